@@ -1,0 +1,37 @@
+"""Array types, and the index arithmetic that several engines need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """The concatenation of arange(start, start + length) for each pair."""
+    ends = np.cumsum(lengths)
+    total = int(ends[-1]) if len(ends) else 0
+    joined: Array = np.arange(total) + np.repeat(starts - (ends - lengths), lengths)
+    return joined
+
+
+def offsets(lengths: Array) -> Array:
+    """Where each of some back-to-back runs begins, and last their total length."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.intp)
+
+
+def run_starts(values: Array) -> Array:
+    """True at each element that differs from the one before it."""
+    first = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=first[1:])
+    return first
+
+
+def occurrence(values: Array) -> Array:
+    """For each element, how many equal ones come before it."""
+    order = np.argsort(values, kind="stable")
+    position = np.arange(len(values))
+    rank = np.empty(len(values), np.intp)
+    rank[order] = position - np.maximum.accumulate(position * run_starts(values[order]))
+    return rank

@@ -1,0 +1,35 @@
+"""The two errors that reach a user as a message and not as a traceback."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the place and the cure."""
+
+
+class RunError(RuntimeError):
+    """The input was fine, but the run could not finish."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for an unknown word: its nearest match, or else what there is to choose from."""
+    from difflib import get_close_matches
+
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower()[:100], by_lower_case, n=1)
+    if close:
+        return f"Did you mean {by_lower_case[close[0]]!r}?"
+    if not by_lower_case:
+        return "There are none to choose from."
+    return f"Choose from: {listing(list(by_lower_case.values()), 40)}."
+
+
+def listing(names: list[str], most: int = 6) -> str:
+    """The first few names, and how many were left out."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message, cut short if it is long."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,82 @@
+"""A probability with its 95% interval."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from faultsim.model.arrays import Array
+
+Z95 = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Success and failure are each computed in their own right, so that neither rounds to 0."""
+
+    success: float
+    success_low: float
+    success_high: float
+    failure: float
+    failure_low: float
+    failure_high: float
+
+    @property
+    def half_width(self) -> float:
+        if self.failure <= self.success:
+            return (self.failure_high - self.failure_low) / 2
+        return (self.success_high - self.success_low) / 2
+
+    @staticmethod
+    def exact(success: float, failure: float) -> Estimate:
+        success, failure = complementary(success, failure)
+        return Estimate(success, success, success, failure, failure, failure)
+
+    @staticmethod
+    def binomial(successes: int, trials: int) -> Estimate:
+        failures = trials - successes
+        low, high = clopper_pearson(np.array([successes, failures]), trials)
+        return Estimate(*map(float, (successes / trials, low[0], high[0], failures / trials, low[1], high[1])))
+
+    @staticmethod
+    def of_failure(failure: float, low: float, high: float) -> Estimate:
+        failure, low, high = (min(max(float(value), 0.0), 1.0) for value in (failure, low, high))
+        return Estimate(1 - failure, 1 - high, 1 - low, failure, low, high)
+
+
+def complementary(success: float, failure: float) -> tuple[float, float]:
+    """The smaller of the two has the better digits, so the larger is taken from it."""
+    success, failure = float(success) + 0.0, float(failure) + 0.0
+    return (1 - failure, failure) if failure <= success else (success, 1 - success)
+
+
+def clopper_pearson(hits: Array, trials: Any) -> tuple[Array, Array]:
+    """The exact binomial interval, which never covers less than 95%."""
+    from scipy.special import betaincinv
+
+    misses = trials - hits
+    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
+    high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
+    return low, high
+
+
+def mean_and_margin(total: float, squares: float, count: int) -> tuple[float, float]:
+    """The mean of `count` values, and the half-width of its normal interval."""
+    mean = total / count
+    variance = max(squares / count - mean * mean, 0.0)
+    return float(mean), Z95 * math.sqrt(variance / max(count - 1, 1))
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A value's sampling error: its standard error is the length of `parts` over sqrt(`trials`).
+
+    Values with the same `source` come from the same draws, so their parts add before they are squared.
+    """
+
+    source: str
+    parts: Array
+    trials: int

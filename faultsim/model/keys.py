@@ -1,0 +1,151 @@
+"""Spec keys, and the kinds of value they take. Every value arrives as text and is parsed here."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from faultsim.model.errors import InputError, quoted, suggest
+
+_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+(_\d+)*)(e[+-]?\d{1,4})?", re.ASCII)
+_SECONDS = {
+    unit: Decimal(seconds)
+    for units, seconds in [
+        ("us µs", "1e-6"),
+        ("ms", "1e-3"),
+        ("s sec secs second seconds", "1"),
+        ("min mins minute minutes", "60"),
+        ("h hr hrs hour hours", "3600"),
+        ("d day days", "86400"),
+        ("y yr year years", "31536000"),
+    ]
+    for unit in units.split()
+}
+
+
+def parse_decimal(text: str) -> Decimal:
+    """A number as people type it: 1e-6, 10_000, .5 or 50%."""
+    plain = text.strip().lower().replace("−", "-")
+    digits = plain.removesuffix("%").rstrip()
+    if len(digits) > 400 or not _NUMBER.fullmatch(digits):
+        raise InputError(f"{quoted(text)} is not a number. Write one like 0.5, 1e-6, 50% or 10_000.")
+    return Decimal(digits).scaleb(-2) if plain.endswith("%") else Decimal(digits)
+
+
+class Kind:
+    """Free text, and the base of the other kinds."""
+
+    description = "text"
+
+    def parse(self, text: str) -> Any:
+        return text
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    low: float = 0
+    high: float = 1e30
+    whole: bool = False
+    above_low: bool = False
+
+    @property
+    def description(self) -> str:  # type: ignore[override]
+        noun = "a whole number" if self.whole else "a number"
+        start = f"above {self.low:g}" if self.above_low else f"from {self.low:g}"
+        return f"{noun} {start}" + (f" up to {self.high:g}" if self.high < 1e30 else "")
+
+    def decimal(self, text: str) -> Decimal:
+        return parse_decimal(text)
+
+    def value(self, number: Decimal, text: str) -> float:
+        too_low = number <= Decimal(self.low) if self.above_low else number < Decimal(self.low)
+        if too_low or number > Decimal(self.high) or (self.whole and number != number.to_integral_value()):
+            raise InputError(f"{quoted(text)} is out of range. Give {self.description}.")
+        if self.whole:
+            return int(number)
+        if number and abs(number) < Decimal("1e-300"):
+            raise InputError(f"{quoted(text)} is too small to compute with. Give 0, or at least 1e-300.")
+        return float(number) + 0.0  # adding 0.0 turns -0.0 into 0.0
+
+    def parse(self, text: str) -> Any:
+        return self.value(self.decimal(text), text)
+
+
+@dataclass(frozen=True)
+class Duration(Number):
+    """A time in hours. Ranges are stepped in seconds, where the usual units are exact."""
+
+    above_low: bool = True
+    description = "a time above 0 such as 1s, 5min, 2h, 3d or 1y (hours without a unit)"
+
+    def decimal(self, text: str) -> Decimal:
+        match = re.fullmatch(r"(.*?[\d.])\s*([a-zµ]*)", text.strip().lower())
+        if not match or (match[2] or "h") not in _SECONDS:
+            raise InputError(f"{quoted(text)} is not a time. Write one like 1s, 5min, 2h, 3d or 1y.")
+        return parse_decimal(match[1]) * _SECONDS[match[2] or "h"]
+
+    def value(self, number: Decimal, text: str) -> float:
+        return super().value(number / 3600, text)
+
+
+class Choice(Kind):
+    def __init__(self, *choices: str) -> None:
+        self.choices = choices
+        self.description = ", ".join(choices)
+
+    def parse(self, text: str) -> Any:
+        for choice in self.choices:
+            if choice.lower() == text.lower().replace("-", "_"):
+                return choice
+        raise InputError(f"{quoted(text)} is not known. {suggest(text, self.choices)}")
+
+
+class Names(Kind):
+    """A set of names. Its commas do not sweep."""
+
+    description = "names, separated by commas"
+
+
+class GraphSource(Kind):
+    """A family, a file, or from Python a networkx graph."""
+
+    description = "a family such as torus(8,8), or a file"
+
+
+class Nested(Kind):
+    """A YAML structure, which its reader takes apart itself."""
+
+    description = "a mapping (YAML only)"
+
+
+PROBABILITY = Number(0, 1)
+RATE = Number()
+DURATION = Duration()
+TEXT = Kind()
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    kind: Kind
+    help: str
+    default: Any = None
+    aliases: tuple[str, ...] = ()
+    sweeps: bool = True
+
+
+_TRIALS = Number(1, 1e15, whole=True)
+_FRACTION = Number(0, 1, above_low=True)
+
+COMMON_KEYS = (
+    Key("method", Choice("auto", "exact", "sample", "stratified", "rare"), "How to compute", "auto"),
+    Key("trials", _TRIALS, "Trials a point; 10,000 if no other rule says when to stop"),
+    Key("seed", Number(0, 2**64 - 1, whole=True), "Seed of every random draw", 1),
+    Key("precision", _FRACTION, "Stop at this half-width, as a share of min(success, failure)"),
+    Key("tolerance", _FRACTION, "Stop at this absolute half-width"),
+    Key("max_trials", _TRIALS, "Cap on precision and tolerance; else trials, else 1e8 (rare: 1e6)"),
+    Key("target", PROBABILITY, "Success to reach; adds a verdict and sets the exit status"),
+    Key("label", TEXT, "A name for these rows", sweeps=False),
+)

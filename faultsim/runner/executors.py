@@ -1,0 +1,120 @@
+"""Where chunks run: in this process, or in a pool of local ones."""
+
+from __future__ import annotations
+
+import concurrent.futures as futures
+import os
+import signal
+import sys
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Collection
+from typing import Any, Protocol
+
+from faultsim.model.job import Chunk, Job, Sampler
+from faultsim.model.tally import Tally
+
+_PREPARED_JOBS = 3
+_WORTH_A_POOL = 0.25
+"""Seconds of work after which a run counts as big enough for more cores."""
+
+_samplers = threading.local()
+
+
+def run_chunk(job: Job, chunk: Chunk) -> Tally:
+    """Each thread keeps its last few prepared jobs, since samplers may reuse their buffers."""
+    prepared: OrderedDict[str, Sampler] = _samplers.__dict__.setdefault("prepared", OrderedDict())
+    if job.identity not in prepared:
+        while len(prepared) >= _PREPARED_JOBS:
+            prepared.popitem(last=False)
+        prepared[job.identity] = job.prepare()
+    prepared.move_to_end(job.identity)
+    return prepared[job.identity](chunk)
+
+
+class Pending(Protocol):
+    def result(self) -> Tally: ...
+
+
+class Executor(Protocol):
+    def capacity(self) -> int:
+        """How many chunks to keep submitted."""
+
+    def submit(self, job: Job, chunk: Chunk) -> Pending: ...
+
+    def wait(self, pending: Collection[Any]) -> Collection[Any]:
+        """Those that are done, after waiting briefly for the first."""
+
+    def close(self) -> None:
+        """Stop all work at once."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalExecutor:
+    """With `workers=None`, starts in this process and moves to every core once the run proves long."""
+
+    def __init__(self, workers: int | None) -> None:
+        self.workers = workers or available_cores()
+        self.patience = 0.0 if workers else _WORTH_A_POOL
+        self.pool: Any = None
+
+    @property
+    def pooled(self) -> bool:
+        return self.workers > 1 and self.patience <= 0
+
+    def capacity(self) -> int:
+        return 2 * self.workers if self.pooled else 1
+
+    def submit(self, job: Job, chunk: Chunk) -> futures.Future[Tally]:
+        future: futures.Future[Tally]
+        if self.pooled:
+            try:
+                future = self._pool().submit(run_chunk, job, chunk)
+            except futures.BrokenExecutor:
+                self.close()
+                future = self._pool().submit(run_chunk, job, chunk)
+            return future
+        future, began = futures.Future(), time.monotonic()
+        try:
+            future.set_result(run_chunk(job, chunk))
+        except Exception as error:
+            future.set_exception(error)
+        self.patience -= time.monotonic() - began
+        return future
+
+    def wait(self, pending: Collection[Any]) -> Collection[Any]:
+        return futures.wait(pending, timeout=0.5, return_when=futures.FIRST_COMPLETED).done
+
+    def close(self) -> None:
+        pool, self.pool = self.pool, None
+        if pool is not None:
+            # Before Python 3.14 the pool has no public way to stop a running task.
+            for process in list((pool._processes or {}).values()):
+                process.kill()
+            pool.shutdown(cancel_futures=True)
+
+    def _pool(self) -> Any:
+        if self.pool is None:
+            import multiprocessing
+
+            # Forking needs no `if __name__ == "__main__"` in the user's script, and starts in milliseconds.
+            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+            self.pool = futures.ProcessPoolExecutor(self.workers, context, _start_worker, (os.getpid(),))
+        return self.pool
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""From YAML, one line or a dict to validated points."""

@@ -1,0 +1,154 @@
+"""From what the user gave to a spec of points."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from faultsim.model.errors import InputError, quoted, suggest
+from faultsim.model.experiment import Experiment
+from faultsim.model.keys import COMMON_KEYS, Key
+from faultsim.model.point import Point, Spec
+from faultsim.model.text import decode, read_bytes
+from faultsim.model.tree import Node, key_name
+from faultsim.spec import sources
+from faultsim.spec.sweeps import MAX_POINTS, values_of
+
+SECTIONS = {
+    "name": "Name of the output files",
+    "title": "Heading of the table and the figure",
+    "mean_over": "A swept key; adds the table `mean`, averaged over it",
+    "best_of": "A swept key; adds the table `best`, with its best value",
+    "table": "Layout of the printed table",
+    "published": "How the printed values were made, and their known deviations",
+    "figure": "Choices for the picture",
+}
+_BUDGET = re.compile(r"\s(trials|max_trials|precision|tolerance)\s*=\s*\S+", re.IGNORECASE)
+
+
+def group_arguments(arguments: Sequence[str]) -> list[str]:
+    """Command-line words as specs: each `key=value` joins the one-line spec before it."""
+    specs: list[str] = []
+    for argument in arguments:
+        is_pair = re.match(r"[\w*-]+\s*=", argument) and not os.path.isfile(argument)
+        if specs and is_pair and _names_file(specs[-1]):
+            raise InputError(f"{quoted(argument)} follows a spec file. Put the key in the file instead.")
+        if specs and (is_pair or specs[-1].endswith((",", "=")) or argument.startswith("=")):
+            specs[-1] += " " + argument
+        else:
+            specs.append(argument)
+    return specs
+
+
+def load(source: Any, experiments: Mapping[str, Experiment], overrides: Mapping[str, str]) -> Spec:
+    """`overrides` are keys from the command line, which win over the spec's own."""
+    folder, digest, name = Path(), None, None
+    if isinstance(source, Mapping):
+        root, label = sources.from_python(source), "a dict"
+    elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_file(source)):
+        path = Path(source).expanduser()
+        data = read_bytes(path, sources.MAX_BYTES)
+        root, label = sources.from_yaml(decode(data, path), str(path)), str(path)
+        folder, digest, name = path.parent, hashlib.sha256(data).hexdigest(), path.stem
+    elif isinstance(source, str):
+        root, label = sources.from_line(source), source.strip()
+    else:
+        raise InputError(f"a spec is a path, a line of text or a dict, not a {type(source).__name__}.")
+    if not isinstance(root.content, dict):
+        raise root.error("not a spec. Write `key: value` lines, starting with one like `experiment: ef`.")
+
+    shared = _lower_keys(root)
+    sections = {key: shared.pop(key) for key in SECTIONS if key in shared}
+    runs = [_lower_keys(run) for run in shared.pop("runs").items()] if "runs" in shared else [{}]
+    flags = {key: Node(text, "--" + key.replace("_", "-")) for key, text in overrides.items()}
+    points: list[Point] = []
+    for run in runs:
+        points += _points([shared, run, flags], experiments, root, folder, MAX_POINTS - len(points))
+    if not points:
+        raise root.error("`runs` is empty. List at least one experiment under it.")
+    if "name" in sections:
+        name = _file_name(sections["name"])
+    elif name is None:
+        # Different one-line specs must not overwrite each other's results.
+        question = _BUDGET.sub("", label) if isinstance(source, str) else repr([point.values for point in points])
+        name = f"{points[0].experiment}-{hashlib.sha256(ascii(question.split()).encode()).hexdigest()[:6]}"
+    return Spec(name, label, digest is not None, points, sections, digest)
+
+
+def _names_file(text: str) -> bool:
+    if os.path.isfile(text):
+        return True
+    return "=" not in text and bool(re.search(r"[./\\]", text))
+
+
+def _file_name(node: Node) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,99}", node.text()):
+        raise node.error("name must be a plain file name: letters, digits, spaces, `.`, `+`, `-` and `_`.")
+    return node.text()
+
+
+def _lower_keys(node: Node) -> dict[str, Node]:
+    return node.fields({key_name(written) for written in node.named()})
+
+
+def _experiment(node: Node, experiments: Mapping[str, Experiment]) -> tuple[Experiment, dict[str, Node]]:
+    name = key_name(node.text())
+    for experiment in experiments.values():
+        if name == experiment.name or name in experiment.shorthands:
+            implied = experiment.shorthands.get(name, {})
+            return experiment, {key: Node(text, node.where) for key, text in implied.items()}
+    names = [name for experiment in experiments.values() for name in (experiment.name, *experiment.shorthands)]
+    raise node.error(f"unknown experiment {quoted(node.text())}. {suggest(name, names)}")
+
+
+def _points(
+    layers: list[dict[str, Node]], experiments: Mapping[str, Experiment], root: Node, folder: Path, room: int
+) -> list[Point]:
+    """The sweep of one run. Later layers win."""
+    named = [layer["experiment"] for layer in layers if "experiment" in layer]
+    if not named:
+        for name, node in (layers[0] | layers[1]).items():
+            if suggest(name, ["experiment"]).startswith("Did"):
+                raise node.error(f"unknown key {quoted(name)}. Did you mean 'experiment'?")
+        raise root.error(f"no experiment is named. Add `experiment:` with one of {', '.join(experiments)}.")
+    experiment, implied = _experiment(named[-1], experiments)
+    keys = {key.name: key for key in (*experiment.keys, *COMMON_KEYS)}
+    written: dict[str, Node] = {}
+    for layer in layers:
+        written |= _canonical(layer, keys, experiment)
+    for name in implied.keys() & written.keys():
+        raise written[name].error(f"{named[-1].text()} already sets {name}. Write `{experiment.name}` to choose it.")
+    written = implied | written
+
+    sweeps = {name: values_of(keys[name], node, folder) for name, node in written.items()}
+    if math.prod(map(len, sweeps.values())) > room:
+        raise root.error(f"the spec has more than {MAX_POINTS:,} points. Shorten a sweep, or split the spec.")
+    defaults = {name: key.default for name, key in keys.items()}
+    given = {name: node.where for name, node in written.items()}
+    return [
+        Point(experiment.name, defaults | dict(zip(sweeps, choice, strict=True)), given, named[-1].where, folder)
+        for choice in itertools.product(*sweeps.values())
+    ]
+
+
+def _canonical(layer: dict[str, Node], keys: dict[str, Key], experiment: Experiment) -> dict[str, Node]:
+    spellings = {alias: key.name for key in keys.values() for alias in (key.name, *key.aliases)}
+    fields: dict[str, Node] = {}
+    for written, node in layer.items():
+        if written == "experiment":
+            continue
+        if written in SECTIONS or written == "runs":
+            raise node.error(f"{written} belongs at the top of the spec, not inside a run.")
+        if written not in spellings:
+            cure = suggest(written, [*spellings, *SECTIONS, "runs"])
+            raise node.error(f"{experiment.name} has no key {quoted(written)}. {cure}")
+        if spellings[written] in fields:
+            raise node.error(f"{written} repeats {spellings[written]}, which means the same. Keep one.")
+        fields[spellings[written]] = node
+    return fields

@@ -1,0 +1,140 @@
+"""Lists and ranges: `a,b`, `a..b`, `a..b:step` and `a..b:x10`, also inside a family's brackets."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from decimal import Context, Decimal, localcontext
+from pathlib import Path
+from typing import Any
+
+from faultsim.model.errors import InputError, quoted
+from faultsim.model.keys import Duration, GraphSource, Key, Names, Nested, Number, parse_decimal
+from faultsim.model.tree import Node, split_outside
+
+MAX_POINTS = 20_000
+_FAMILY_ARGUMENT = Number(0, 1e18, whole=True)
+
+
+def values_of(key: Key, node: Node, folder: Path) -> list[Any]:
+    """The values that `key` sweeps over."""
+    if isinstance(key.kind, Nested):
+        return [node]
+    if isinstance(node.content, dict):
+        raise node.error(f"{key.name} takes {key.kind.description}, not `key: value` lines.")
+    entries = [entry.content for entry in node.items()]
+    if any(not isinstance(entry, str | list | dict) for entry in entries):
+        return [value for entry in node.items() for value in _object_or_values(key, entry, folder)]
+    if not key.sweeps:
+        return [node.parse(key.kind)]
+    if isinstance(key.kind, GraphSource) and isinstance(node.content, str) and _is_file(folder, node.content):
+        return [node.content]
+    words = node.words()
+    if len(words) > 1 and not words[-1]:
+        words.pop()
+    if not words or not all(words):
+        raise node.error(f"{key.name} has an empty value. Give {key.kind.description}.")
+    if isinstance(key.kind, Names):
+        return [tuple(dict.fromkeys(words))]
+    values: list[Any] = []
+    try:
+        with localcontext(Context(prec=500)):
+            for word in words:
+                values += _expand(key, word)
+                _check_count(len(values))
+    except InputError as error:
+        raise node.error(f"{key.name}: {error}{_comma_hint(key, node)}") from None
+    return list(dict.fromkeys(values))
+
+
+def _object_or_values(key: Key, entry: Node, folder: Path) -> list[Any]:
+    if isinstance(entry.content, str | list | dict):
+        return values_of(key, entry, folder)
+    if isinstance(key.kind, GraphSource) or (key.name == "router" and callable(entry.content)):
+        return [entry.content]
+    raise entry.error(f"{key.name} takes {key.kind.description}, not a {type(entry.content).__name__}.")
+
+
+def _is_file(folder: Path, name: str) -> bool:
+    try:
+        return (folder / name).is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def _comma_hint(key: Key, node: Node) -> str:
+    text = node.content
+    if not (isinstance(key.kind, Number) and isinstance(text, str) and re.search(r"\d,\d", text)):
+        return ""
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
+        return f" Commas separate values: for one number write {text.replace(',', '_')}."
+    return " Commas separate values: write a decimal with a point, as in 0.5."
+
+
+def _expand(key: Key, word: str) -> list[Any]:
+    if isinstance(key.kind, GraphSource):
+        return _families(word)
+    if isinstance(key.kind, Number) and ".." in word:
+        return _range(key.kind, word)
+    if isinstance(key.kind, Number) and re.fullmatch(r"00+", word):
+        raise InputError(f"{quoted(word)} looks like part of a number.")
+    return [key.kind.parse(word)]
+
+
+def _families(word: str) -> list[str]:
+    match = re.fullmatch(r"(\w+)\s*\(([^/]*\.\.[^/]*)\)", word)
+    if not match:
+        return [word]
+    arguments = [_range(_FAMILY_ARGUMENT, part) if ".." in part else [part] for part in split_outside(match[2], ",")]
+    _check_count(math.prod(map(len, arguments)))
+    return [f"{match[1]}({','.join(map(str, choice))})" for choice in itertools.product(*arguments)]
+
+
+def _range(kind: Number, word: str) -> list[Any]:
+    match = re.fullmatch(r"([^:]+?)\.\.([^:]+?)(?::\s*([x*]?)(.+))?", word.lower())
+    if not match or "..." in word:
+        raise InputError(f"{quoted(word)} is not a range. Write 0.1..0.9, 0.1..0.9:0.2 or 1e-6..1e-2:x10.")
+    first, last = kind.decimal(match[1]), kind.decimal(match[2])
+    kind.value(first, match[1])
+    kind.value(last, match[2])
+    if first > last:
+        raise InputError(f"the range {quoted(word)} runs backward. Write {match[2]}..{match[1]}.")
+    if match[3]:
+        numbers = _multiples(first, last, parse_decimal(match[4]))
+    else:
+        step = kind.decimal(match[4]) if match[4] else _natural_step(kind, first, last, match[1])
+        if step <= 0:
+            raise InputError(f"the step of {quoted(word)} must be above 0.")
+        _check_count((last - first) / step)
+        numbers = [first + index * step for index in range(int((last - first) / step) + 1)]
+    return [kind.value(number, str(number)) for number in numbers]
+
+
+def _multiples(first: Decimal, last: Decimal, factor: Decimal) -> list[Decimal]:
+    if first <= 0 or factor <= 1:
+        raise InputError("a range that multiplies needs a start above 0 and a factor above 1.")
+    numbers = [first]
+    while numbers[-1] * factor <= last:
+        numbers.append(numbers[-1] * factor)
+        _check_count(len(numbers))
+    return numbers
+
+
+def _natural_step(kind: Number, first: Decimal, last: Decimal, first_text: str) -> Decimal:
+    """1 for whole numbers; else the largest of 0.1, 0.05, 0.01, ... that divides both ends."""
+    if kind.whole:
+        return Decimal(1)
+    unit = kind.decimal("1" + re.sub(r".*[\d.]", "", first_text)) if isinstance(kind, Duration) else 1
+    steps = (Decimal(digit).scaleb(-place) * unit for place in range(1, 330) for digit in ("1", "0.5"))
+    for step in steps:
+        if first / step % 1 == 0 and last / step % 1 == 0:
+            return step
+    raise InputError("this range has no natural step. Add one, as in 0.1..0.9:0.2.")
+
+
+def _check_count(count: int | Decimal) -> None:
+    if count > MAX_POINTS:
+        raise InputError(
+            f"more than {MAX_POINTS:,} values. Give a range a larger step (0..1:0.1) or a factor (1e-6..1e-2:x10)."
+        )
