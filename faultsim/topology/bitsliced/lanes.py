@@ -1,0 +1,85 @@
+"""Moving between booleans and lanes, and the row operations that the tests share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from faultsim.model.arrays import Array, occurrence, run_starts
+
+ALL = np.uint64(2**64 - 1)
+_CACHED_WORDS = 2**15
+
+
+def words_for(lanes: int) -> int:
+    return -(-lanes // 64)
+
+
+def batch_lanes(rows: int) -> int:
+    """Lanes a batch: few enough to stay in cache, but rows long enough to be worth a NumPy call."""
+    return 64 * int(np.clip(_CACHED_WORDS // max(rows, 1), 16, 1024))
+
+
+def pack(bits: Array) -> Array:
+    """Booleans along the last axis as lanes. Spare lanes are 0."""
+    packed = np.zeros((*bits.shape[:-1], 8 * words_for(bits.shape[-1])), np.uint8)
+    packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits, axis=-1, bitorder="little")
+    return packed.view("<u8")
+
+
+def unpack(words: Array, lanes: int | None = None) -> Array:
+    bits: Array = np.unpackbits(np.ascontiguousarray(words).view(np.uint8), -1, lanes, "little")
+    return bits.view(bool)
+
+
+def count(words: Array) -> int:
+    return int(np.bitwise_count(words).sum())
+
+
+def select(words: Array, lanes: Array) -> Array:
+    """The given lanes of every row, moved together."""
+    as_bytes = np.ascontiguousarray(words).view(np.uint8)
+    return pack(as_bytes.take(lanes >> 3, axis=-1) & (1 << (lanes & 7)).astype(np.uint8))
+
+
+def set_bits(words: Array, positions: Array) -> None:
+    """Set bits by their position in the flattened, contiguous array."""
+    flat = words.reshape(-1).view(np.uint8)
+    byte, bit = positions >> 3, np.left_shift(np.uint8(1), positions.astype(np.uint8) & np.uint8(7))
+    while len(byte):
+        # Of several writes to one byte only the last survives, so repeat those that were lost.
+        flat[byte] = flat.take(byte) | bit
+        lost = np.flatnonzero(flat.take(byte) & bit == 0)
+        byte, bit = byte[lost], bit[lost]
+
+
+def any_row(words: Array) -> Array:
+    combined: Array = np.bitwise_or.reduce(words, axis=0)
+    return combined
+
+
+def first_row(words: Array) -> Array:
+    """Keep only the topmost set bit of each lane."""
+    first = np.bitwise_or.accumulate(words, axis=0)
+    first[1:] &= ~first[:-1]
+    return first
+
+
+class OrInto:
+    """rows[targets[i]] |= values[i], where targets may repeat. Pass values in the order `order`."""
+
+    def __init__(self, targets: Array) -> None:
+        rank = occurrence(targets)
+        # A few plain passes beat reduceat, but a hub would need one pass for each of its links.
+        self.crowded = rank.max(initial=0) > 16
+        self.order = np.argsort(targets if self.crowded else rank, kind="stable")
+        self.targets = targets[self.order]
+        self.bounds = np.flatnonzero(run_starts(self.targets if self.crowded else rank[self.order]))
+        self.passes = [] if self.crowded else list(map(slice, self.bounds, [*self.bounds[1:], None]))
+
+    def __call__(self, rows: Array, values: Array) -> None:
+        if self.crowded:
+            rows[self.targets[self.bounds]] |= np.bitwise_or.reduceat(values, self.bounds, axis=0)
+        for part in self.passes:
+            combined = rows.take(self.targets[part], axis=0)
+            combined |= values[part]
+            rows[self.targets[part]] = combined

@@ -1,0 +1,210 @@
+"""The graph type."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from faultsim.model.arrays import Array, offsets
+from faultsim.model.errors import InputError, listing, quoted, suggest
+from faultsim.model.job import identity
+
+MAX_NODES = 1_000_000
+MAX_LINKS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Nodes 0..nodes-1 and one row of `ends` a link. Links may be parallel, but are never loops."""
+
+    nodes: int
+    ends: Array
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"nodes": self.nodes, "ends": self.ends}
+
+    @property
+    def links(self) -> int:
+        return len(self.ends)
+
+    @cached_property
+    def digest(self) -> str:
+        return identity(self.nodes, self.ends)
+
+    @cached_property
+    def degrees(self) -> Array:
+        return np.bincount(self.ends.ravel(), minlength=self.nodes)
+
+    @cached_property
+    def arcs(self) -> tuple[Array, Array, Array]:
+        """(first, neighbour, link): node v's arcs are first[v]..first[v+1], in link order."""
+        order = np.argsort(self.ends.ravel(), kind="stable")
+        return offsets(self.degrees), self.ends.ravel()[order ^ 1], order >> 1
+
+    @cached_property
+    def parts(self) -> Array:
+        """The number of each node's connected component, the largest being 0."""
+        root = np.arange(self.nodes)
+        first, second = self.ends.T
+        while np.any(root[first] != root[second]):
+            low, high = np.minimum(root[first], root[second]), np.maximum(root[first], root[second])
+            np.minimum.at(root, high, low)
+            while not np.array_equal(jumped := root[root], root):
+                root = jumped
+        _, part, sizes = np.unique(root, return_inverse=True, return_counts=True)
+        rank: Array = np.argsort(np.argsort(-sizes, kind="stable"))[part]
+        return rank
+
+    @property
+    def connected(self) -> bool:
+        return not self.parts.any()
+
+    def matrix(self, weights: Array | None = None) -> Any:
+        """The symmetric sparse adjacency matrix, with parallel links summed."""
+        from scipy.sparse import csr_matrix
+
+        values = np.ones(self.links) if weights is None else weights
+        index = self.ends.ravel(), self.ends[:, ::-1].ravel()
+        return csr_matrix((np.repeat(values, 2), index), shape=(self.nodes, self.nodes))
+
+    def neighbour_lists(self) -> list[list[int]]:
+        first, neighbour, _ = self.arcs
+        bounds, flat = first.tolist(), neighbour.tolist()
+        return [flat[bounds[node] : bounds[node + 1]] for node in range(self.nodes)]
+
+
+def graph_of(nodes: int, ends: Any) -> Graph:
+    return Graph(nodes, np.asarray(ends, np.intp).reshape(-1, 2))
+
+
+def simple_graph(nodes: int, first: Any, second: Any) -> Graph:
+    """The links first[i]-second[i] in their order, without loops or repeats."""
+    first, second = (np.ravel(side) for side in np.broadcast_arrays(first, second))
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    kept = np.sort(np.unique(low * nodes + high, return_index=True)[1])
+    kept = kept[low[kept] != high[kept]]
+    return graph_of(nodes, np.stack([low[kept], high[kept]], axis=1))
+
+
+def check_size(name: str, nodes: float, links: float) -> None:
+    if nodes > MAX_NODES or links > MAX_LINKS:
+        raise InputError(
+            f"{name} is past the limit of {MAX_NODES:,} nodes and {MAX_LINKS:,} links. Choose a smaller network."
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    shape: tuple[int, ...]
+    wraps: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A graph with what people know it by. Engines see only the graph."""
+
+    name: str
+    graph: Graph
+    ids: Sequence[str] | None = None
+    """None means the node numbers."""
+    node_data: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
+    link_data: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
+    link_lines: Sequence[int | None] | None = None
+    self_loops: int = 0
+    hosts: Array | None = None
+    grid: Grid | None = None
+    random: bool = False
+    file_digest: str | None = None
+    direction_dependent: frozenset[str] = frozenset()
+    """Link attributes that differed between the two directions of a merged pair."""
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def node_id(self, node: int) -> str:
+        return str(node) if self.ids is None else self.ids[node]
+
+    def node_name(self, node: int) -> str:
+        """The label if it names this node alone, and else the id."""
+        label = self._labels[node]
+        return label if label and self._by_label[label] == [node] and label not in self._by_id else self.node_id(node)
+
+    def link_name(self, link: int) -> str:
+        """`a--b`, with `#2` after the second of parallel links."""
+        first, second = self.graph.ends[link]
+        position = self._between(first, second).index(link)
+        return f"{self.node_name(first)}--{self.node_name(second)}" + (f"#{position + 1}" if position else "")
+
+    def find_node(self, name: str) -> int:
+        if name in self._by_id:
+            return self._by_id[name]
+        found = self._by_label.get(name, [])
+        if len(found) > 1:
+            ids = listing([self.node_id(node) for node in found])
+            raise InputError(f"{quoted(name)} labels several nodes of {self.name}. Use one of their ids: {ids}.")
+        if not found:
+            names = [*self._by_label, *self._by_id][:5000]
+            raise InputError(f"{self.name} has no node {quoted(name)}. {suggest(name, names)}")
+        return found[0]
+
+    def find_links(self, name: str) -> list[int]:
+        """`a--b` is every link between a and b; `a--b#2` is the second of them."""
+        base, _, number = name.rpartition("#")
+        for text, choice in [(name, 0), (base, int(number) if number.isdecimal() else -1)]:
+            for cut in (index for index in range(len(text)) if text.startswith("--", index)):
+                sides = text[:cut].strip(), text[cut + 2 :].strip()
+                if choice >= 0 and all(side in self._by_id or side in self._by_label for side in sides):
+                    links = self._between(*map(self.find_node, sides))
+                    if links and choice <= len(links):
+                        return [links[choice - 1]] if choice else links
+        example = f", as in {self.link_name(0)}" if self.graph.links else ""
+        raise InputError(f"{self.name} has no link {quoted(name)}. Name a link by its two ends{example}.")
+
+    def largest_part(self) -> Network:
+        kept = self.graph.parts == 0
+        number = np.cumsum(kept) - 1
+        nodes, links = np.flatnonzero(kept), np.flatnonzero(kept[self.graph.ends[:, 0]])
+        return replace(
+            self,
+            graph=graph_of(len(nodes), number[self.graph.ends[links]]),
+            ids=[self.node_id(node) for node in nodes.tolist()],
+            node_data={key: [values[node] for node in nodes] for key, values in self.node_data.items()},
+            link_data={key: [values[link] for link in links] for key, values in self.link_data.items()},
+            link_lines=self.link_lines and [self.link_lines[link] for link in links],
+            hosts=None if self.hosts is None else number[self.hosts[kept[self.hosts]]],
+            grid=None,
+        )
+
+    def describe_parts(self) -> str:
+        sizes = np.bincount(self.graph.parts)
+        described = []
+        for part, size in enumerate(sizes[:6]):
+            names = [self.node_name(node) for node in np.flatnonzero(self.graph.parts == part)[:4].tolist()]
+            described.append(f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})")
+        return f"{len(sizes)} parts: " + "; ".join(described) + "; ..." * (len(sizes) > 6)
+
+    def _between(self, one: int, other: int) -> list[int]:
+        first, neighbour, link = self.graph.arcs
+        arcs = slice(first[one], first[one + 1])
+        return list(link[arcs][neighbour[arcs] == other].tolist())
+
+    @cached_property
+    def _labels(self) -> Sequence[str | None]:
+        by_name = {key.lower(): values for key, values in self.node_data.items()}
+        return by_name.get("label") or by_name.get("name") or [None] * self.graph.nodes
+
+    @cached_property
+    def _by_id(self) -> dict[str, int]:
+        return {self.node_id(node): node for node in range(self.graph.nodes)}
+
+    @cached_property
+    def _by_label(self) -> dict[str, list[int]]:
+        nodes: dict[str, list[int]] = {}
+        for node, label in enumerate(self._labels):
+            if label:
+                nodes.setdefault(label, []).append(node)
+        return nodes

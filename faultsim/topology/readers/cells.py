@@ -1,0 +1,104 @@
+"""Splitting a table of unknown dialect into rows of cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from faultsim.topology.readers.listing import FormatError
+
+SPACE = " "
+_DELIMITERS = ("\t", ";", ",", "|", SPACE)
+_COMMENT = ("#", "%", "//")
+_WORD = re.compile(r'"([^"]*)"|(\{.*\})|(\S+)')
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%?")
+_SAMPLE_LINES = 2000
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Table(NamedTuple):
+    rows: list[Row]
+    comments: list[Row]
+    """Comment lines, split in the same way. One may hold the header."""
+    delimiter: str
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows)
+    return max(widths, key=lambda width: (width > 1, widths[width], -width), default=0)
+
+
+def split_table(text: str) -> Table:
+    lines = [(number, line) for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1) if line.strip()]
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
+        return _split(lines[1:], declared[1])
+    sample = lines[:_SAMPLE_LINES]
+    return _split(lines, max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter)))
+
+
+def _fit(lines: list[tuple[int, str]], delimiter: str) -> tuple[bool, ...]:
+    """Names may hold the other delimiters, so judge a reading by whether it looks like a network."""
+    try:
+        rows = _split(lines, delimiter).rows
+    except FormatError:
+        return (False,)
+    split = [row for row in rows if len(row.cells) > 1]
+    if not split:
+        return (False,)
+    body = [row for row in rows if row.line >= split[0].line]
+    first, second = ({row.cells[column] for row in split} for column in (0, 1))
+    if delimiter == SPACE:
+        # Names that hold a delimiter, with no number after them, are more likely a table in that delimiter.
+        marked = sum(any(mark in cell and not is_number(cell) for mark in ",;|" for cell in row.cells) for row in split)
+        numbered = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in split[1:])
+        plausible = 2 * marked <= len(split) or (numbered and bool(first & second))
+    else:
+        decimal_comma = delimiter == "," and all(re.search(r"\S\s+\S+\s+\d+$", row.cells[0]) and row.cells[1].isdecimal() for row in split)
+        plausible = not decimal_comma and (delimiter == "\t" or not all(cell.startswith("{") or "{'" in cell for cell in first))
+    covers = 10 * len(split) >= 6 * len(body) and 3 * len(split) >= len(rows)
+    return covers, plausible, bool(first & second) or any(_recurs(split, column) for column in (1, 2))
+
+
+def _recurs(rows: list[Row], column: int) -> bool:
+    """Whether the two columns from `column` on share names, as a link's ends do after an id column."""
+    wide = [row.cells for row in rows if len(row.cells) > column + 1]
+    return bool({cells[column] for cells in wide} & {cells[column + 1] for cells in wide})
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
+    rows = [Row(number, _cells(line, delimiter, number)) for number, line in lines]
+    # A name may begin with #. It is one if it also stands where a comment cannot start.
+    names = {row.cells[1] for row in rows if len(row.cells) > 1}
+    table = Table([], [], delimiter)
+    for row, (_, line) in zip(rows, lines, strict=True):
+        start = line.lstrip()
+        if start.startswith(_COMMENT) and not (row.cells and row.cells[0] in names and row.cells[0] not in _COMMENT):
+            table.comments.append(Row(row.line, _cells(start.lstrip("#%/ "), delimiter, row.line)))
+        elif row.cells:
+            table.rows.append(row)
+    return table
+
+
+def _cells(line: str, delimiter: str, number: int) -> list[str]:
+    if delimiter == SPACE:
+        cells = ["".join(groups) for groups in _WORD.findall(line)] if '"' in line or "{" in line else line.split()
+        comment = (index for index, cell in enumerate(cells) if index and cell.startswith(_COMMENT) and (index > 1 or cell in _COMMENT))
+        return cells[: next(comment, None)]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    except csv.Error as error:
+        raise FormatError(number, f"not a row of a table ({error}).") from None
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,62 @@
+"""SNDlib's native format. Only NODES and LINKS matter; DEMANDS lines merely look like links."""
+
+from __future__ import annotations
+
+import re
+
+from faultsim.topology.readers.listing import FormatError, Listing
+from faultsim.topology.readers.tokens import END, Tokens
+
+_TOKEN = re.compile(r"(?P<skip>\s+|[#?][^\n]*)|(?P<mark>[()])|(?P<word>[^\s()]+)")
+_LINK_FIELDS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
+
+
+def read(text: str) -> list[Listing]:
+    tokens = Tokens(text, _TOKEN, "SNDlib")
+    listing = Listing()
+    sections = set()
+    while tokens.kind != END and not sections >= {"NODES", "LINKS"}:
+        section = _word(tokens).upper()
+        sections.add(section)
+        if section not in ("NODES", "LINKS"):
+            _bracketed(tokens)
+            continue
+        tokens.expect("(")
+        while not tokens.accept(")"):
+            (_node if section == "NODES" else _link)(tokens, listing)
+    if "LINKS" not in sections:
+        raise FormatError(tokens.line, "the file ends without a LINKS section. Check that it is complete.")
+    return [listing]
+
+
+def _node(tokens: Tokens, listing: Listing) -> None:
+    line, name = tokens.line, _word(tokens)
+    place = _bracketed(tokens) if tokens.text == "(" else []
+    listing.declare(name, dict(zip(("longitude", "latitude"), place, strict=False)), line)
+
+
+def _link(tokens: Tokens, listing: Listing) -> None:
+    line, name = tokens.line, _word(tokens)
+    ends = _bracketed(tokens)
+    if len(ends) != 2:
+        raise FormatError(line, "a link needs two nodes in its first brackets, as in L1 ( a b ).")
+    numbers = []
+    while tokens.kind == "word" and tokens.line == line:
+        numbers.append(tokens.advance())
+    if tokens.text == "(":
+        _bracketed(tokens)
+    listing.link(ends[0], ends[1], {"id": name, **dict(zip(_LINK_FIELDS, numbers, strict=False))}, line)
+
+
+def _word(tokens: Tokens) -> str:
+    if tokens.kind != "word":
+        raise tokens.unexpected("a name or a closing bracket")
+    return tokens.advance()
+
+
+def _bracketed(tokens: Tokens) -> list[str]:
+    words: list[str] = []
+    tokens.expect("(")
+    while not tokens.accept(")"):
+        words += _bracketed(tokens) if tokens.text == "(" else [_word(tokens)]
+    return words
