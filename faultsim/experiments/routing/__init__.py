@@ -1,0 +1,18 @@
+"""Routing one message past faults (Gordon and Stout), on a hypercube or on any graph."""
+
+from faultsim.experiments.routing.parameters import KEYS, resolve
+from faultsim.experiments.routing.plans import plan
+from faultsim.experiments.routing.routers import NAMES
+from faultsim.model.experiment import Experiment
+
+ROUTING = Experiment(
+    name="routing",
+    summary="Probability that a message is delivered, and how far it travels",
+    keys=KEYS,
+    resolve=resolve,
+    plan=plan,
+    parameters=("router", "n", "node_p", "link_p", "faults", "f", "info", "mpl"),
+    shown=("minimal_success", "apl", "sd_per_n", "excess"),
+    p_means="node_p",
+    shorthands={name: {"router": name} for name in NAMES},
+)

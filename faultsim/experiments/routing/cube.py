@@ -1,0 +1,181 @@
+"""The hypercube as a world, in memory that does not grow with 2^n. Port i flips bit i."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from faultsim.experiments.routing.cube_faults import CubeFaults, survives
+from faultsim.experiments.routing.memory import Stacks
+from faultsim.experiments.routing.worlds import FaultModel
+from faultsim.model.arrays import Array
+from faultsim.topology.bitsliced.draw import choose_exactly
+from faultsim.topology.bitsliced.lanes import ALL, any_row, pack, unpack
+
+_CACHED_CODES = 2**15
+
+
+@dataclass(frozen=True)
+class Cube:
+    n: int
+    model: FaultModel
+
+    def start(self, rng: np.random.Generator, trials: int) -> CubePositions:
+        return CubePositions(CubeFaults(self.n, self.model, rng, trials))
+
+    def shortest(self, rng: np.random.Generator, trials: int) -> tuple[Array, Array]:
+        faults = CubeFaults(self.n, self.model, rng, trials)
+        offsets = np.zeros(1, faults.keys.dtype)
+        for flip in faults.flip:
+            offsets = np.concatenate([offsets, offsets ^ flip])
+        step = max(2**20 >> self.n, 64)
+        lengths = [
+            self._search(faults, offsets, faults.keys[start : start + step], rng)
+            for start in range(0, trials, step)
+        ]
+        return np.full(trials, self.n), np.concatenate(lengths)
+
+    def _search(self, faults: CubeFaults, offsets: Array, keys: Array, rng: np.random.Generator) -> Array:
+        """Breadth first from the destination, a lane a trial. Flipping a bit swaps the halves of a reshaped array."""
+        blocks = np.array_split(offsets, max(len(offsets) * len(keys) // _CACHED_CODES, 1))
+        if self.model.node_faults is None:
+            unreached = np.concatenate(
+                [pack(survives(block[:, None] ^ keys, self.model.node_p)) for block in blocks]
+            )
+        else:
+            unreached = ~pack(
+                np.pad(
+                    choose_exactly(rng, len(offsets) - 2, self.model.node_faults, len(keys)), ((1, 1), (0, 0))
+                )
+            )
+        link_up = [
+            np.concatenate(
+                [
+                    pack(
+                        faults.links_work(block[:, None] ^ keys, block[:, None] ^ keys ^ flip, np.array(bit))
+                    )
+                    for block in blocks
+                ]
+            )
+            for bit, flip in enumerate(faults.flip if self.model.link_p else ())
+        ]
+        unreached[0], unreached[-1] = 0, ALL
+        newest, lengths, hops = np.zeros_like(unreached), np.full(len(keys), -1), 0
+        newest[0] = ALL
+        while any_row(newest).any():
+            arriving = np.zeros_like(newest)
+            for bit in range(self.n):
+                shape = -1, 2, newest.shape[1] << bit
+                arriving.reshape(shape)[:] |= (newest & link_up[bit] if link_up else newest).reshape(shape)[
+                    :, ::-1
+                ]
+            newest, hops = arriving & unreached, hops + 1
+            unreached ^= newest
+            lengths[unpack(newest[-1], len(keys))] = hops
+            newest &= unreached[-1]
+        return lengths
+
+
+class CubePositions:
+    def __init__(self, faults: CubeFaults) -> None:
+        self.faults = faults
+        self.n, trials = len(faults.flip), len(faults.keys)
+        self.bits = np.arange(self.n, dtype=np.int8 if self.n < 128 else np.int32)[:, None]
+        self.wrong = np.ones((self.n, trials), bool)
+        self.key, self.node = faults.keys, faults.keys ^ faults.corner
+        self.distance = np.full(trials, self.n, np.int32)
+        self.trial = np.arange(trials, dtype=np.int32)
+        self.hops = 0
+
+    def ports(self) -> Array:
+        return np.ones_like(self.wrong)
+
+    def forward(self) -> Array:
+        return self.wrong
+
+    def live(self) -> Array:
+        faults, flips = self.faults, self.faults.flip[:, None]
+        if faults.revealed:
+            live = faults.revealed.look(self.node ^ flips, self.trial)
+        else:
+            live = np.empty_like(self.wrong)
+            step = max(_CACHED_CODES // len(self.node), 1)
+            for bit in range(0, self.n, step):
+                live[bit : bit + step] = survives(self.node ^ flips[bit : bit + step], faults.model.node_p)
+            # The ends are live. A message is next to one only at every other hop, with one bit wrong or right.
+            wrong_bits = np.add.reduce(self.wrong.view(np.int8), axis=0, dtype=self.bits.dtype)
+            if self.hops >= self.n - 1 and (self.hops - self.n) % 2:
+                live |= self.wrong & (wrong_bits == 1)
+            if self.hops % 2:
+                live |= ~self.wrong & (wrong_bits == self.n - 1)
+        if faults.model.link_p:
+            live &= faults.links_work(self.node, self.node ^ flips, self.bits)
+        return live
+
+    def arrived(self) -> Array:
+        arrived: Array = self.node == self.key
+        return arrived
+
+    def move(self, port: Array) -> Array:
+        self.wrong = self.wrong ^ (self.bits == port)
+        self.node = self.node ^ self.faults.flip.take(port)
+        self.hops += 1
+        return port
+
+    def keep(self, messages: Array) -> None:
+        self.wrong, self.key, self.node, self.distance, self.trial = (
+            array.take(messages, axis=-1)
+            for array in (self.wrong, self.key, self.node, self.distance, self.trial)
+        )
+
+    def node_set(self) -> _Addresses:
+        return _Addresses(self.n, len(self.node))
+
+
+class _Addresses:
+    """Nodes as their wrong bits, packed in words. A neighbour differs from here in exactly one bit.
+
+    A node's parity is that of the hop it was reached at, so each step need look at only half of the set.
+    """
+
+    def __init__(self, n: int, messages: int) -> None:
+        self.word: Any = np.uint32 if n < 31 else np.uint64
+        self.bits = 8 * np.dtype(self.word).itemsize
+        # Spare bits are set in unused cells, which makes those no node's neighbour.
+        self.words = (n + 1) // self.bits + 1
+        self.by_parity = [Stacks(~np.zeros(self.words, self.word), messages) for _ in range(2)]
+        self.powers = (self.word(1) << np.arange(self.bits, dtype=self.word))[:, None]
+
+    def _address(self, wrong: Array) -> Array:
+        address = np.zeros((self.words, wrong.shape[1]), self.word)
+        for start in range(0, len(wrong), 8):
+            bits = wrong[start : start + 8].view(np.uint8)
+            byte = np.bitwise_or.reduce(bits * self.powers[: len(bits)].astype(np.uint8), axis=0)
+            address[start // self.bits] |= byte.astype(self.word) << self.word(start % self.bits)
+        return address
+
+    def add(self, positions: Any, messages: Array) -> None:
+        self.by_parity[positions.hops % 2].push(
+            messages, self._address(positions.wrong.take(messages, axis=1))
+        )
+
+    def around(self, positions: Any) -> Array:
+        stored = self.by_parity[1 - positions.hops % 2].used()
+        if not len(stored):
+            return np.zeros_like(positions.wrong)
+        differs = stored ^ self._address(positions.wrong)
+        counts = np.bitwise_count(differs)
+        differs *= (counts if self.words == 1 else counts.sum(axis=1, keepdims=True)) == 1
+        mask = np.bitwise_or.reduce(differs, axis=0)
+        planes = [
+            word & self.powers[: positions.n - self.bits * index] != 0
+            for index, word in enumerate(mask)
+            if positions.n > self.bits * index
+        ]
+        return planes[0] if len(planes) == 1 else np.concatenate(planes)
+
+    def keep(self, messages: Array) -> None:
+        for stacks in self.by_parity:
+            stacks.keep(messages)

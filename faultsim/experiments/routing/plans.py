@@ -1,0 +1,135 @@
+"""Choosing between the closed forms and a simulation, and turning a tally into a row."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from faultsim.experiments.routing import closed_forms
+from faultsim.experiments.routing.journeys import REASONS
+from faultsim.experiments.routing.sampling import Trials
+from faultsim.experiments.routing.worlds import FaultModel
+from faultsim.model.errors import InputError
+from faultsim.model.estimate import Z95, Estimate, Noise, clopper_pearson
+from faultsim.model.experiment import Outcome, Row, Settings, Steps, counted, finished, sample
+from faultsim.model.point import Point
+from faultsim.model.tally import Tally
+
+_LENGTH_COLUMNS = (
+    "apl",
+    "apl_low",
+    "apl_high",
+    "apl_sd",
+    "apl_sd_low",
+    "apl_sd_high",
+    "distance",
+    "sd_per_n",
+    "excess",
+)
+
+
+def plan(points: Sequence[Point], _: Settings) -> list[Steps[Outcome]]:
+    return [_plan(point) for point in points]
+
+
+def _plan(point: Point) -> Steps[Outcome]:
+    solvable = point["router"] in ("deterministic", "random") and point["n"] and not point["link_p"]
+    if point["method"] == "exact" and not solvable:
+        raise point.error(
+            "method",
+            "method=exact covers only deterministic and random, with n= and no link faults. Use method=auto.",
+        )
+    if solvable and point["method"] != "sample":
+        return finished(_exact(point))
+    model = FaultModel(
+        0.0 if point["faults"] == "B" else point["node_p"] or 0.0, point["link_p"] or 0.0, point["f"]
+    )
+    network = point["n"] or point["graph"].graph
+    return _sampled(
+        point, Trials(network, _pairs(point), model, point["router"], point["info"] == "local", point["mpl"])
+    )
+
+
+def _pairs(point: Point) -> str | tuple[int, int]:
+    if point["source"] is None:
+        return str(point["pairs"])
+    ends = []
+    for key in ("source", "destination"):
+        try:
+            ends.append(point["graph"].find_node(point[key]))
+        except InputError as error:
+            raise point.error(key, f"{key}: {error}") from None
+    if ends[0] == ends[1]:
+        raise point.error("destination", "source and destination are the same node. Name two.")
+    return ends[0], ends[1]
+
+
+def _minimal(point: Point, informed: bool) -> Estimate:
+    if point["faults"] == "B":
+        return closed_forms.model_b(point["n"], point["f"], informed)
+    return closed_forms.model_a(point["n"], point["node_p"] or 0.0, informed)
+
+
+def _minimal_column(point: Point) -> Row:
+    """The paper's yardstick: the exact success of minimal routing with local information."""
+    return {"minimal_success": _minimal(point, True).success if point["n"] and not point["link_p"] else None}
+
+
+def _exact(point: Point) -> Outcome:
+    estimate, n = _minimal(point, point["info"] == "local"), float(point["n"])
+    lengths = (n, n, n, 0.0, 0.0, 0.0, n, 0.0, 0.0) if estimate.success else (None,) * len(_LENGTH_COLUMNS)
+    columns = dict(zip((*_LENGTH_COLUMNS, *REASONS), (*lengths, estimate.failure, 0.0, 0.0), strict=True))
+    shares = dict.fromkeys(("share", "share_low", "share_high"), estimate.success)
+    histogram = [{"hops": point["n"], "count": None, **shares}] if estimate.success else []
+    return Outcome(point, estimate, "exact", None, columns | _minimal_column(point), {"histogram": histogram})
+
+
+def _sampled(point: Point, trials: Trials) -> Steps[Outcome]:
+    job = trials.job()
+    tally = yield from sample(point, "sample", job, counted)
+    lengths, spreads = _path_lengths(tally)
+    noise = {
+        name: Noise(f"{job.identity}/{point['seed']}", np.array([spread]), tally.trials)
+        for name, spread in spreads.items()
+    }
+    reasons = dict(zip(REASONS, (tally["failures"] / tally.trials).tolist(), strict=True))
+    hops = np.flatnonzero(tally["lengths"])
+    counts = tally["lengths"][hops]
+    cells = (
+        column.tolist()
+        for column in (hops, counts, counts / tally.trials, *clopper_pearson(counts, tally.trials))
+    )
+    histogram = [
+        dict(zip(("hops", "count", "share", "share_low", "share_high"), row, strict=True))
+        for row in zip(*cells, strict=True)
+    ]
+    columns = lengths | reasons | _minimal_column(point)
+    return Outcome(point, counted(tally), "sample", tally.trials, columns, {"histogram": histogram}, noise)
+
+
+def _path_lengths(tally: Tally) -> tuple[Row, dict[str, float]]:
+    """Statistics over the delivered messages, and each one's standard error times sqrt(trials)."""
+    delivered = int(tally["successes"])
+    if not delivered:
+        return dict.fromkeys(_LENGTH_COLUMNS), {}
+    counts, hops = tally["lengths"], np.arange(len(tally["lengths"]))
+    mean = int((counts * hops).sum()) / delivered
+    second, fourth = (math.fsum(counts * (hops - mean) ** power) / delivered for power in (2, 4))
+    distance, distance_squared, product = (int(total) / delivered for total in tally["distances"])
+    sd, ratio = math.sqrt(second), mean / distance
+    # The error of a standard deviation depends on the fourth moment.
+    sd_spread = math.sqrt(max(fourth - second**2, 0) / (4 * second)) if second else 0.0
+    ratio_spread = (
+        math.sqrt(max(second + mean**2 - 2 * ratio * product + ratio**2 * distance_squared, 0)) / distance
+    )
+    values: list[float | None] = []
+    for value, spread in [(mean, sd), (sd, sd_spread)]:
+        margin = Z95 * spread / math.sqrt(max(delivered - 1, 1))
+        values += [value, max(value - margin, 0.0), value + margin] if delivered > 1 else [value, None, None]
+    spreads = {"apl": sd, "apl_sd": sd_spread, "sd_per_n": sd_spread / distance, "excess": ratio_spread}
+    return (
+        dict(zip(_LENGTH_COLUMNS, [*values, distance, sd / distance, ratio - 1], strict=True)),
+        {name: spread * math.sqrt(tally.trials / delivered) for name, spread in spreads.items()},
+    )
