@@ -39,7 +39,9 @@ class Estimate:
     def binomial(successes: int, trials: int) -> Estimate:
         failures = trials - successes
         low, high = clopper_pearson(np.array([successes, failures]), trials)
-        return Estimate(*map(float, (successes / trials, low[0], high[0], failures / trials, low[1], high[1])))
+        return Estimate(
+            *map(float, (successes / trials, low[0], high[0], failures / trials, low[1], high[1]))
+        )
 
     @staticmethod
     def of_failure(failure: float, low: float, high: float) -> Estimate:
@@ -80,3 +82,35 @@ class Noise:
     source: str
     parts: Array
     trials: int
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """Importance sampling in which a share of trials is plain and the rest are forced into a listed cut.
+
+    A trial's weight is kept in units of `scale`, the listed cuts' summed probability, so its square cannot underflow.
+    """
+
+    scale: float = 1.0
+    plain_share: float = 1.0
+    unlisted: float = 0.0
+
+    @staticmethod
+    def for_cuts(total: float, unlisted: float) -> Weighting:
+        """The plain trials keep the estimate unbiased whatever the list lacks. They take over as failure gets common."""
+        return Weighting(total, max(total, 1 / 16), unlisted) if 0 < total < 1 else Weighting()
+
+    def weights(self, listed_cuts_hit: Array) -> Array:
+        return 1 / (self.plain_share * self.scale + (1 - self.plain_share) * listed_cuts_hit)
+
+    def estimate(self, total: float, squares: float, trials: int) -> Estimate:
+        """From the sum of the failed trials' weights, and of their squares."""
+        if self.plain_share == 1:
+            return Estimate.binomial(trials - round(total), trials)
+        mean, margin = mean_and_margin(total, squares, trials)
+        # The sample's variance knows nothing of outcomes too rare to have come up: allow three of them.
+        margin += 3 * float(self.weights(np.array(1.0))) / trials
+        unseen = min(self.unlisted, 3 / (self.plain_share * trials))
+        return Estimate.of_failure(
+            self.scale * mean, self.scale * (mean - margin), self.scale * (mean + margin) + unseen
+        )

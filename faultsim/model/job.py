@@ -34,7 +34,9 @@ class Chunk:
 
     def generator(self, stream: str | None = None) -> np.random.Generator:
         """This chunk's random numbers. Jobs that name the same `stream` get the same ones."""
-        words = struct.unpack("<10I", bytes.fromhex(stream or self.identity) + self.index.to_bytes(8, "little"))
+        words = struct.unpack(
+            "<10I", bytes.fromhex(stream or self.identity) + self.index.to_bytes(8, "little")
+        )
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=words)))
 
 

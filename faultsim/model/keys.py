@@ -34,6 +34,21 @@ def parse_decimal(text: str) -> Decimal:
     return Decimal(digits).scaleb(-2) if plain.endswith("%") else Decimal(digits)
 
 
+def parse_memory(text: str) -> int:
+    """Bytes, from a size such as 500MB or 4G."""
+    match = re.fullmatch(r"([\d._e]+?)\s*(?:([kmgt])(i?))?b?", text.strip().lower())
+    size = 0
+    if match and _NUMBER.fullmatch(match[1]):
+        size = int(
+            min(Decimal(match[1]), 10**18) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " ")
+        )
+    if size < 10**6:
+        raise InputError(
+            f"--memory: {quoted(text)} is not a size of at least 1MB. Write one like 500MB or 4GB."
+        )
+    return size
+
+
 class Kind:
     """Free text, and the base of the other kinds."""
 

@@ -44,6 +44,8 @@ class Spec:
     """The path or the line that the user gave."""
     is_file: bool
     points: list[Point]
+    runs: list[dict[str, Any]]
+    """Each run's keys, with shared keys and flags merged in and ranges written out."""
     sections: Mapping[str, Node] = field(default_factory=dict)
     """The keys about presentation, left for the report to read."""
     digest: str | None = None

@@ -27,6 +27,12 @@ class Graph:
     def __getstate__(self) -> dict[str, Any]:
         return {"nodes": self.nodes, "ends": self.ends}
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Graph) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
     @property
     def links(self) -> int:
         return len(self.ends)
@@ -131,7 +137,11 @@ class Network:
     def node_name(self, node: int) -> str:
         """The label if it names this node alone, and else the id."""
         label = self._labels[node]
-        return label if label and self._by_label[label] == [node] and label not in self._by_id else self.node_id(node)
+        return (
+            label
+            if label and self._by_label[label] == [node] and label not in self._by_id
+            else self.node_id(node)
+        )
 
     def link_name(self, link: int) -> str:
         """`a--b`, with `#2` after the second of parallel links."""
@@ -145,7 +155,9 @@ class Network:
         found = self._by_label.get(name, [])
         if len(found) > 1:
             ids = listing([self.node_id(node) for node in found])
-            raise InputError(f"{quoted(name)} labels several nodes of {self.name}. Use one of their ids: {ids}.")
+            raise InputError(
+                f"{quoted(name)} labels several nodes of {self.name}. Use one of their ids: {ids}."
+            )
         if not found:
             names = [*self._by_label, *self._by_id][:5000]
             raise InputError(f"{self.name} has no node {quoted(name)}. {suggest(name, names)}")
@@ -184,7 +196,9 @@ class Network:
         described = []
         for part, size in enumerate(sizes[:6]):
             names = [self.node_name(node) for node in np.flatnonzero(self.graph.parts == part)[:4].tolist()]
-            described.append(f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})")
+            described.append(
+                f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})"
+            )
         return f"{len(sizes)} parts: " + "; ".join(described) + "; ..." * (len(sizes) > 6)
 
     def _between(self, one: int, other: int) -> list[int]:

@@ -35,6 +35,11 @@ def count(words: Array) -> int:
     return int(np.bitwise_count(words).sum())
 
 
+def count_first(words: Array, lanes: int) -> int:
+    """Set bits among the first `lanes`, since the last word may have spare ones."""
+    return int(np.count_nonzero(unpack(words, lanes)))
+
+
 def select(words: Array, lanes: Array) -> Array:
     """The given lanes of every row, moved together."""
     as_bytes = np.ascontiguousarray(words).view(np.uint8)

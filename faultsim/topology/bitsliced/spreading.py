@@ -89,5 +89,7 @@ class Spreading:
         for part in np.array_split(lanes, min(len(lanes), 1 + count(undecided) * self.graph.links // 2**21)):
             labels = component_labels(self.graph, unpack(select(link_up, part), len(part)))[:, self.order]
             wanted = unpack(select(needed, part), len(part)).T
-            split[part] = np.where(wanted, labels, -1).max(axis=1) > np.where(wanted, labels, labels.size).min(axis=1)
+            split[part] = np.where(wanted, labels, -1).max(axis=1) > np.where(
+                wanted, labels, labels.size
+            ).min(axis=1)
         return pack(split)

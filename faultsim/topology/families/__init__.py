@@ -32,7 +32,9 @@ class Family:
     random: bool = False
 
 
-def _cube(summary: str, build: Callable[..., Graph], degree: Callable[[int], int], random: bool = False) -> Family:
+def _cube(
+    summary: str, build: Callable[..., Graph], degree: Callable[[int], int], random: bool = False
+) -> Family:
     def size(n: int) -> tuple[float, float]:
         return 2 ** min(n, 99), 2 ** min(n - 1, 99) * degree(n)
 
@@ -66,7 +68,9 @@ FAMILIES = {
     ),
     "crossed_cube": _cube("The crossed cube", cubes.crossed_cube, lambda n: n),
     "locally_twisted_cube": _cube("The locally twisted cube", cubes.locally_twisted_cube, lambda n: n),
-    "folded_hypercube": _cube("The n-cube with opposite corners joined", cubes.folded_hypercube, lambda n: n + 1),
+    "folded_hypercube": _cube(
+        "The n-cube with opposite corners joined", cubes.folded_hypercube, lambda n: n + 1
+    ),
     "augmented_cube": _cube("The augmented cube, of degree 2n-1", cubes.augmented_cube, lambda n: 2 * n - 1),
     "random_hypercube_like": _cube(
         "Halves joined by random matchings", cubes.random_hypercube_like, lambda n: n, random=True
@@ -96,9 +100,16 @@ FAMILIES = {
         grid=lambda *sides: Grid(sides, wraps=False),
     ),
     "ring": Family(
-        "n", "A cycle; n from 1", lattices.torus, lambda n: n >= 1, _torus_size, grid=lambda n: Grid((n,), wraps=True)
+        "n",
+        "A cycle; n from 1",
+        lattices.torus,
+        lambda n: n >= 1,
+        _torus_size,
+        grid=lambda n: Grid((n,), wraps=True),
     ),
-    "complete": Family("n", "Every pair joined; n from 1", lattices.hyperx, lambda n: n >= 1, lambda n: (n, n * (n - 1) / 2)),
+    "complete": Family(
+        "n", "Every pair joined; n from 1", lattices.hyperx, lambda n: n >= 1, lambda n: (n, n * (n - 1) / 2)
+    ),
     "circulant": Family(
         "n,s1,s2,...",
         "Node i joined to i±s for each step s; steps from 1 to n-1",
@@ -163,7 +174,9 @@ def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
     except TypeError:
         valid = False
     if not valid:
-        raise InputError(f"{quoted(title)} does not exist. Write {name}({family.arguments}): {family.summary}.")
+        raise InputError(
+            f"{quoted(title)} does not exist. Write {name}({family.arguments}): {family.summary}."
+        )
     check_size(title, *family.size(*arguments))
     extra: list[Any] = []
     if family.random:

@@ -38,11 +38,22 @@ def usual_width(rows: list[Row]) -> int:
     return max(widths, key=lambda width: (width > 1, widths[width], -width), default=0)
 
 
-def split_table(text: str) -> Table:
-    lines = [(number, line) for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1) if line.strip()]
+def split_table(text: str, named: str | None = None) -> Table:
+    """`named` is a column that the header must have. Without one, the table is taken for a network."""
+    lines = [
+        (number, line) for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1) if line.strip()
+    ]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
         return _split(lines[1:], declared[1])
     sample = lines[:_SAMPLE_LINES]
+    if named:
+        fits = (
+            mark
+            for mark in _DELIMITERS
+            for number, line in sample
+            if named in _cells(line.lower(), mark, number)
+        )
+        return _split(lines, next(fits, ","))
     return _split(lines, max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter)))
 
 
@@ -59,12 +70,18 @@ def _fit(lines: list[tuple[int, str]], delimiter: str) -> tuple[bool, ...]:
     first, second = ({row.cells[column] for row in split} for column in (0, 1))
     if delimiter == SPACE:
         # Names that hold a delimiter, with no number after them, are more likely a table in that delimiter.
-        marked = sum(any(mark in cell and not is_number(cell) for mark in ",;|" for cell in row.cells) for row in split)
+        marked = sum(
+            any(mark in cell and not is_number(cell) for mark in ",;|" for cell in row.cells) for row in split
+        )
         numbered = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in split[1:])
         plausible = 2 * marked <= len(split) or (numbered and bool(first & second))
     else:
-        decimal_comma = delimiter == "," and all(re.search(r"\S\s+\S+\s+\d+$", row.cells[0]) and row.cells[1].isdecimal() for row in split)
-        plausible = not decimal_comma and (delimiter == "\t" or not all(cell.startswith("{") or "{'" in cell for cell in first))
+        decimal_comma = delimiter == "," and all(
+            re.search(r"\S\s+\S+\s+\d+$", row.cells[0]) and row.cells[1].isdecimal() for row in split
+        )
+        plausible = not decimal_comma and (
+            delimiter == "\t" or not all(cell.startswith("{") or "{'" in cell for cell in first)
+        )
     covers = 10 * len(split) >= 6 * len(body) and 3 * len(split) >= len(rows)
     return covers, plausible, bool(first & second) or any(_recurs(split, column) for column in (1, 2))
 
@@ -82,7 +99,9 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
     table = Table([], [], delimiter)
     for row, (_, line) in zip(rows, lines, strict=True):
         start = line.lstrip()
-        if start.startswith(_COMMENT) and not (row.cells and row.cells[0] in names and row.cells[0] not in _COMMENT):
+        if start.startswith(_COMMENT) and not (
+            row.cells and row.cells[0] in names and row.cells[0] not in _COMMENT
+        ):
             table.comments.append(Row(row.line, _cells(start.lstrip("#%/ "), delimiter, row.line)))
         elif row.cells:
             table.rows.append(row)
@@ -91,11 +110,23 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:
     if delimiter == SPACE:
-        cells = ["".join(groups) for groups in _WORD.findall(line)] if '"' in line or "{" in line else line.split()
-        comment = (index for index, cell in enumerate(cells) if index and cell.startswith(_COMMENT) and (index > 1 or cell in _COMMENT))
+        cells = (
+            ["".join(groups) for groups in _WORD.findall(line)]
+            if '"' in line or "{" in line
+            else line.split()
+        )
+        comment = (
+            index
+            for index, cell in enumerate(cells)
+            if index and cell.startswith(_COMMENT) and (index > 1 or cell in _COMMENT)
+        )
         return cells[: next(comment, None)]
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
     except csv.Error as error:
         raise FormatError(number, f"not a row of a table ({error}).") from None
     cells = [cell.strip() for cell in cells]

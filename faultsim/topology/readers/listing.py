@@ -61,7 +61,9 @@ class Listing:
         for link in self.links:
             for end in link[:2]:
                 if end not in number:
-                    raise FormatError(link.line, f"a link ends at {quoted(end)}, which is not a node. Add the node.")
+                    raise FormatError(
+                        link.line, f"a link ends at {quoted(end)}, which is not a node. Add the node."
+                    )
         links = [link for link in self.links if link.source != link.target]
         loops = len(self.links) - len(links)
         differing: set[str] = set()
@@ -70,7 +72,9 @@ class Listing:
         for note in self.notes:
             log.warning(f"{name}: {note}")
         node_data = _columns(list(self.nodes.values()))
-        hosts = [node for node, kind in enumerate(node_data.get("type", [])) if (kind or "").lower() == "host"]
+        hosts = [
+            node for node, kind in enumerate(node_data.get("type", [])) if (kind or "").lower() == "host"
+        ]
         return Network(
             name,
             graph_of(len(number), [(number[link.source], number[link.target]) for link in links]),
@@ -89,7 +93,9 @@ class Listing:
         opposed = sum(min(count, arcs[target, source]) for (source, target), count in arcs.items())
         if opposed < len(links) or not links:
             if opposed and (self.directed or 2 * opposed > len(links)):
-                self.notes.append(f"{opposed // 2} links are listed both ways and others not, so each listing is a link.")
+                self.notes.append(
+                    f"{opposed // 2} links are listed both ways and others not, so each listing is a link."
+                )
             return links
         kept: list[Link] = []
         unmatched: defaultdict[tuple[str, str], list[Link]] = defaultdict(list)
@@ -100,7 +106,9 @@ class Listing:
             else:
                 unmatched[link[:2]].append(link)
                 kept.append(link)
-        self.notes.append("each link is listed once in each direction, so a pair is one link (directions=keep: two).")
+        self.notes.append(
+            "each link is listed once in each direction, so a pair is one link (directions=keep: two)."
+        )
         return kept
 
 

@@ -19,18 +19,25 @@ def as_matrix(rows: list[Row]) -> Listing | None:
         above, body = rows[:-size], rows[-size:]
         if any(len(row.cells) != width or not all(map(is_number, row.cells[names_beside:])) for row in body):
             continue
-        values = np.array([[float(cell.replace(",", ".").rstrip("%")) for cell in row.cells[names_beside:]] for row in body])
+        values = np.array(
+            [[float(cell.replace(",", ".").rstrip("%")) for cell in row.cells[names_beside:]] for row in body]
+        )
         top = above[-1].cells[-size:] if above and len(above[-1].cells) >= size else None
         side = [row.cells[0] for row in body] if names_beside else None
         named_alike = top is not None and top == side
         # Small edge lists are square too, but they start at once and have numbers on the diagonal.
-        starts_earlier = top is not None and not named_alike and all(map(is_number, top)) and len(set(top)) < size
+        starts_earlier = (
+            top is not None and not named_alike and all(map(is_number, top)) and len(set(top)) < size
+        )
         symmetric = np.array_equal(values, values.T)
         hollow = not values.diagonal().any() and (symmetric or size > 3 or not np.tril(values).any())
         binary = size > 2 and symmetric and np.isin(values, (0, 1)).all()
         if named_alike or ((hollow or binary) and not starts_earlier and (size > 2 or not (above or side))):
             if top and side and top != side:
-                raise FormatError(above[-1].line, "the matrix's column names differ from its row names. Give both one order.")
+                raise FormatError(
+                    above[-1].line,
+                    "the matrix's column names differ from its row names. Give both one order.",
+                )
             return _listing(values, side or top or [str(node) for node in range(size)], body)
     _refuse_broken_matrix(rows, width)
     return None
@@ -42,7 +49,9 @@ def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
         listing.declare(name, {}, row.line)
     present = values != 0
     if np.tril(present, -1).any() and np.triu(present, 1).any() and not np.array_equal(present, present.T):
-        listing.notes.append("the matrix is not symmetric. An entry on either side of the diagonal is one link.")
+        listing.notes.append(
+            "the matrix is not symmetric. An entry on either side of the diagonal is one link."
+        )
     if not np.isin(values, (0, 1)).all():
         listing.notes.append("each entry other than 0 is one link, with the entry as its attribute `weight`.")
     for first, second in np.argwhere(np.triu(present | present.T)).tolist():
@@ -56,4 +65,7 @@ def _refuse_broken_matrix(rows: list[Row], width: int) -> None:
     if width > 3 and entries and sum(cell in ("0", "1") for cell in entries) >= 0.9 * len(entries):
         odd = (row for row in rows[1:] if len(row.cells) != width or not all(map(is_number, row.cells[1:])))
         line = next(odd, rows[-1]).line
-        raise FormatError(line, "looks like an adjacency matrix, but is not a square of numbers. Mend this row or add the missing one.")
+        raise FormatError(
+            line,
+            "looks like an adjacency matrix, but is not a square of numbers. Mend this row or add the missing one.",
+        )

@@ -16,19 +16,26 @@ _SUFFIX = rf"{_NOUN}?(id|name)?"
 _END_HEADERS = [
     (re.compile(first), re.compile(second))
     for first, second in [
-        (rf"{_NOUN}?(source|src|from|origin|start|tail){_SUFFIX}", rf"{_NOUN}?(target|tgt|dst|dest|destination|to|end|head){_SUFFIX}"),
+        (
+            rf"{_NOUN}?(source|src|from|origin|start|tail){_SUFFIX}",
+            rf"{_NOUN}?(target|tgt|dst|dest|destination|to|end|head){_SUFFIX}",
+        ),
         (rf"{_NOUN}(a|1|u|i)(id|name)?|a{_NOUN}", rf"{_NOUN}(b|z|2|v|j)(id|name)?|[bz]{_NOUN}"),
         ("u", "v"),
     ]
 ]
-_OTHER_FORMATS = re.compile(r"^(\*vertices\s+\d|p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$)", re.IGNORECASE | re.MULTILINE)
+_OTHER_FORMATS = re.compile(
+    r"^(\*vertices\s+\d|p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$)", re.IGNORECASE | re.MULTILINE
+)
 _DICT_ITEM = re.compile(r"""['"]([^'"]+)['"]\s*:\s*(?:np\.\w+\()?(?:['"]([^'"]*)['"]|([^,})\s]+))""")
 _PREAMBLE_ROWS = 30
 
 
 def read(text: str) -> list[Listing]:
     if other := _OTHER_FORMATS.search(text[:10_000]):
-        raise FormatError(text.count("\n", 0, other.start()) + 1, "a Pajek or DIMACS file. Export it as GraphML.")
+        raise FormatError(
+            text.count("\n", 0, other.start()) + 1, "a Pajek or DIMACS file. Export it as GraphML."
+        )
     table = split_table(text)
     if not any(len(row.cells) > 1 for row in table.rows):
         raise FormatError(table.rows[0].line if table.rows else None, "no line names the two ends of a link.")
@@ -51,7 +58,9 @@ class _EdgeList:
             if row.cells != self.header:
                 self._add(row)
         if not self.result.links:
-            raise FormatError(self.table.rows[-1].line, "there is a header but no link. Add a row for each link.")
+            raise FormatError(
+                self.table.rows[-1].line, "there is a header but no link. Add a row for each link."
+            )
         self.result.declare_ends()
         self._apply_counts()
         return self.result
@@ -85,8 +94,12 @@ class _EdgeList:
             elif len(row.cells) == width and _heads_numbers(row, below, strange):
                 self.header = row.cells
                 return below
-            elif len(row.cells) == 1 or (strange and not _whole_numbers(row) and self._unlike_links(row, below, width)):
-                self.result.notes.append(f"line {row.line} ({quoted(' '.join(row.cells))}) is read as a title.")
+            elif len(row.cells) == 1 or (
+                strange and not _whole_numbers(row) and self._unlike_links(row, below, width)
+            ):
+                self.result.notes.append(
+                    f"line {row.line} ({quoted(' '.join(row.cells))}) is read as a title."
+                )
             else:
                 return rows[start:]
         return rows[-1:]
@@ -94,12 +107,20 @@ class _EdgeList:
     def _unlike_links(self, row: Row, below: list[Row], width: int) -> bool:
         if len(row.cells) == width:
             return row.cells[0].endswith(":")
-        return not row.cells[2:] or not all(map(is_number, row.cells[2:])) or all(_whole_numbers(other) for other in below[:5])
+        return (
+            not row.cells[2:]
+            or not all(map(is_number, row.cells[2:]))
+            or all(_whole_numbers(other) for other in below[:5])
+        )
 
     def _add(self, row: Row) -> None:
         cells = self._without_comment(row.cells)
         source, target = (self._name(cells[end]) if end < len(cells) else "" for end in self.ends)
-        if row is self.body[-1] and re.fullmatch(r"(grand )?totals?:?|sum", cells[0].lower()) and self.uses[cells[0]] == 1:
+        if (
+            row is self.body[-1]
+            and re.fullmatch(r"(grand )?totals?:?|sum", cells[0].lower())
+            and self.uses[cells[0]] == 1
+        ):
             self.result.notes.append(f"line {row.line} is read as a total, not a link.")
         elif source and target:
             self._check_width(row.line, cells)
@@ -108,7 +129,9 @@ class _EdgeList:
             self.result.nodes[source] = {}
             self.result.notes.append(f"line {row.line} ({quoted(source)}) is read as a node with no link.")
         else:
-            raise FormatError(row.line, "a link needs two ends, and this row lacks one. Add it, or remove the row.")
+            raise FormatError(
+                row.line, "a link needs two ends, and this row lacks one. Add it, or remove the row."
+            )
 
     def _name(self, cell: str) -> str:
         """Spreadsheets write 7 as 7.0 in a column that has a gap."""
@@ -126,10 +149,22 @@ class _EdgeList:
     def _check_width(self, line: int, cells: list[str]) -> None:
         spaced = self.table.delimiter == SPACE
         words = [cell for cell in cells[2:] if not is_number(cell) and not cell.startswith("{")]
-        if spaced and words and (len(cells) != self.width or (not self.header and self.uses[words[0]] == 1 and len(self.body) < 3)):
-            raise FormatError(line, "cannot tell this row's columns apart. Put names with spaces in quotes, or use commas.")
+        if (
+            spaced
+            and words
+            and (
+                len(cells) != self.width
+                or (not self.header and self.uses[words[0]] == 1 and len(self.body) < 3)
+            )
+        ):
+            raise FormatError(
+                line, "cannot tell this row's columns apart. Put names with spaces in quotes, or use commas."
+            )
         if self.header and len(cells) > self.width:
-            raise FormatError(line, f"{len(cells)} columns under a header of {self.width}. Put values that hold the separator in quotes.")
+            raise FormatError(
+                line,
+                f"{len(cells)} columns under a header of {self.width}. Put values that hold the separator in quotes.",
+            )
 
     def _attributes(self, cells: list[str]) -> dict[str, str]:
         if cells[-1].startswith("{"):
@@ -146,7 +181,10 @@ class _EdgeList:
         if len(self.counts[0].cells) == self.width:
             self.result.notes.append(f"line {line} is read as the counts of nodes and links.")
         if len(numbers) > 1 and links not in (numbers[-1], 2 * numbers[-1], numbers[0]):
-            raise FormatError(self.counts[-1].line, f"announces {numbers[-1]} links, but {links} follow. Mend the count or the list.")
+            raise FormatError(
+                self.counts[-1].line,
+                f"announces {numbers[-1]} links, but {links} follow. Mend the count or the list.",
+            )
         declared = numbers[0] if len(numbers) == 1 or links in (numbers[-1], 2 * numbers[-1]) else numbers[-1]
         if declared <= len(nodes) or numbers == [links]:
             return
@@ -154,14 +192,19 @@ class _EdgeList:
         check_size(f"the count on line {line}", declared, 0)
         everyone = [str(node) for node in range(first, first + declared)]
         if not nodes.keys() <= set(everyone):
-            raise FormatError(line, f"announces {declared} nodes, but the links name {len(nodes)}. Give each other node a line.")
+            raise FormatError(
+                line,
+                f"announces {declared} nodes, but the links name {len(nodes)}. Give each other node a line.",
+            )
         self.result.nodes = {node: {} for node in everyone}
 
 
 def _end_columns(cells: list[str]) -> tuple[int, int] | None:
     plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
     for patterns in _END_HEADERS:
-        first, second = ([index for index, cell in enumerate(plain) if pattern.fullmatch(cell)] for pattern in patterns)
+        first, second = (
+            [index for index, cell in enumerate(plain) if pattern.fullmatch(cell)] for pattern in patterns
+        )
         if first and second and first[0] != second[0]:
             return first[0], second[0]
     return None
@@ -192,6 +235,9 @@ def _heads_numbers(row: Row, below: list[Row], strange: bool) -> bool:
     sample = [other.cells for other in below[:200] if len(other.cells) == len(row.cells)]
     columns = range(0 if strange else 2, len(row.cells))
     return bool(sample) and any(
-        not is_number(row.cells[column]) and all(is_number(cells[column]) for cells in sample) and (strange or len(sample) > 1) and row.cells[column].isidentifier() | strange
+        not is_number(row.cells[column])
+        and all(is_number(cells[column]) for cells in sample)
+        and (strange or len(sample) > 1)
+        and row.cells[column].isidentifier() | strange
         for column in columns
     )

@@ -1,0 +1,41 @@
+"""A network at one moment: what may be down, how likely, and who must stay connected."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from faultsim.model.arrays import Array
+from faultsim.topology.network import Graph
+from faultsim.topology.selections import Group
+
+
+@dataclass(frozen=True, eq=False)
+class StaticFaults:
+    graph: Graph
+    link_p: Array
+    node_p: Array
+    terminals: Array | None = None
+    groups: Sequence[Group] = ()
+
+    @property
+    def nodes_fail(self) -> bool:
+        return bool(self.node_p.any()) or any(len(group.nodes) for group in self.groups)
+
+    @property
+    def links_alike(self) -> bool:
+        """Whether only links fail, each on its own and all with one probability."""
+        return not self.nodes_fail and not self.groups and bool(np.all(self.link_p == self.link_p[:1]))
+
+    @property
+    def certain(self) -> bool:
+        """Whether nothing is left to chance."""
+        chances = [self.link_p, self.node_p, [group.numbers["p"] for group in self.groups]]
+        return bool(np.isin(np.concatenate(chances), (0, 1)).all())
+
+    def fingerprint(self) -> list[Any]:
+        groups = [(group.nodes, group.links, group.numbers["p"]) for group in self.groups]
+        return [self.graph.digest, self.link_p, self.node_p, self.terminals, groups]
