@@ -1,0 +1,160 @@
+"""One trial's schedule as a table, and the outages that such a table causes."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from faultsim.experiments.injection.mission import CLASSES, Mission
+from faultsim.experiments.injection.outages import OutageFinder
+from faultsim.experiments.injection.parameters import mission_of
+from faultsim.experiments.injection.sampling import MissionSampler, mission_job
+from faultsim.experiments.injection.schedule import TICK_BITS, TICKS
+from faultsim.model.arrays import Array, ranges
+from faultsim.model.errors import InputError, RunError, listing, quoted, suggest
+from faultsim.model.experiment import Row, StoppingRule
+from faultsim.model.keys import Choice, Duration
+from faultsim.model.point import Point
+from faultsim.model.text import decode, read_bytes
+from faultsim.topology.readers.cells import split_table
+from faultsim.topology.selections import groups_of
+from faultsim.topology.structure import cut_off_nodes
+
+SCHEDULE_COLUMNS = ("time", "class", "place", "duration")
+OUTAGE_COLUMNS = ("time", "duration", "cause", "place", "cut_off")
+_TIME = Duration(above_low=False)
+
+
+class _Fault(NamedTuple):
+    time: float
+    kind: str
+    place: str
+    duration: float
+    line: int
+
+
+def export_schedule(point: Point, number: int, failed: bool) -> list[Row]:
+    """Trial `number` (from 1) of the point's plain sample; or with `failed`, the `number`-th that fails."""
+    mission, trials = mission_of(point), StoppingRule.of(point, "sample").trials
+    if number > trials:
+        raise InputError(
+            f"--trial {number}: the spec has {trials:,} trials. Choose one of them, or raise trials."
+        )
+    sampler, groups = MissionSampler(mission, "sample"), [group.name for group in groups_of(point, "rate")]
+    for chunk in mission_job(mission, "sample").chunks(point["seed"], trials):
+        if not failed and number > chunk.size:
+            number -= chunk.size
+            continue
+        for schedule, _ in sampler.batches(chunk):
+            candidates = sampler.timeline.failures(schedule).trial if failed else np.arange(schedule.trials)
+            if number <= len(candidates):
+                chosen = schedule.start >> TICK_BITS == candidates[number - 1]
+                times = (schedule.start[chosen] & TICKS - 1) / TICKS * mission.hours
+                return [
+                    _row(point, mission, groups, *fault)
+                    for fault in zip(times.tolist(), schedule.site[chosen].tolist(), strict=True)
+                ]
+            number -= len(candidates)
+    raise RunError(f"too few of the {trials:,} trials failed. Raise trials, or the rates.")
+
+
+def _row(point: Point, mission: Mission, groups: list[str], time: float, site: int) -> Row:
+    kind, place, duration = (
+        CLASSES[mission.kind[site]],
+        int(mission.place[site]),
+        float(mission.duration[site]),
+    )
+    network = point["graph"]
+    name = (
+        groups[place]
+        if kind == "group"
+        else network.link_name(place)
+        if kind.startswith("link")
+        else network.node_name(place)
+    )
+    return dict(
+        zip(SCHEDULE_COLUMNS, (time, kind, name, duration if math.isfinite(duration) else None), strict=True)
+    )
+
+
+def replay(point: Point, path: Path) -> list[Row]:
+    """Each stretch of time for which the network is split, with what began it and who was cut off then."""
+    faults = sorted(
+        (fault for fault in _read_schedule(path) if fault.time < point["hours"]), key=lambda fault: fault.time
+    )
+    mission = mission_of(point, also={fault.kind for fault in faults})
+    groups = [group.name for group in groups_of(point, "rate")]
+    site = np.array([_site(point, mission, groups, fault, path) for fault in faults], np.intp)
+    start = np.array([fault.time for fault in faults])
+    end = start + [fault.duration for fault in faults]
+    instants = np.unique(np.concatenate([[0.0], start, end[end < point["hours"]]]))
+    low, high = np.searchsorted(instants, start), np.searchsorted(instants, end)
+    split = np.zeros(len(instants), np.int8)
+    felt = high > low
+    split[OutageFinder(mission).split_at(site[felt], low[felt], high[felt], len(instants))] = 1
+    rows = []
+    for begin, stop in np.flatnonzero(np.diff(split, prepend=0, append=0)).reshape(-1, 2).tolist():
+        arriving, leaving = np.flatnonzero(low == begin), np.flatnonzero(high == begin)
+        cause = faults[arriving[-1]].kind if len(arriving) else "recovery" if len(leaving) else "start"
+        places = listing([faults[index].place for index in (arriving if len(arriving) else leaving)])
+        duration = float(f"{instants[stop] - instants[begin]:.6g}") if stop < len(instants) else None
+        cut_off = _cut_off(mission, site[(low <= begin) & (begin < high)])
+        names = listing([point["graph"].node_name(node) for node in cut_off.tolist()], 20)
+        rows.append(
+            dict(zip(OUTAGE_COLUMNS, (float(instants[begin]), duration, cause, places, names), strict=True))
+        )
+    return rows
+
+
+def _read_schedule(path: Path) -> list[_Fault]:
+    text = decode(read_bytes(path, 2**27), path)
+    rows = split_table(text, named="duration").rows if text.strip() else []
+    headers = [row for row in rows if set(SCHEDULE_COLUMNS) <= {cell.lower() for cell in row.cells}]
+    if not headers:
+        raise InputError(
+            f"{path}: not a schedule. Its header must name the columns {', '.join(SCHEDULE_COLUMNS)}."
+        )
+    header = [cell.lower() for cell in headers[0].cells]
+    faults = []
+    for row in (row for row in rows if row.line > headers[0].line and row not in headers):
+        cells = dict(zip(header, row.cells, strict=False))
+        time, kind, place, duration = (cells.get(name, "") for name in SCHEDULE_COLUMNS)
+        try:
+            if len(row.cells) > len(header):
+                raise InputError(
+                    "more columns than the header has. Put values that hold the separator in quotes."
+                )
+            kind = Choice(*CLASSES).parse(kind)
+            if not duration and not kind.endswith("permanent"):
+                raise InputError(f"a {kind} fault needs a duration. Add one, in hours.")
+            lasts = _TIME.parse(duration.replace(",", ".")) if duration else math.inf
+            faults.append(
+                _Fault(_TIME.parse(time.replace(",", ".")), kind, place.removeprefix("'"), lasts, row.line)
+            )
+        except InputError as error:
+            raise InputError(f"{path}, line {row.line}: {error}") from None
+    return faults
+
+
+def _site(point: Point, mission: Mission, groups: list[str], fault: _Fault, path: Path) -> int:
+    network = point["graph"]
+    try:
+        if fault.kind == "group" and fault.place not in groups:
+            raise InputError(f"the spec has no group {quoted(fault.place)}. {suggest(fault.place, groups)}")
+        if fault.kind.startswith("link"):
+            place = network.find_links(fault.place)[0]
+        else:
+            place = groups.index(fault.place) if fault.kind == "group" else network.find_node(fault.place)
+    except InputError as error:
+        raise InputError(f"{path}, line {fault.line}: {error}") from None
+    return int(np.searchsorted(mission.kind, CLASSES.index(fault.kind)) + place)
+
+
+def _cut_off(mission: Mission, sites: Array) -> Array:
+    up = np.ones(mission.components, bool)
+    up[mission.members[ranges(mission.first_member[sites], np.diff(mission.first_member)[sites])]] = False
+    link_up, node_up = np.split(up, [mission.graph.links])
+    return cut_off_nodes(mission.graph, link_up, node_up, mission.terminals)

@@ -1,0 +1,57 @@
+"""Everything that can go wrong in a mission, as a table of sites: a fault class at a place."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from faultsim.model.arrays import Array
+from faultsim.topology.network import Graph
+
+INDEPENDENT = ("node_permanent", "node_transient", "link_permanent", "link_transient")
+CORRELATED = ("correlated1", "correlated2", "burst")
+CLASSES = (*INDEPENDENT, *CORRELATED, "group")
+BURST = CLASSES.index("burst")
+PERMANENT = (CLASSES.index("node_permanent"), CLASSES.index("link_permanent"))
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    graph: Graph
+    terminals: Array | None
+    hours: float
+    kind: Array
+    """Each site's index in CLASSES."""
+    place: Array
+    rate: Array
+    duration: Array
+    """In hours. Infinite for a fault that is never repaired."""
+    first_member: Array
+    """Site s takes down members[first_member[s]:first_member[s+1]]."""
+    members: Array
+    """Components: the links, and after them the nodes."""
+    burst_hits: float
+    burst_rate: float
+
+    @property
+    def components(self) -> int:
+        return self.graph.links + self.graph.nodes
+
+    @property
+    def class_rates(self) -> Array:
+        return np.bincount(self.kind, self.rate, len(CLASSES))
+
+    @property
+    def faults_a_trial(self) -> float:
+        return float(self.hours * (self.rate.sum() + self.burst_hits * self.class_rates[BURST]))
+
+    @property
+    def independent(self) -> bool:
+        return bool(np.all(self.kind < len(INDEPENDENT)))
+
+    def fingerprint(self) -> list[Any]:
+        sites = [self.kind, self.rate, self.duration, self.first_member, self.members]
+        bursts = [self.burst_hits, self.burst_rate] if self.class_rates[BURST] else None
+        return [self.graph.digest, self.terminals, self.hours, sites, bursts]

@@ -1,0 +1,117 @@
+"""At which instants is the network split? Each instant is a lane, and each fault a range of lanes.
+
+Most instants are cleared in windows. If the network survives all the faults of a window at once, and every
+dead node still has a working link to a live one, then it survives any subset of them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from faultsim.experiments.injection.mission import Mission
+from faultsim.model.arrays import Array, offsets, ranges
+from faultsim.topology.bitsliced.connectivity import Connectivity
+from faultsim.topology.bitsliced.lanes import ALL, OrInto, batch_lanes, set_bits, unpack, words_for
+
+_COMPONENTS_A_FAULT = 12
+"""A first window holds one fault for about this many components."""
+
+
+def paint(rows: int, lanes: int, row: Array, low: Array, high: Array) -> Array:
+    """(rows, words) with lanes low..high-1 of each `row` set. Ranges may overlap."""
+    words = words_for(lanes)
+    painted = np.zeros((rows, words), np.uint64)
+    set_bits(painted, row * (64 * words) + low)
+    long = np.flatnonzero(high - low > 1)
+    if len(long):
+        low, last = row[long] * (64 * words) + low[long], row[long] * (64 * words) + high[long] - 1
+        head, tail = ALL << (low & 63).astype(np.uint64), ALL >> (~last & 63).astype(np.uint64)
+        low, last = low >> 6, last >> 6
+        spans = np.flatnonzero(last > low)
+        np.bitwise_or.at(painted.reshape(-1), low, np.where(last > low, head, head & tail))
+        np.bitwise_or.at(painted.reshape(-1), last[spans], tail[spans])
+        if len(spans := spans[last[spans] - low[spans] > 1]):
+            covering = np.bincount(low[spans] + 1, minlength=painted.size) - np.bincount(
+                last[spans], minlength=painted.size
+            )
+            painted.reshape(-1)[np.cumsum(covering) > 0] = ALL
+    return painted
+
+
+class OutageFinder:
+    def __init__(self, mission: Mission) -> None:
+        self.mission, graph = mission, mission.graph
+        self.connectivity = Connectivity(graph, mission.terminals)
+        self.nodes_fail = bool(np.any(mission.members >= graph.links))
+        self.sizes = np.diff(mission.first_member)
+        self.lead_member = mission.members[mission.first_member[:-1]]
+        _, neighbour, link = graph.arcs
+        self.attach = OrInto(np.repeat(np.arange(graph.nodes), graph.degrees))
+        self.arc_head, self.arc_link = neighbour[self.attach.order], link[self.attach.order]
+        self.block = batch_lanes(mission.components)
+
+    def split_at(self, site: Array, low: Array, high: Array, instants: int) -> Array:
+        """The instants at which the network is split. Fault i is present from low[i], which is sorted, until high[i]."""
+        remaining = None
+        for bits in range(round(np.log2(max(self.mission.components / _COMPONENTS_A_FAULT, 1))), 1, -3):
+            if instants < 64 << bits:
+                continue
+            first, stop = low >> bits, (high + ((1 << bits) - 1)) >> bits
+            suspect = self._fails(site, first, stop, -(-instants >> bits), window=True)
+            before = offsets(suspect)
+            relevant = np.flatnonzero(before.take(stop) > before.take(first))
+            inside = np.append(suspect, False) * ((1 << bits) - 1)
+            low, high = (
+                (before[lane >> bits] << bits) + (lane & inside[lane >> bits])
+                for lane in (low[relevant], high[relevant])
+            )
+            site = site[relevant]
+            kept = ((np.flatnonzero(suspect) << bits)[:, None] + np.arange(1 << bits)).ravel()
+            kept = kept[kept < instants]
+            remaining, instants = kept if remaining is None else remaining[kept], len(kept)
+        split = np.flatnonzero(self._fails(site, low, high, instants, window=False))
+        return split if remaining is None else remaining[split]
+
+    def _fails(self, site: Array, low: Array, high: Array, lanes: int, window: bool) -> Array:
+        fails = np.zeros(lanes, bool)
+        carried = np.zeros(0, np.intp)
+        for begin in range(0, lanes, self.block):
+            end = min(begin + self.block, lanes)
+            present: Array | slice = slice(None)
+            if lanes > self.block:
+                present = np.concatenate([carried, np.arange(*np.searchsorted(low, [begin, end]))])
+                carried = present[high[present] > end]
+            down = self._down(
+                site[present],
+                np.maximum(low[present] - begin, 0),
+                np.minimum(high[present], end) - begin,
+                end - begin,
+            )
+            fails[begin:end] = ~unpack(self._works(~down, window), end - begin)
+        return fails
+
+    def _down(self, site: Array, low: Array, high: Array, lanes: int) -> Array:
+        mission = self.mission
+        down = paint(mission.components, lanes, self.lead_member.take(site), low, high)
+        if len(mission.members) > len(self.sizes):
+            wide = np.flatnonzero((self.sizes > 1).take(site))
+            others = self.sizes[site[wide]] - 1
+            members = mission.members[ranges(mission.first_member[site[wide]] + 1, others)]
+            down |= paint(
+                mission.components,
+                lanes,
+                members,
+                np.repeat(low[wide], others),
+                np.repeat(high[wide], others),
+            )
+        return down
+
+    def _works(self, up: Array, window: bool) -> Array:
+        link_up, node_up = np.split(up, [self.mission.graph.links])
+        works = self.connectivity(link_up, node_up if self.nodes_fail else None)
+        if window and self.nodes_fail and self.mission.terminals is None:
+            to_live = node_up.take(self.arc_head, axis=0)
+            to_live &= link_up.take(self.arc_link, axis=0)
+            self.attach(node_up, to_live)
+            works &= np.bitwise_and.reduce(node_up, axis=0)
+        return works

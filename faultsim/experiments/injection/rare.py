@@ -1,0 +1,199 @@
+"""Importance sampling for missions: plant one cut in an ordinary schedule.
+
+A *completion* is a fault that arrives while each other term of a listed cut has a fault present. Planting one
+makes a schedule likelier by the sum, over all the completions it holds, of planting density over natural rate
+(Mecke's formula for Poisson processes). Dividing by that sum keeps the estimate unbiased.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+
+import numpy as np
+
+from faultsim.experiments.injection.mission import Mission
+from faultsim.experiments.injection.outages import paint
+from faultsim.experiments.injection.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
+from faultsim.model.arrays import Array, offsets, ranges
+from faultsim.model.estimate import Weighting
+from faultsim.topology.cuts.cut_list import CutList
+from faultsim.topology.static_faults import StaticFaults
+
+_MOST_TERMS = 20_000
+_VARIANTS_A_CUT = 64
+_UNIFORM_SHARE = 0.1
+"""Of planted times. It bounds the weights where the fitted power of time is too steep."""
+
+
+class Intensities:
+    """Each component's permanent and transient site, with time in missions. The last row is "no component"."""
+
+    def __init__(self, mission: Mission) -> None:
+        self.site = np.full((mission.components + 1, 2), -1)
+        self.site[mission.members, mission.kind % 2] = np.arange(len(mission.kind))
+        self.ticks = np.append(duration_ticks(mission), 0)[self.site]
+        self.rate = np.append(mission.rate * mission.hours, 0)[self.site]
+
+    def present(self, component: Array, time: Array | float) -> Array:
+        """The mean number of faults present, by site along a new last axis."""
+        lasted = np.minimum(self.ticks[component] / TICKS, np.asarray(time)[..., None])
+        present: Array = self.rate[component] * lasted
+        return present
+
+
+def nodes_cut_off(mission: Mission) -> float:
+    """About how often a mission cuts off a single needed node: a quick sign that failure is common."""
+    graph, intensities = mission.graph, Intensities(mission)
+    present, rate = (
+        intensities.present(np.arange(mission.components), 1.0).sum(axis=1),
+        intensities.rate.sum(axis=1),
+    )
+    _, neighbour, link = graph.arcs
+    node, neighbour = np.repeat(np.arange(graph.nodes), graph.degrees), graph.links + neighbour
+    term = np.clip(present[link] + present[neighbour], 1e-300, 1)
+    hazard = np.bincount(node, (rate[link] + rate[neighbour]) / term, graph.nodes) / np.maximum(
+        graph.degrees, 1
+    )
+    alone = np.exp(np.bincount(node, np.log(term), graph.nodes)) * np.maximum(hazard, 1)
+    return float(
+        (alone if mission.terminals is None else (alone + rate[graph.links : -1])[mission.terminals]).sum()
+    )
+
+
+class CutPlanter:
+    def __init__(self, mission: Mission) -> None:
+        from faultsim.topology.cuts.search import likely_cuts
+
+        self.mission, self.intensities = mission, Intensities(mission)
+        down = -np.expm1(-self.intensities.present(np.arange(mission.components), 1.0).sum(axis=1))
+        link_p, node_p = np.split(down, [mission.graph.links])
+        faults = StaticFaults(mission.graph, link_p, node_p, mission.terminals)
+        cuts = likely_cuts(faults, most_terms=_MOST_TERMS)
+        self.weighting = Weighting()
+        if not 0 < cuts.total < 1:
+            return
+        self.terms, left_out = _simple_terms(cuts, faults)
+        """(cuts, terms, 2): a term holds while its link or its node has a fault. -1 is no component."""
+        self.real = (self.terms >= 0).any(axis=2)
+        every = np.arange(len(self.terms))
+        late, middle = (
+            self._completion_rates(every, np.full(len(every), time)).sum(axis=1) for time in (1.0, 0.5)
+        )
+        # A cut's completion rate grows about as a power of time.
+        self.power = 1 + np.log2(np.maximum(late, 1e-300) / np.maximum(middle, 1e-300))
+        self.mass = late / self.power
+        total = float(self.mass.sum())
+        self.weighting = Weighting.for_cuts(total, total * (cuts.unlisted + left_out) / cuts.total)
+        cut, self.holding_term, side = np.nonzero(self.terms >= 0)
+        component = self.terms[cut, self.holding_term, side]
+        order = np.argsort(component, kind="stable")
+        self.holding_cut, self.holding_term = cut[order], self.holding_term[order]
+        self.first_holding = offsets(np.bincount(component, minlength=mission.components))
+
+    def plant(self, schedule: Schedule, rng: np.random.Generator) -> tuple[Schedule, Array]:
+        """The schedule with a cut planted in most trials, and each trial's weight."""
+        if self.weighting.plain_share == 1:
+            return schedule, np.ones(schedule.trials)
+        trial = np.flatnonzero(rng.random(schedule.trials) >= self.weighting.plain_share)
+        cut = rng.choice(len(self.mass), len(trial), p=self.mass / self.mass.sum())
+        power = np.where(rng.random(len(trial)) < _UNIFORM_SHARE, 1.0, self.power[cut])
+        tick = np.clip((rng.random(len(trial)) ** (1 / power) * TICKS).astype(np.int64), 2, TICKS - 1)
+        last = _choose(self._completion_rates(cut, tick / TICKS), rng)
+
+        owner, term = np.nonzero(self.real[cut])
+        components, is_last = self.terms[cut[owner], term], term == last[owner]
+        present = self.intensities.present(components, (tick / TICKS)[owner, None])
+        choice = _choose(
+            np.where(is_last[:, None, None], self.intensities.rate[components], present).reshape(-1, 4), rng
+        )
+        slot = components[np.arange(len(owner)), choice // 2], choice % 2
+        earlier = 1 + (
+            rng.random(len(owner)) * (np.minimum(self.intensities.ticks[slot], tick[owner]) - 1)
+        ).astype(np.int64)
+        planted = schedule.merged(
+            (trial[owner] << TICK_BITS) + tick[owner] - earlier * ~is_last, self.intensities.site[slot]
+        )
+        return planted, self.weighting.weights(self._completions(planted))
+
+    def _completion_rates(self, cut: Array, time: Array) -> Array:
+        """(cuts, terms): the rate at which each term fails last."""
+        terms = self.terms[cut]
+        present = np.where(
+            self.real[cut], self.intensities.present(terms, time[:, None, None]).sum(axis=(2, 3)), 1.0
+        )
+        rates: Array = (
+            present.prod(axis=1, keepdims=True) / present * self.intensities.rate[terms].sum(axis=(2, 3))
+        )
+        return rates
+
+    def _completions(self, schedule: Schedule) -> Array:
+        """For each trial, its completions, each counted as planting density over natural rate: about 1."""
+        start, faults = schedule.start, np.arange(len(schedule.start))
+        component = self.mission.members[schedule.site]
+        end = np.minimum(
+            start + self.intensities.ticks[component, self.mission.kind[schedule.site] % 2],
+            (start | TICKS - 1) + 1,
+        )
+        gone = np.searchsorted(start, end)
+        down = paint(self.mission.components + 1, len(start), component, faults, gone).view(np.uint8)
+
+        holders = np.diff(self.first_holding)[component]
+        entry, fault = ranges(self.first_holding[component], holders), np.repeat(faults, holders)
+        cut, own = self.holding_cut[entry], self.holding_term[entry]
+        for term in range(self.terms.shape[1]):
+            link, node = self.terms[cut, term].T
+            holds = ((down[link, fault >> 3] | down[node, fault >> 3]) >> (fault & 7) & 1).astype(bool) | (
+                link + node == -2
+            )
+            cut, own, fault = cut[holds], own[holds], fault[holds]
+
+        # A term with two faults present completes the cut in two ways.
+        stride = len(start) + 1
+        asked = self.terms[cut] * stride + fault[:, None, None]
+        begun, ended = (
+            np.searchsorted(np.sort(component * stride + lane), asked, "right") for lane in (faults, gone)
+        )
+        matters = self.real[cut] & (np.arange(self.terms.shape[1]) != own[:, None])
+        ways = np.where(matters, (begun - ended).sum(axis=2), 1).prod(axis=1, dtype=float)
+        time = np.maximum(start[fault] & TICKS - 1, 1) / TICKS
+        density = _UNIFORM_SHARE + (1 - _UNIFORM_SHARE) * self.power[cut] * time ** (self.power[cut] - 1)
+        natural = np.maximum(self._completion_rates(cut, time).sum(axis=1), 1e-300)
+        return np.bincount(
+            start[fault] >> TICK_BITS, ways * self.mass[cut] * density / natural, schedule.trials
+        )
+
+
+def _choose(weights: Array, rng: np.random.Generator) -> Array:
+    """A column for each row, in proportion to the weights."""
+    running = np.cumsum(weights, axis=1)
+    chosen: Array = (running > rng.random((len(running), 1)) * running[:, -1:]).argmax(axis=1)
+    return chosen
+
+
+def _simple_terms(cuts: CutList, faults: StaticFaults) -> tuple[Array, float]:
+    """Split each cut whose terms have several links into variants: the node fails, or each of the links does.
+
+    Returns the padded terms, and the probability of the variants left out.
+    """
+    kept: list[list[tuple[int, int]]] = []
+    left_out = 0.0
+    for cut in range(len(cuts.probability)):
+        variants: list[tuple[float, list[tuple[int, int]]]] = [(1.0, [])]
+        for term in range(cuts.first_term[cut], cuts.first_term[cut + 1]):
+            links = cuts.links[cuts.first_link[term] : cuts.first_link[term + 1]].tolist()
+            node = int(cuts.term_node[term])
+            if len(links) == 1:
+                ways = [(cuts.term_probability[term], [(links[0], faults.graph.links + node)])]
+            else:
+                ways = [(faults.node_p[node], [(-1, faults.graph.links + node)])]
+                ways += [(faults.link_p[links].prod(), [(link, -1) for link in links])] if links else []
+            grown = [
+                (chance * more, terms + added) for chance, terms in variants for more, added in ways if more
+            ]
+            variants = heapq.nlargest(_VARIANTS_A_CUT, grown)
+        variants = [variant for variant in variants if variant[0] > 1e-9 * cuts.probability[cut]]
+        left_out += max(cuts.probability[cut] - math.fsum(chance for chance, _ in variants), 0.0)
+        kept += [terms for _, terms in variants]
+    width = max(map(len, kept))
+    return np.array([terms + [(-1, -1)] * (width - len(terms)) for terms in kept]), left_out
