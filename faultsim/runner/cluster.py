@@ -34,7 +34,9 @@ class ClusterExecutor:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask. Install faultsim with its extra: pip install '.[cluster]'") from None
+            raise InputError(
+                "--scheduler needs Dask. Install faultsim with its extra: pip install '.[cluster]'"
+            ) from None
         self.distributed = distributed
         self.address = address
         try:
@@ -51,7 +53,9 @@ class ClusterExecutor:
             self._check_connection()
             self.threads, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
             if not self.threads:
-                log.warning(f"{self.address} has no workers yet. Waiting for one: `dask worker {self.address}`.")
+                log.warning(
+                    f"{self.address} has no workers yet. Waiting for one: `dask worker {self.address}`."
+                )
         return 3 * max(self.threads, 1)
 
     def submit(self, job: Job, chunk: Chunk) -> Any:

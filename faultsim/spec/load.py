@@ -49,7 +49,9 @@ def group_arguments(arguments: Sequence[str]) -> list[str]:
 def load(source: Any, experiments: Mapping[str, Experiment], overrides: Mapping[str, str]) -> Spec:
     """`overrides` are keys from the command line, which win over the spec's own."""
     folder, digest, name = Path(), None, None
-    if isinstance(source, Mapping):
+    if isinstance(source, Node):
+        root, label = source, source.where
+    elif isinstance(source, Mapping):
         root, label = sources.from_python(source), "a dict"
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_file(source)):
         path = Path(source).expanduser()
@@ -63,22 +65,39 @@ def load(source: Any, experiments: Mapping[str, Experiment], overrides: Mapping[
     if not isinstance(root.content, dict):
         raise root.error("not a spec. Write `key: value` lines, starting with one like `experiment: ef`.")
 
+    if {"format", "versions", "spec"} <= root.content.keys():  # the record written beside a CSV
+        root, name = root.content["spec"], name and name.removesuffix(".run")
     shared = _lower_keys(root)
     sections = {key: shared.pop(key) for key in SECTIONS if key in shared}
     runs = [_lower_keys(run) for run in shared.pop("runs").items()] if "runs" in shared else [{}]
     flags = {key: Node(text, "--" + key.replace("_", "-")) for key, text in overrides.items()}
     points: list[Point] = []
+    resolved: list[dict[str, Any]] = []
     for run in runs:
-        points += _points([shared, run, flags], experiments, root, folder, MAX_POINTS - len(points))
+        swept = _points([shared, run, flags], experiments, root, folder, MAX_POINTS - len(points))
+        points += swept
+        resolved.append(_as_run(swept))
     if not points:
         raise root.error("`runs` is empty. List at least one experiment under it.")
     if "name" in sections:
         name = _file_name(sections["name"])
     elif name is None:
         # Different one-line specs must not overwrite each other's results.
-        question = _BUDGET.sub("", label) if isinstance(source, str) else repr([point.values for point in points])
+        question = (
+            _BUDGET.sub("", label) if isinstance(source, str) else repr([point.values for point in points])
+        )
         name = f"{points[0].experiment}-{hashlib.sha256(ascii(question.split()).encode()).hexdigest()[:6]}"
-    return Spec(name, label, digest is not None, points, sections, digest)
+    return Spec(name, label, digest is not None, points, resolved, sections, digest)
+
+
+def _as_run(points: list[Point]) -> dict[str, Any]:
+    """One run's points as the keys that make them, in the order that makes them in the same order."""
+    first = points[0]
+    run: dict[str, Any] = {"experiment": first.experiment}
+    for name in first.given:
+        values = list({id(point[name]): point[name] for point in points}.values())
+        run[name] = values if len(values) > 1 else values[0]
+    return run | {name: first[name] for name in ("method", "seed") if name not in run}
 
 
 def _names_file(text: str) -> bool:
@@ -103,7 +122,9 @@ def _experiment(node: Node, experiments: Mapping[str, Experiment]) -> tuple[Expe
         if name == experiment.name or name in experiment.shorthands:
             implied = experiment.shorthands.get(name, {})
             return experiment, {key: Node(text, node.where) for key, text in implied.items()}
-    names = [name for experiment in experiments.values() for name in (experiment.name, *experiment.shorthands)]
+    names = [
+        name for experiment in experiments.values() for name in (experiment.name, *experiment.shorthands)
+    ]
     raise node.error(f"unknown experiment {quoted(node.text())}. {suggest(name, names)}")
 
 
@@ -123,7 +144,9 @@ def _points(
     for layer in layers:
         written |= _canonical(layer, keys, experiment)
     for name in implied.keys() & written.keys():
-        raise written[name].error(f"{named[-1].text()} already sets {name}. Write `{experiment.name}` to choose it.")
+        raise written[name].error(
+            f"{named[-1].text()} already sets {name}. Write `{experiment.name}` to choose it."
+        )
     written = implied | written
 
     sweeps = {name: values_of(keys[name], node, folder) for name, node in written.items()}
@@ -132,7 +155,9 @@ def _points(
     defaults = {name: key.default for name, key in keys.items()}
     given = {name: node.where for name, node in written.items()}
     return [
-        Point(experiment.name, defaults | dict(zip(sweeps, choice, strict=True)), given, named[-1].where, folder)
+        Point(
+            experiment.name, defaults | dict(zip(sweeps, choice, strict=True)), given, named[-1].where, folder
+        )
         for choice in itertools.product(*sweeps.values())
     ]
 

@@ -1,0 +1,239 @@
+"""The command line. Each command imports its work late, so that --help stays quick."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import click
+
+from faultsim import __version__
+
+_FORMATS = ["table", "csv", "json", "markdown", "latex"]
+_PICTURES = ["png", "svg", "pdf"]
+_Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: _Decorator) -> _Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def _choice(flag: str, name: str, choices: list[str], text: str) -> _Decorator:
+    return click.option(
+        flag, name, type=click.Choice(choices, case_sensitive=False), default=choices[0], help=text
+    )
+
+
+_specs = click.argument("words", nargs=-1, required=True, metavar="SPEC...")
+_graph = click.argument("words", nargs=-1, required=True, metavar="GRAPH")
+_format = _choice("--format", "style", _FORMATS, "What goes to standard output.")
+_quiet = click.option("--quiet", "-q", is_flag=True, help="No progress bar, and no messages but warnings.")
+_memory = click.option("--memory", metavar="SIZE", help="Budget of each exact solve.  [default: 4GB]")
+_sampling = _together(
+    click.option("--seed", metavar="N", help="Seed, in place of the spec's."),
+    click.option("--trials", metavar="N", help="Trials a point, in place of the spec's."),
+)
+_running = _together(
+    _sampling,
+    click.option(
+        "--precision",
+        metavar="SHARE",
+        help="Sample until the half-width is this share (1%) of the smaller of success and failure.",
+    ),
+    click.option("--tolerance", metavar="X", help="Sample until the half-width is X."),
+    click.option("--max-trials", metavar="N", help="Cap on --precision and --tolerance."),
+    click.option(
+        "--workers",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Processes.  [default: every core, if the job is long]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+    _memory,
+    click.option("--allow-code", is_flag=True, help="Let router=module:name load Python code."),
+    _quiet,
+)
+_saving = _together(
+    click.option("--out", metavar="DIR", help="Folder for files and the journal.  [default: results]"),
+    click.option("--fresh", is_flag=True, help="Do not reuse finished chunks."),
+)
+
+
+def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
+    # The engines use no threads, and starting OpenBLAS's takes longer than a small run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        from faultsim.commands.console import guarded
+
+        status = guarded(getattr(import_module(f"faultsim.commands.{module}"), name), arguments)
+    except KeyboardInterrupt as interrupt:
+        click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)
+        status = 130
+    raise SystemExit(status)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="faultsim")
+def main() -> None:
+    """How likely is a network to keep working when its parts fail?
+
+    A SPEC is a YAML file, or one line such as:
+
+    \b
+      faultsim run "ef graph=backbone.graphml p=1e-4"
+      faultsim run "sidetracking n=20 p=0.5..0.95"
+      faultsim run "injection graph=torus(8,8) hours=1e5 node_permanent=1e-6"
+
+    Exit status: 0 done; 1 a check disagrees, a target is not met or a run failed; 2 bad input; 130 interrupted.
+    """
+
+
+@main.command()
+@_together(_specs, _format, _saving, _running)
+@click.option(
+    "--table",
+    metavar="NAME",
+    help="Print a further table: histogram, curve, causes, sensitivity, mean or best.",
+)
+def run(**arguments: Any) -> None:
+    """Run specs and print their tables.
+
+    A YAML spec also writes its files to --out. A one-line spec writes files only when --out is given.
+    """
+    _carry_out("running", "run", arguments)
+
+
+@main.command()
+@_together(_specs, _format, _running)
+def check(**arguments: Any) -> None:
+    """Compute afresh and compare with published values."""
+    _carry_out("running", "check", arguments)
+
+
+@main.command()
+@_together(_specs, _choice("--format", "file_format", _PICTURES, "Kind of picture."), _saving, _running)
+def plot(**arguments: Any) -> None:
+    """Draw the figures of specs."""
+    _carry_out("pictures", "plot", arguments)
+
+
+@main.command()
+@_together(_specs, _saving, _running)
+def report(**arguments: Any) -> None:
+    """Write report.html: a verdict, tables and figures."""
+    _carry_out("pictures", "report", arguments)
+
+
+@main.command()
+@_together(_graph, _format, _quiet)
+def info(**arguments: Any) -> None:
+    """Show what was read from a file or family."""
+    _carry_out("networks", "info", arguments)
+
+
+@main.command()
+@_together(_graph, _format, _sampling, _memory, _quiet)
+@click.option("--p", "-p", metavar="P", help="Link failure probability.")
+@click.option(
+    "--top",
+    type=click.IntRange(1, 100_000),
+    default=10,
+    metavar="N",
+    show_default=True,
+    help="Rows of each table.",
+)
+@click.option(
+    "--table",
+    type=click.Choice(["links", "cuts", "new_links"]),
+    help="Print one table. CSV and JSON print links if none is named.",
+)
+@click.option("--plot", "picture", metavar="FILE", help="Draw the network, as .png, .svg or .pdf.")
+def weakest(**arguments: Any) -> None:
+    """Rank weak links, likely cuts and the best links to add.
+
+    GRAPH may also be an ef spec of one point, with its terminals and probabilities.
+    """
+    _carry_out("networks", "weakest", arguments)
+
+
+@main.command()
+@_together(_graph, _format, _quiet)
+@click.option(
+    "--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most link faults."
+)
+@click.option(
+    "--min-degree",
+    type=click.IntRange(0),
+    default=0,
+    metavar="D",
+    help="Only faults that leave every node D links.",
+)
+@click.option(
+    "--max-sets", default="1e8", metavar="N", show_default=True, help="Most fault sets of one size to try."
+)
+def menger(**arguments: Any) -> None:
+    """Test whether a graph is f-strongly Menger.
+
+    If it is not, print a smallest counterexample and exit with 1.
+    """
+    _carry_out("networks", "menger", arguments)
+
+
+@main.command()
+@_together(
+    _specs,
+    _choice(
+        "--format", "style", ["csv", "json", "table", "markdown", "latex"], "What goes to standard output."
+    ),
+    _sampling,
+    _quiet,
+)
+@click.option(
+    "--trial", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Which trial."
+)
+@click.option("--failed", is_flag=True, help="Count only the trials that fail.")
+def schedule(**arguments: Any) -> None:
+    """Print the faults of one injection trial."""
+    _carry_out("missions", "schedule", arguments)
+
+
+@main.command()
+@click.argument("file")
+@_together(_graph, _format, _quiet)
+def replay(**arguments: Any) -> None:
+    """Show when and where a schedule splits a network.
+
+    GRAPH may also be an injection spec of one point, with its terminals, clusters and groups.
+    """
+    _carry_out("missions", "replay", arguments)
+
+
+@main.command("list")
+@click.argument("topic", required=False)
+@_choice("--format", "style", ["table", "markdown"], "What goes to standard output.")
+def list_(**arguments: Any) -> None:
+    """Show experiments, families and their keys.
+
+    TOPIC is an experiment, `common` or `families`.
+    """
+    _carry_out("reference", "list_topics", arguments)
+
+
+@main.command()
+def schema() -> None:
+    """Print the JSON Schema of YAML specs."""
+    _carry_out("reference", "print_schema", {})
+
+
+@main.command()
+@click.argument("folder", metavar="DIR")
+def examples(**arguments: Any) -> None:
+    """Copy the paper configs and the studies to DIR."""
+    _carry_out("reference", "copy_examples", arguments)

@@ -1,0 +1,31 @@
+"""`schedule` and `replay`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from faultsim.commands.console import log, show
+from faultsim.commands.inputs import one_point, options_of
+from faultsim.experiments.injection import laboratory
+from faultsim.report.grids import table_grid
+from faultsim.report.results import Table
+
+_NO_END = "1e30"
+
+
+def schedule(words: Sequence[str], style: str, trial: int, failed: bool, **flags: Any) -> int:
+    point = one_point(words, "injection", options_of(**flags))
+    table = Table.of(laboratory.export_schedule(point, trial, failed), laboratory.SCHEDULE_COLUMNS)
+    show(style, table, [table_grid(table, "Faults (times in hours; no duration: permanent)")])
+    return 0
+
+
+def replay(file: str, words: Sequence[str], style: str) -> int:
+    point = one_point(words, "injection", options_of(), hours=_NO_END)
+    table = Table.of(laboratory.replay(point, Path(file)), laboratory.OUTAGE_COLUMNS)
+    if not table.rows:
+        log.info("The network never splits.")
+    show(style, table, [table_grid(table, "Outages (times in hours; no duration: to the end)")])
+    return 0

@@ -1,0 +1,133 @@
+"""`info`, `weakest` and `menger`: questions about one network."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from faultsim.commands.console import log, show
+from faultsim.commands.inputs import one_point, options_of
+from faultsim.experiments.edge_faults.counterexample import smallest_counterexample
+from faultsim.experiments.edge_faults.weak_spots import weak_spots
+from faultsim.model.errors import InputError, listing
+from faultsim.model.experiment import Row
+from faultsim.model.keys import Number
+from faultsim.model.tree import Node
+from faultsim.report.files import prepare_folder, write_files
+from faultsim.report.grids import Grid, table_grid
+from faultsim.report.numbers import with_error
+from faultsim.report.results import Table
+from faultsim.spec.sweeps import values_of
+from faultsim.topology.network import Network
+from faultsim.topology.sources import GRAPH_KEYS, load_networks
+from faultsim.topology.structure import bridges, edge_connectivity
+
+_WEAK_SPOT_TITLES = {
+    "links": "Links to harden: how far failure falls if each is made perfect",
+    "cuts": "Most likely cuts",
+    "new_links": "Links to add: how far failure falls with each",
+}
+
+
+def info(words: Sequence[str], style: str) -> int:
+    sources = [source for word in words for source in values_of(GRAPH_KEYS[0], Node(word, "GRAPH"), Path())]
+    networks = [network for source in sources for network in load_networks(source)]
+    table = Table.of([_facts(network) for network in networks])
+    if len(networks) > 1:
+        show(style, table, [table_grid(table, "", skip=["link_attributes", "node_attributes"])])
+        return 0
+    network, facts = networks[0], table.rows[0]
+    notes = [f"Disconnected, in {network.describe_parts()}."] if facts["components"] > 1 else []
+    if facts["bridges"]:
+        named = [network.link_name(link) for link in bridges(network.graph)[:6]]
+        notes.append(f"Bridges: {listing(named + [''] * (facts['bridges'] - len(named)))}.")
+    rows = [
+        [name, f"{value:.4g}" if isinstance(value, float) else str(value)]
+        for name, value in facts.items()
+        if value != ""
+    ]
+    show(style, table, [Grid("", rows[0], rows[1:], notes)])
+    return 0
+
+
+def _facts(network: Network) -> Row:
+    graph = network.graph
+    return {
+        "graph": network.name,
+        "nodes": graph.nodes,
+        "links": graph.links + network.self_loops,
+        "parallel_links": graph.links - len(np.unique(np.sort(graph.ends, axis=1) @ [graph.nodes, 1])),
+        "self_loops": network.self_loops,
+        "components": int(graph.parts.max()) + 1,
+        "min_degree": int(graph.degrees.min()),
+        "mean_degree": float(graph.degrees.mean()),
+        "max_degree": int(graph.degrees.max()),
+        "edge_connectivity": edge_connectivity(graph),
+        "bridges": len(bridges(graph)),
+        "link_attributes": ", ".join(network.link_data),
+        "node_attributes": ", ".join(network.node_data),
+    }
+
+
+def weakest(
+    words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any
+) -> int:
+    file_format = Path(picture).suffix.lower()[1:] if picture else "png"
+    if file_format not in ("png", "svg", "pdf"):
+        raise InputError(f"--plot {picture}: end the name with .png, .svg or .pdf.")
+    options = options_of(**flags)
+    point = one_point(words, "ef", options)
+    network, spots = point["graph"], weak_spots(point, top, options.settings)
+    tables = {name: Table.of(rows[:top]) for name, rows in spots.tables.items()}
+    failure, interval = with_error(
+        spots.estimate.failure, spots.estimate.failure_low, spots.estimate.failure_high
+    )
+    heading = f"{network.name} fails with probability {' '.join(filter(None, [failure, interval]))} ({spots.method})."
+    grids = [
+        table_grid(tables[name], title)
+        for name, title in _WEAK_SPOT_TITLES.items()
+        if table in (None, name) and tables[name].rows
+    ]
+    if style == "table":
+        print(heading, end="\n\n")
+    else:
+        log.info(heading)
+    show(style, tables[table or "links"], grids)
+    if picture:
+        from faultsim.report.network_figure import draw_network
+
+        prepare_folder(Path(picture).parent)
+        gains = np.array([gain.value for gain in spots.gains])
+        write_files({Path(picture): draw_network(network, gains, top, spots.new_links[:3], file_format)})
+        log.info(f"Wrote {picture}")
+    return 0
+
+
+def menger(words: Sequence[str], style: str, faults: int, min_degree: int, max_sets: str) -> int:
+    network = one_point(words, "mef", options_of(), f="0")["graph"]
+    most_sets = Node(max_sets, "--max-sets").parse(Number(1, 1e15, whole=True))
+    found = smallest_counterexample(network.graph, faults, min_degree, most_sets)
+    row: Row = {"graph": network.name, "f": faults, "strongly_menger": found is None}
+    row |= dict.fromkeys(("faults", "failed_links", "nodes", "degrees", "paths"))
+    if found:
+        row |= {
+            "faults": len(found.links),
+            "failed_links": ", ".join(map(network.link_name, found.links)),
+            "nodes": ", ".join(map(network.node_name, found.pair)),
+            "degrees": ", ".join(map(str, found.degrees)),
+            "paths": found.paths,
+        }
+    condition = f" among faults that leave every node {min_degree} links" if min_degree else ""
+    title = f"{network.name} is {'not ' * bool(found)}{faults}-strongly Menger{condition}."
+    if found or style in ("csv", "json"):
+        show(
+            style,
+            Table.of([row]),
+            [table_grid(Table.of([row]), title, skip=["graph", "f", "strongly_menger"])],
+        )
+    else:
+        print(title)
+    return int(found is not None)

@@ -1,0 +1,82 @@
+"""`list`, `schema` and `examples`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import faultsim
+from faultsim.commands.console import log, show
+from faultsim.experiments import EXPERIMENTS
+from faultsim.model.errors import InputError, quoted, suggest
+from faultsim.model.keys import COMMON_KEYS, Choice, Key
+from faultsim.report.charts import FIGURE_FIELDS
+from faultsim.report.files import prepare_folder, write_files
+from faultsim.report.grids import Grid
+from faultsim.report.layout import PUBLISHED_FIELDS, TABLE_FIELDS
+from faultsim.report.numbers import parameter_text
+from faultsim.report.results import Table
+from faultsim.spec.load import SECTIONS
+from faultsim.spec.schema import schema
+from faultsim.topology.families import FAMILIES
+
+
+def list_topics(topic: str | None, style: str) -> int:
+    grids = {
+        name: _keys_grid(f"{name}: {experiment.summary}", experiment.keys)
+        for name, experiment in EXPERIMENTS.items()
+    }
+    grids["routing"].notes.append(
+        f"Routers, each also short for routing router=NAME: {', '.join(EXPERIMENTS['routing'].shorthands)}."
+    )
+    grids["common"] = _keys_grid("Keys of every experiment", COMMON_KEYS)
+    grids["common"].rows.extend([name, "", text] for name, text in SECTIONS.items())
+    families = [
+        [f"{name}({family.arguments})", family.summary + "; takes graph_seed" * family.random]
+        for name, family in FAMILIES.items()
+    ]
+    grids["families"] = Grid(
+        "Families",
+        ["graph", "meaning"],
+        [*families, ["topohub(group/name)", "A real network from the topohub package"]],
+    )
+    if topic is not None and topic.lower() not in grids:
+        raise InputError(f"no topic {quoted(topic)}. {suggest(topic, grids)}")
+    show(style, Table.of([]), [grids[topic.lower()]] if topic else list(grids.values()))
+    return 0
+
+
+def _keys_grid(title: str, keys: Sequence[Key]) -> Grid:
+    rows = []
+    for key in keys:
+        choices = f" ({key.kind.description})" if isinstance(key.kind, Choice) else ""
+        rows.append(
+            [", ".join([key.name, *key.aliases]), parameter_text(key.name, key.default), key.help + choices]
+        )
+    return Grid(title, ["key", "default", "meaning"], rows)
+
+
+def print_schema() -> int:
+    fields = {"table": TABLE_FIELDS, "published": PUBLISHED_FIELDS, "figure": FIGURE_FIELDS}
+    print(json.dumps(schema(EXPERIMENTS.values(), fields), indent=2))
+    return 0
+
+
+def copy_examples(folder: str) -> int:
+    package = Path(faultsim.__file__).parent
+    # A wheel has the configs inside the package, and a checkout has them beside it.
+    source = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    copies = {
+        Path(folder, path.relative_to(source)): path.read_bytes()
+        for path in sorted(source.rglob("*"))
+        if path.is_file()
+    }
+    for path, content in copies.items():
+        if path.exists() and path.read_bytes() != content:
+            raise InputError(f"{path} exists and differs. Move it away, or choose another folder.")
+    for parent in sorted({path.parent for path in copies}):
+        prepare_folder(parent)
+    write_files(copies)
+    log.info(f"Copied {len(copies)} files. Try: faultsim run {Path(folder, 'table2.yaml')}")
+    return 0

@@ -1,0 +1,223 @@
+"""Deciding what a picture shows: which parameter goes across, which rows make a line, and the scales."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from faultsim.model.errors import quoted, suggest
+from faultsim.model.estimate import Z95
+from faultsim.model.experiment import Row
+from faultsim.model.keys import Choice, parse_decimal
+from faultsim.model.tree import Node, key_name
+from faultsim.report.cells import Cell, Filled
+from faultsim.report.numbers import parameter_text
+from faultsim.report.results import Results, not_fixed_by
+
+FIGURE_FIELDS = ("x", "y", "x_scale", "y_scale", "x_label", "y_label")
+_SCALE = Choice("linear", "log")
+_MOST_HISTOGRAMS = 5
+_LABELS = {
+    "p": "failure probability p",
+    "n": "dimension n",
+    "f": "number of faults f",
+    "success": "probability of success",
+    "failure": "probability of failure",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    points: list[tuple[float, float, float, float]]
+    """x, value, low and high."""
+    published: list[tuple[float, float]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    categories: list[str] | None = None
+    """If the x values are names, x is an index into these."""
+    log_x: bool = False
+    log_y: bool = False
+    steps: bool = False
+
+
+def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
+    """By the suffix of their file names. The main one has none."""
+    choices = (
+        results.spec.sections["figure"].fields(FIGURE_FIELDS) if "figure" in results.spec.sections else {}
+    )
+    chart = filled and not {"x", "y"} & choices.keys() and _from_layout(results, filled)
+    chart = chart or _from_rows(results, choices)
+    for axis in "xy":
+        if node := choices.get(f"{axis}_scale"):
+            chart = replace(chart, **{f"log_{axis}": node.parse(_SCALE) == "log"})  # type: ignore[arg-type]
+        if node := choices.get(f"{axis}_label"):
+            chart = replace(chart, **{f"{axis}_label": node.text()})  # type: ignore[arg-type]
+    values = [value for series in chart.series for point in series.points for value in point[1:]]
+    charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
+    varying = results.varying()
+    if "histogram" in results.further and any(row["count"] for row in results.further["histogram"].rows):
+        series = _series(results.further["histogram"].rows, varying, "hops", "share")
+        series = series[:: -(-len(series) // _MOST_HISTOGRAMS)]
+        charts[".histogram"] = Chart(
+            f"{results.title}: path lengths", "hops", "share of messages", series, log_y=True, steps=True
+        )
+    if "curve" in results.further:
+        series = _series(results.further["curve"].rows, varying, "time", "failure")
+        series = [each for each in series if any(point[1] for point in each.points)] or series
+        log_y = _spans_decades([max(point[1] for point in each.points) for each in series])
+        series = [
+            replace(each, points=[point for point in each.points if point[1] or not log_y]) for each in series
+        ]
+        charts[".curve"] = Chart(
+            f"{results.title}: failure over time",
+            "hours",
+            "probability of failure by then",
+            series,
+            log_y=log_y,
+        )
+    return charts
+
+
+def _spans_decades(values: Sequence[float]) -> bool:
+    positive = [value for value in values if value > 0]
+    return bool(positive) and max(positive) > 50 * min(positive)
+
+
+def _from_layout(results: Results, filled: Filled) -> Chart | None:
+    """A line for each column of the paper's table that holds a probability."""
+    pairs = list(zip(filled.layout.columns, filled.columns, strict=True))
+    drawn = [pair for pair in pairs if pair[0].value in ("success", "minimal_success")] or [
+        pair for pair in pairs if pair[0].value == "failure"
+    ]
+    if not drawn:
+        return None
+    keys = [key for key in filled.layout.rows if isinstance(key, str)]
+    across = [rule.where[keys[0]][0] for rule in filled.rules] if len(keys) == 1 else [None]
+    numeric = all(isinstance(value, int | float) for value in across)
+    xs = [float(value) for value in (across if numeric else range(len(filled.rules)))]  # type: ignore[arg-type]
+    series = []
+    for column, cells in drawn:
+        points = [
+            (x, *bounds)
+            for x, cell in zip(xs, cells, strict=False)
+            if (bounds := _bounds(cell, column.value or ""))
+        ]
+        printed = [] if column.incomparable else zip(xs, column.published or [], strict=False)
+        series.append(
+            Series(
+                column.header,
+                points,
+                [(x, float(parse_decimal(text)) / column.scale) for x, text in printed if text],
+            )
+        )
+    measure = "failure" if drawn[0][0].value == "failure" else "success"
+    log_y = measure == "failure" and _spans_decades([point[1] for each in series for point in each.points])
+    x_label = _LABELS.get(keys[0], keys[0]) if numeric else ""
+    return Chart(
+        results.title,
+        x_label,
+        _LABELS[measure],
+        series,
+        None if numeric else filled.labels[: len(xs)],
+        numeric and _geometric(xs),
+        log_y,
+    )
+
+
+def _bounds(cell: Cell, name: str) -> tuple[float, float, float] | None:
+    if cell.measure is None or cell.measure.value is None:
+        return None
+    if len(cell.rows) == 1:
+        return _value(cell.rows[0], name)
+    value, margin = cell.measure.value, Z95 * cell.measure.standard_error()
+    return value, max(value - margin, 0), min(value + margin, 1)
+
+
+def _value(row: Row, name: str) -> tuple[float, float, float]:
+    low, high = (
+        row[name] if row.get(f"{name}_{side}") is None else row[f"{name}_{side}"] for side in ("low", "high")
+    )
+    return float(row[name]), low, high
+
+
+def _geometric(xs: Sequence[float]) -> bool:
+    steps = sorted(set(xs))
+    return (
+        len(steps) > 2
+        and steps[0] > 0
+        and steps[-1] >= 16 * steps[0]
+        and steps[-1] - steps[-2] > 4 * (steps[1] - steps[0])
+    )
+
+
+def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
+    table = results.further.get("mean", results.main)
+    rows, varying = table.rows, [name for name in results.varying() if name in table.columns]
+    numeric = [
+        name
+        for name in varying
+        if not name.endswith("seed") and all(isinstance(row[name], int | float) for row in rows)
+    ]
+    distinct = {name: len({row[name] for row in rows}) for name in varying}
+    x = max(numeric or varying, key=distinct.__getitem__, default="experiment")
+    failures = [row["failure"] for row in rows if row["failure"]] or [
+        max(row["failure_high"] for row in rows)
+    ]
+    y = "failure" if 0 < min(failures) < 1e-3 and min(row["success"] for row in rows) > 1e-2 else "success"
+    x, y = (_chosen(choices.get(axis), default, table.columns) for axis, default in [("x", x), ("y", y)])
+    if any(isinstance(row[y], str) for row in rows):
+        raise choices["y"].error(f"y: {y} is not a number. Choose a column such as success or failure.")
+    rows = [row for row in rows if row[y] is not None]
+    others = [name for name in varying if name != x]
+    categories = None
+    if x not in numeric and not ("x" in choices and all(isinstance(row[x], int | float) for row in rows)):
+        names = [
+            parameter_text(x, row.get("graph") or row[x] if x == "experiment" and not varying else row[x])
+            for row in rows
+        ]
+        categories = list(dict.fromkeys(names))
+        others = not_fixed_by(rows, [x], others)
+        rows = [row | {"position": categories.index(name)} for row, name in zip(rows, names, strict=True)]
+    series = _series(rows, others, "position" if categories else x, y)
+    log_y = y == "failure" and _spans_decades([row[y] or row["failure_high"] for row in rows])
+    log_x = not categories and _geometric([row[x] for row in rows])
+    return Chart(
+        results.title,
+        "" if categories else _LABELS.get(x, x),
+        _LABELS.get(y, y),
+        series,
+        categories,
+        log_x,
+        log_y,
+    )
+
+
+def _chosen(node: Node | None, default: str, columns: list[str]) -> str:
+    name = key_name(node.text()) if node else default
+    if node and name not in columns:
+        raise node.error(f"no column {quoted(name)} to draw. {suggest(name, columns)}")
+    return name
+
+
+def _series(rows: Sequence[Row], names: list[str], x: str, y: str) -> list[Series]:
+    if "label" in names:
+        names = ["label", *not_fixed_by(rows, ["label"], names)]
+    lines: dict[str, Series] = {}
+    for row in rows:
+        words = (
+            parameter_text(name, row[name])
+            if isinstance(row[name], str)
+            else f"{name}={parameter_text(name, row[name])}"
+            for name in names
+            if row[name] is not None
+        )
+        label = ", ".join(words)
+        lines.setdefault(label, Series(label, [])).points.append((row[x], *_value(row, y)))
+    return list(lines.values())

@@ -1,0 +1,179 @@
+"""Tables as grids of finished text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from faultsim.model.experiment import Row
+from faultsim.report.cells import Filled
+from faultsim.report.comparison import AGREES, Comparison
+from faultsim.report.numbers import parameter_text, probability_text, with_error
+from faultsim.report.results import Results, Table, not_fixed_by
+
+INTERVAL = "95% interval"
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    notes: list[str] = field(default_factory=list)
+
+
+def layout_grid(filled: Filled, title: str) -> Grid:
+    rows = [[cell.text for cell in row] for row in zip(*filled.columns, strict=True)]
+    notes = [" ".join(filled.layout.note.split())] if filled.layout.note else []
+    return Grid(title, [column.header for column in filled.layout.columns], rows, notes)
+
+
+def default_grid(results: Results, table: Table | None = None, title: str | None = None) -> Grid:
+    """The parameters that vary, the estimate, and the columns that the experiment wants shown."""
+    table = table or results.main
+    varying = results.varying()
+    if "label" in varying:
+        varying = ["label", *not_fixed_by(results.main.rows, ["label"], varying)]
+    names = [name for name in varying if name in table.columns]
+    shown = [name for experiment in results.experiments for name in experiment.shown]
+    extras = [
+        name
+        for name in (*dict.fromkeys(shown), "members", "verdict")
+        if any(row.get(name) is not None for row in table.rows)
+    ]
+    columns = {name: [parameter_text(name, row[name]) for row in table.rows] for name in names}
+    smaller = ["failure" if row["failure"] <= row["success"] else "success" for row in table.rows]
+    for name, other in [("success", "failure"), ("failure", "success")]:
+        columns[name] = [
+            probability_text(row[name], row[other], row[f"{side}_low"], row[f"{side}_high"])
+            for row, side in zip(table.rows, smaller, strict=True)
+        ]
+    columns[f"{INTERVAL} of failure"] = [
+        with_error(row["failure"], row["failure_low"], row["failure_high"])[1] for row in table.rows
+    ]
+    for name in extras:
+        columns[name] = [_brief(row, name) for row in table.rows]
+    columns["trials"] = [
+        f"{row['trials']:,}" + " (cap)" * bool(row.get("capped")) if row["trials"] else ""
+        for row in table.rows
+    ]
+    columns["method"] = [row["method"] for row in table.rows]
+    return _without_empty_columns(title or results.title, columns)
+
+
+def _brief(row: Row, name: str) -> str:
+    value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if low is None or high is None or low == high:
+        return f"{value:.3g}" if value < 100 else f"{value:.0f}"
+    if high - value > 2 * (value - low) + abs(value):
+        return f"{value:.2g} (at most {high:.2g})"
+    return f"{with_error(value, low, high)[0]} ± {float(f'{(high - low) / 2:.2g}'):g}"
+
+
+def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:
+    """Any table, with each `x`, `x_low` and `x_high` as a value and an interval."""
+    columns: dict[str, list[str]] = {}
+    for name in table.columns:
+        if name in skip or (name.endswith(("_low", "_high")) and name.rpartition("_")[0] in table.columns):
+            continue
+        if f"{name}_low" in table.columns:
+            pairs = [with_error(row[name], row[f"{name}_low"], row[f"{name}_high"]) for row in table.rows]
+            columns[name], columns[f"{INTERVAL} of {name}"] = (
+                [pair[0] for pair in pairs],
+                [pair[1] for pair in pairs],
+            )
+        elif name in ("share", "probability"):
+            columns[name] = ["" if row[name] is None else f"{row[name]:.4g}" for row in table.rows]
+        else:
+            columns[name] = [
+                f"{row[name]:.10g}" if name == "time" else parameter_text(name, row[name])
+                for row in table.rows
+            ]
+    return _without_empty_columns(title, columns)
+
+
+def further_grid(results: Results, name: str) -> Grid:
+    if name in ("mean", "best"):
+        section = results.spec.sections["mean_over" if name == "mean" else "best_of"]
+        return default_grid(results, results.further[name], f"{name.capitalize()} over {section.text()}")
+    varying = results.varying()
+    return table_grid(
+        results.further[name],
+        f"{results.title}: {name}",
+        [key for key in results.parameters if key not in varying],
+    )
+
+
+def _without_empty_columns(title: str, columns: dict[str, list[str]]) -> Grid:
+    kept = {header: cells for header, cells in columns.items() if any(cells) or not cells}
+    return Grid(title, list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
+
+
+def comparison_rows(filled: Filled, comparisons: list[Comparison]) -> list[Row]:
+    rows = []
+    for each in comparisons:
+        column, measure = filled.layout.columns[each.column], filled.columns[each.column][each.row].measure
+        known = measure is not None and measure.value is not None
+        rows.append(
+            {
+                "row": filled.labels[each.row],
+                "column": column.header,
+                "ours": measure.value * column.scale if measure and measure.value is not None else None,
+                "standard_error": measure.standard_error() * column.scale if measure and known else None,
+                "published": each.published,
+                "distance": each.distance if each.distance is None else min(each.distance, 1e9),
+                "verdict": each.verdict,
+                "reference": each.reference or None,
+                "reference_distance": each.reference_distance
+                if each.reference_distance is None
+                else min(each.reference_distance, 1e9),
+                "reason": each.reason or None,
+            }
+        )
+    return rows
+
+
+def comparison_grid(filled: Filled, comparisons: list[Comparison], title: str) -> Grid:
+    reasons = list(dict.fromkeys(each.reason for each in comparisons if each.reason))
+    columns: dict[str, list[str]] = {}
+    for each, row in zip(comparisons, comparison_rows(filled, comparisons), strict=True):
+        cells = {
+            "row": row["row"],
+            "column": row["column"],
+            "ours": filled.columns[each.column][each.row].text,
+            "std. error": f"{row['standard_error']:.2g}" if row["standard_error"] else "",
+            "published": each.published,
+            "distance": distance_text(each.distance),
+            "verdict": each.verdict + (f" [{reasons.index(each.reason) + 1}]" if each.reason else ""),
+            "reference": each.reference,
+            "its distance": distance_text(each.reference_distance),
+        }
+        for header, text in cells.items():
+            columns.setdefault(header, []).append(text)
+    grid = _without_empty_columns(title, columns)
+    grid.notes.extend(
+        [*(f"[{number + 1}] {reason}" for number, reason in enumerate(reasons)), verdict_line(comparisons)]
+    )
+    return grid
+
+
+def distance_text(distance: float | None) -> str:
+    return "" if distance is None else "far" if math.isinf(distance) else f"{distance:.1f}"
+
+
+def verdict_line(comparisons: Sequence[Comparison]) -> str:
+    verdicts = [each.verdict for each in comparisons]
+    others = [
+        f"{verdicts.count(verdict)} {verdict}" for verdict in dict.fromkeys(verdicts) if verdict != AGREES
+    ]
+    line = (
+        f"{verdicts.count(AGREES)} of {len(verdicts)} cells agree"
+        + "".join(f"; {other}" for other in others)
+        + "."
+    )
+    return (
+        line.replace("known deviation", "known deviations") if verdicts.count("known deviation") > 1 else line
+    )

@@ -1,0 +1,54 @@
+"""Numbers for people: as many digits as the error supports, and never a 1 that is not one."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+_EXACT_DIGITS = 12
+
+
+def parameter_text(name: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if name.endswith("recovery") or name == "repair":
+        count, unit = (
+            (value, "h") if value >= 1 else (value * 60, "min") if value * 60 >= 1 else (value * 3600, "s")
+        )
+        return f"{count:.10g}{unit}"
+    return f"{value:.15g}"
+
+
+def with_error(value: float | None, low: float | None, high: float | None) -> tuple[str, str]:
+    """A value and its interval, both to two digits of the interval's half-width. An exact value has no interval."""
+    if value is None:
+        return "", ""
+    if low is None or high is None:
+        return f"{value:.4g}", ""
+    if low == high:
+        return f"{value:.{_EXACT_DIGITS}g}", ""
+    place = math.floor(math.log10(max((high - low) / 2, 1e-320))) - 1
+    return _to_place(value, place), f"[{_to_place(low, place)}, {_to_place(high, place)}]"
+
+
+def probability_text(value: float, complement: float, low: float, high: float) -> str:
+    """`low` and `high` bound the smaller of the two, and give the digits."""
+    if value <= complement:
+        return with_error(value, low, high)[0]
+    if 0 < complement < 1e-9:
+        return f"1 - {complement:.2g}"
+    if low == high:
+        return f"{value:.{_EXACT_DIGITS}g}"
+    return (
+        f"{value:.{min(1 - math.floor(math.log10((high - low) / 2)), _EXACT_DIGITS)}f}" if complement else "1"
+    )
+
+
+def _to_place(value: float, place: int) -> str:
+    if value == 0:
+        return "0"
+    if abs(value) >= 1e-4:
+        return f"{value:.{min(max(-place, 0), 15)}f}"
+    return f"{value:.{min(max(math.floor(math.log10(abs(value))) - place, 1), _EXACT_DIGITS)}e}"

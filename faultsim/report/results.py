@@ -1,0 +1,137 @@
+"""A spec's outcomes as tables of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from faultsim.model.experiment import Experiment, Outcome, Row, StoppingRule
+from faultsim.model.keys import COMMON_KEYS
+from faultsim.model.point import Point, Spec
+from faultsim.model.tree import Node
+
+ESTIMATE_COLUMNS = (
+    "success",
+    "success_low",
+    "success_high",
+    "failure",
+    "failure_low",
+    "failure_high",
+    "trials",
+    "method",
+)
+_NOT_PARAMETERS = ("method", "trials", "label")
+_ROUNDING = 1 + 1e-13
+"""An exact answer that equals its target must not miss it by a last digit."""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[str]
+    rows: list[Row]
+
+    @staticmethod
+    def of(rows: Sequence[Row], leading: Sequence[str] = ()) -> Table:
+        columns = list(dict.fromkeys([*leading, *(column for row in rows for column in row)]))
+        return Table(columns, [{column: row.get(column) for column in columns} for row in rows])
+
+
+@dataclass(frozen=True)
+class Results:
+    spec: Spec
+    experiments: list[Experiment]
+    outcomes: list[Outcome]
+    parameters: list[str]
+    main: Table
+    """One row for each outcome."""
+    further: dict[str, Table] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return self.spec.sections["title"].text() if "title" in self.spec.sections else self.spec.source
+
+    @property
+    def targets_met(self) -> bool:
+        return all(row.get("verdict") in (None, "met") for row in self.main.rows)
+
+    def varying(self) -> list[str]:
+        """The parameters that tell rows apart, without those that merely follow from others."""
+        hidden = (
+            {experiment.p_means for experiment in self.experiments} if len(self.experiments) == 1 else set()
+        )
+        given = {name for outcome in self.outcomes for name in outcome.point.given} | {"experiment", "p"}
+        names = [name for name in self.parameters if name not in hidden and name in given]
+        return [name for name in names if len({row[name] for row in self.main.rows}) > 1]
+
+
+def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Outcome]) -> Results:
+    by_name = {experiment.name: experiment for experiment in experiments}
+    used = [by_name[name] for name in dict.fromkeys(outcome.point.experiment for outcome in outcomes)]
+    given = {name for outcome in outcomes for name in outcome.point.given}
+    parameters = ["experiment", *(["label"] if "label" in given else [])]
+    for experiment in used:
+        for key in experiment.keys:
+            if key.name == experiment.p_means:
+                parameters.append("p")
+            if key.name in experiment.parameters or key.name in given:
+                parameters.append(key.name)
+    parameters += [
+        key.name for key in COMMON_KEYS if key.name in given | {"seed"} and key.name not in _NOT_PARAMETERS
+    ]
+    parameters = list(dict.fromkeys(parameters))
+
+    rows: list[Row] = []
+    further: dict[str, list[Row]] = {}
+    for outcome in outcomes:
+        values = _parameter_values(outcome.point, by_name[outcome.point.experiment], parameters)
+        rows.append(values | outcome.measures() | _judgements(outcome))
+        for name, table in outcome.tables.items():
+            further.setdefault(name, []).extend(values | row for row in table)
+    tables = {name: Table.of(table, parameters) for name, table in further.items()}
+    return Results(spec, used, outcomes, parameters, Table.of(rows, [*parameters, *ESTIMATE_COLUMNS]), tables)
+
+
+def not_fixed_by(rows: Sequence[Row], leading: list[str], names: list[str]) -> list[str]:
+    """Those of `names` that still vary among rows that agree on `leading`."""
+
+    def distinct(columns: list[str]) -> int:
+        return len({tuple(row[name] for name in columns) for row in rows})
+
+    return [name for name in names if distinct([*leading, name]) > distinct(leading)]
+
+
+def plain(value: Any) -> Any:
+    """A parameter as a number or text."""
+    if isinstance(value, Node):
+        return ",".join(value.named())
+    if isinstance(value, tuple):
+        return ",".join(value)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def _parameter_values(point: Point, experiment: Experiment, names: list[str]) -> Row:
+    values = {**point.values, "experiment": point.experiment, "p": point.values.get(experiment.p_means or "")}
+    return {name: plain(values.get(name)) for name in names}
+
+
+def _judgements(outcome: Outcome) -> Row:
+    point, estimate = outcome.point, outcome.estimate
+    rule = StoppingRule.of(point, outcome.method)
+    judgements: Row = {"capped": rule.adaptive and outcome.method != "exact" and not rule.met_by(estimate)}
+    if point["target"] is not None:
+        # Near 1 only failure has the digits to decide, and 1 - 0.99999 must be taken in decimal.
+        allowed = float(1 - Decimal(repr(point["target"])))
+        if allowed < 0.5:
+            met, missed = (
+                estimate.failure_high <= allowed * _ROUNDING,
+                estimate.failure_low > allowed * _ROUNDING,
+            )
+        else:
+            met, missed = (
+                estimate.success_low * _ROUNDING >= point["target"],
+                estimate.success_high * _ROUNDING < point["target"],
+            )
+        judgements["verdict"] = "met" if met else "missed" if missed else "undecided"
+    return judgements

@@ -1,0 +1,155 @@
+"""Means and bests over a group of rows, with their errors."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultsim.model.errors import quoted, suggest
+from faultsim.model.estimate import Z95, Noise
+from faultsim.model.experiment import Outcome, Row
+from faultsim.model.point import Spec
+from faultsim.model.tree import key_name
+from faultsim.report.results import Results, Table
+
+_PROPORTIONS = ("success", "failure", "minimal_success", "blocked", "stuck", "hop_limit")
+
+
+@dataclass(frozen=True)
+class Measured:
+    value: float | None
+    noise: tuple[Noise, ...] = ()
+    """Empty for an exact value."""
+    counted: tuple[int, int] | None = None
+    """Hits and trials, if the value is a plain proportion."""
+    proportion: bool = False
+    between_graphs: float = 0.0
+    """Standard error that comes from having drawn the graphs at random."""
+
+    def standard_error(self, trials: int | None = None) -> float:
+        """Of this value; or of the same experiment with `trials` trials."""
+        parts: dict[str, Noise] = {}
+        for noise in self.noise:
+            earlier = parts.get(noise.source)
+            parts[noise.source] = Noise(
+                noise.source, noise.parts + (earlier.parts if earlier else 0), noise.trials
+            )
+        sampling = (math.hypot(*noise.parts) / math.sqrt(trials or noise.trials) for noise in parts.values())
+        return math.hypot(*sampling, self.between_graphs)
+
+
+def measured(outcome: Outcome, row: Row, column: str) -> Measured:
+    value, source = row[column], str(id(outcome))
+    if value is None or column in outcome.noise:
+        return Measured(value, (outcome.noise[column],) if value is not None else ())
+    if (
+        column in _PROPORTIONS
+        and column != "minimal_success"
+        and outcome.method == "sample"
+        and outcome.trials
+    ):
+        noise = Noise(source, np.array([math.sqrt(value * (1 - value))]), outcome.trials)
+        return Measured(value, (noise,), (round(value * outcome.trials), outcome.trials), proportion=True)
+    noises: tuple[Noise, ...] = ()
+    if outcome.trials and row.get(f"{column}_high") is not None:
+        error = (row[f"{column}_high"] - row[f"{column}_low"]) / (2 * Z95)
+        noises = (Noise(source, np.array([error * math.sqrt(outcome.trials)]), outcome.trials),)
+    return Measured(value, noises, proportion=column in _PROPORTIONS)
+
+
+def mean_of(group: Sequence[Measured], random_graphs: bool = False) -> Measured:
+    values = [each.value for each in group if each.value is not None]
+    if len(group) == 1 or len(values) < len(group):
+        return group[0] if len(group) == 1 else Measured(None)
+    if random_graphs:  # the spread between graphs already holds each one's sampling error
+        return Measured(
+            statistics.fmean(values), between_graphs=statistics.stdev(values) / math.sqrt(len(values))
+        )
+    noise = tuple(
+        Noise(each.source, each.parts / len(group), each.trials) for member in group for each in member.noise
+    )
+    # The same graphs stand behind every row, so their luck does not average out.
+    return Measured(
+        statistics.fmean(values),
+        noise,
+        between_graphs=statistics.fmean(each.between_graphs for each in group),
+    )
+
+
+def best_of(rows: Sequence[Row], key: str) -> object:
+    """The value of `key` whose rows fail least on average."""
+    failures = defaultdict(list)
+    for row in rows:
+        failures[row[key]].append(row["failure"])
+    return min(failures, key=lambda value: statistics.fmean(failures[value]))
+
+
+def summary_keys(spec: Spec, parameters: Sequence[str]) -> dict[str, str]:
+    """The keys that `mean_over` and `best_of` name, by the table that each makes."""
+    keys = {}
+    for table, section in [("mean", "mean_over"), ("best", "best_of")]:
+        if node := spec.sections.get(section):
+            keys[table] = key_name(node.text())
+            if keys[table] not in parameters:
+                raise node.error(
+                    f"{section}: no parameter {quoted(node.text())}. {suggest(keys[table], parameters)}"
+                )
+    return keys
+
+
+def summary_tables(results: Results) -> dict[str, Table]:
+    tables = {}
+    for table, key in summary_keys(results.spec, results.parameters).items():
+        twins = {"p", *(experiment.p_means for experiment in results.experiments)}
+        others = [name for name in results.parameters if name != key and not {name, key} <= twins]
+        others = [name for name in others if (name, key) != ("graph_seed", "graph")]
+        groups = defaultdict(list)
+        for outcome, row in zip(results.outcomes, results.main.rows, strict=True):
+            groups[tuple(row[name] for name in others)].append((outcome, row))
+        if table == "best":
+            rows = [
+                min((row for _, row in group), key=lambda row: (row["failure"], -row["success"]))
+                for group in groups.values()
+            ]
+        else:
+            rows = [
+                dict(zip(others, shared, strict=True)) | _mean_row(group, key)
+                for shared, group in groups.items()
+            ]
+        tables[table] = Table.of(rows)
+    return tables
+
+
+def _mean_row(group: list[tuple[Outcome, Row]], key: str) -> Row:
+    from scipy.special import stdtrit
+
+    means: Row = {}
+    for column in ("success", "failure"):
+        mean = mean_of([measured(outcome, row, column) for outcome, row in group], key == "graph_seed")
+        assert mean.value is not None
+        arms = (
+            math.hypot(*(row[f"{column}_{side}"] - row[column] for _, row in group)) / len(group)
+            for side in ("low", "high")
+        )
+        between = (
+            float(stdtrit(len(group) - 1, 0.975)) * mean.between_graphs
+            if mean.between_graphs
+            else Z95 * mean.standard_error()
+        )
+        below, above = (max(arm, between) for arm in arms)
+        means |= {
+            column: mean.value,
+            f"{column}_low": max(mean.value - below, 0.0),
+            f"{column}_high": min(mean.value + above, 1.0),
+        }
+    trials = sum(row["trials"] or 0 for _, row in group) or None
+    return means | {
+        "trials": trials,
+        "method": ",".join(dict.fromkeys(row["method"] for _, row in group)),
+        "members": len(group),
+    }
