@@ -32,6 +32,8 @@ class Series:
     points: list[tuple[float, float, float, float]]
     """x, value, low and high."""
     published: list[tuple[float, float]] = field(default_factory=list)
+    line: str | None = None
+    colour: int | None = None
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,9 @@ def _spans_decades(values: Sequence[float]) -> bool:
 
 def _from_layout(results: Results, filled: Filled) -> Chart | None:
     """A line for each column of the paper's table that holds a probability."""
-    pairs = list(zip(filled.layout.columns, filled.columns, strict=True))
+    pairs = [
+        pair for pair in zip(filled.layout.columns, filled.columns, strict=True) if pair[0].line != "none"
+    ]
     drawn = [pair for pair in pairs if pair[0].value in ("success", "minimal_success")] or [
         pair for pair in pairs if pair[0].value == "failure"
     ]
@@ -110,13 +114,8 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
             if (bounds := _bounds(cell, column.value or ""))
         ]
         printed = [] if column.incomparable else zip(xs, column.published or [], strict=False)
-        series.append(
-            Series(
-                column.header,
-                points,
-                [(x, float(parse_decimal(text)) / column.scale) for x, text in printed if text],
-            )
-        )
+        published = [(x, float(parse_decimal(text)) / column.scale) for x, text in printed if text]
+        series.append(Series(column.header, points, published, column.line, column.colour))
     measure = "failure" if drawn[0][0].value == "failure" else "success"
     log_y = measure == "failure" and _spans_decades([point[1] for each in series for point in each.points])
     x_label = _LABELS.get(keys[0], keys[0]) if numeric else ""

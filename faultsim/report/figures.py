@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import itertools
 import textwrap
 import warnings
 from typing import Any
@@ -61,10 +60,10 @@ def draw(chart: Chart, file_format: str) -> bytes:
             figure.set_figheight(
                 float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.1 * len(chart.series)), 2.4, 30))
             )
-        styles = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS), itertools.cycle(_DASHES))
+        draw_series = _dots if chart.categories else _line
         handles = [
-            (_dots if chart.categories else _line)(axes, chart, index, series, *style)
-            for index, (series, style) in enumerate(zip(chart.series, styles, strict=False))
+            draw_series(axes, chart, index, series, *_style(index, series))
+            for index, series in enumerate(chart.series)
         ]
         _axes(axes, chart)
         entries = [
@@ -98,6 +97,12 @@ def draw(chart: Chart, file_format: str) -> bytes:
             ):  # a label that starts with _ would be dropped
                 text.set_text(label)
         return to_bytes(figure, file_format)
+
+
+def _style(index: int, series: Series) -> tuple[str, str, Any]:
+    shade = index if series.colour is None else series.colour - 1
+    dashes = {None: _DASHES[index % len(_DASHES)], "points": ""}.get(series.line, series.line)
+    return COLOURS[shade % len(COLOURS)], _MARKERS[shade % len(_MARKERS)], dashes
 
 
 def _visible(chart: Chart, values: Any) -> Any:

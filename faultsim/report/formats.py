@@ -95,7 +95,15 @@ def render(grid: Grid, style: str) -> str:
         ]
         return "\n".join([*lines, r"\end{table}"]) + "\n"
     heading = f"**{title}**" if style == "markdown" else title
-    footer = notes if style == "markdown" else ["\n".join(textwrap.fill(note, 110) for note in notes)]
+    footer = (
+        notes
+        if style == "markdown"
+        else [
+            "\n".join(
+                textwrap.fill(note, 110, break_on_hyphens=False, break_long_words=False) for note in notes
+            )
+        ]
+    )
     return "\n\n".join(filter(None, [heading, body, *footer])) + "\n"
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from faultsim.model.experiment import Row
 from faultsim.report.cells import Filled
 from faultsim.report.comparison import AGREES, Comparison
-from faultsim.report.numbers import parameter_text, probability_text, with_error
+from faultsim.report.numbers import parameter_text, plus_minus, probability_text, with_error
 from faultsim.report.results import Results, Table, not_fixed_by
 
 INTERVAL = "95% interval"
@@ -70,7 +70,7 @@ def _brief(row: Row, name: str) -> str:
         return f"{value:.3g}" if value < 100 else f"{value:.0f}"
     if high - value > 2 * (value - low) + abs(value):
         return f"{value:.2g} (at most {high:.2g})"
-    return f"{with_error(value, low, high)[0]} ± {float(f'{(high - low) / 2:.2g}'):g}"
+    return plus_minus(value, (high - low) / 2)
 
 
 def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:

@@ -28,6 +28,8 @@ COLUMN_FIELDS = (
     "published",
     "against",
     "incomparable",
+    "line",
+    "colour",
 )
 PUBLISHED_FIELDS = ("source", "trials", "rounding", "deviations")
 DEVIATION_FIELDS = ("column", "reason", "reference", "reference_trials", "reference_error")
@@ -54,6 +56,8 @@ class Column:
     published: list[str] | None
     against: str | None
     incomparable: str | None
+    line: str | None
+    colour: int | None
 
 
 @dataclass(frozen=True)
@@ -188,6 +192,8 @@ def _column(node: Node, keys: Mapping[str, Key]) -> Column:
         else None,
         against=_optional(fields, "against"),
         incomparable=_optional(fields, "incomparable"),
+        line=_optional(fields, "line", Choice("solid", "dashed", "dotted", "points", "none")),
+        colour=_optional(fields, "colour", Number(1, 100, whole=True)),
     )
 
 

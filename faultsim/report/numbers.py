@@ -33,6 +33,11 @@ def with_error(value: float | None, low: float | None, high: float | None) -> tu
     return _to_place(value, place), f"[{_to_place(low, place)}, {_to_place(high, place)}]"
 
 
+def plus_minus(value: float, margin: float) -> str:
+    place = math.floor(math.log10(max(margin, 1e-320))) - 1
+    return f"{_to_place(value, place)} ± {_to_place(margin, place)}"
+
+
 def probability_text(value: float, complement: float, low: float, high: float) -> str:
     """`low` and `high` bound the smaller of the two, and give the digits."""
     if value <= complement:

@@ -12,6 +12,8 @@ from collections import OrderedDict
 from collections.abc import Collection
 from typing import Any, Protocol
 
+import numpy as np
+
 from faultsim.model.job import Chunk, Job, Sampler
 from faultsim.model.tally import Tally
 
@@ -20,6 +22,10 @@ _WORTH_A_POOL = 0.25
 """Seconds of work after which a run counts as big enough for more cores."""
 
 _samplers = threading.local()
+
+# Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Without that, each
+# temporary array comes fresh from the kernel, which doubles the engines' time.
+np.empty(30 * 2**20, np.uint8)
 
 
 def run_chunk(job: Job, chunk: Chunk) -> Tally:

@@ -1,0 +1,1 @@
+"""faultsim beside its peers, in one run on one core. Start with `make bench`."""

@@ -1,0 +1,54 @@
+"""python -m benchmarks [PART...] [--topologies DIR]"""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import click
+
+from benchmarks import against_c, against_graphillion, against_python, own
+from benchmarks.timing import Result
+
+PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "growth"]
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option(
+    "--topologies",
+    type=click.Path(exists=True, path_type=Path),
+    help="Folder with zoo_Interoute.gml and zoo_Kdl.gml.",
+)
+def main(parts: tuple[str, ...], topologies: Path | None) -> None:
+    """Print Markdown tables of times. A ratio above 1 means that faultsim is faster."""
+    logging.disable(logging.WARNING)
+    measures: dict[str, Callable[[], Iterator[Result]]] = {
+        "routing": against_c.routing,
+        "injection": against_c.injection,
+        "ef": lambda: (result for peer in (against_c, against_python) for result in peer.edge_faults("ef")),
+        "mef": lambda: (result for peer in (against_c, against_python) for result in peer.edge_faults("mef")),
+        "exact": lambda: against_graphillion.exact(topologies),
+        "rare": own.rare,
+        "start": own.start_up,
+        "cores": own.two_cores,
+    }
+    print("| Work | Peer | faultsim | Peer's time | Ratio |\n|---|---|--:|--:|--:|")
+    for part in (part for part in parts or PARTS if part in measures):
+        for result in measures[part]():
+            ratio = float(f"{(result.theirs or 0) / result.ours:.3g}")
+            theirs = (
+                f"{float(f'{result.theirs:.3g}'):g} s | {ratio:,g}×" if result.theirs else f"{result.note} |"
+            )
+            print(f"| {result.work} | {result.peer} | {result.ours:.3g} s | {theirs} |", flush=True)
+    if not parts or "growth" in parts:
+        print("\n| Ten times the | CPU time | Ratio | Peak memory |\n|---|---|--:|---|")
+        for row in own.growth():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+main()
