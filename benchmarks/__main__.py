@@ -41,9 +41,7 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
     for part in (part for part in parts or PARTS if part in measures):
         for result in measures[part]():
             ratio = float(f"{(result.theirs or 0) / result.ours:.3g}")
-            theirs = (
-                f"{float(f'{result.theirs:.3g}'):g} s | {ratio:,g}×" if result.theirs else f"{result.note} |"
-            )
+            theirs = f"{float(f'{result.theirs:.3g}'):g} s | {ratio:,g}×" if result.theirs else f"{result.note} |"
             print(f"| {result.work} | {result.peer} | {result.ours:.3g} s | {theirs} |", flush=True)
     if not parts or "growth" in parts:
         print("\n| Ten times the | CPU time | Ratio | Peak memory |\n|---|---|--:|---|")

@@ -60,9 +60,7 @@ def injection() -> Iterator[Result]:
     theirs, trials = 0.0, 5000
     for row in rows:
         side, dimensions, links = (8, 2, 128) if row["graph"] == "torus(8,8)" else (4, 3, 192)
-        rates = [
-            row[name] for name in ("node_permanent", "node_transient", "link_permanent", "link_transient")
-        ]
+        rates = [row[name] for name in ("node_permanent", "node_transient", "link_permanent", "link_transient")]
         rates += [row[name] * links for name in ("correlated1", "correlated2", "burst")]
         peer = _baseline("inject", side, dimensions, trials, row["hours"], 1, *rates)
         require_agreement(row["label"], row["failure"], row["trials"], peer["failed"] / trials, trials)

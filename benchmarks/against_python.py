@@ -44,9 +44,7 @@ def with_igraph(graph: Graph, up: Array) -> int:
 
 def with_csgraph(graph: Graph, up: Array) -> int:
     batches = np.array_split(up, 1 + up.size // 2**16)
-    return sum(
-        int(np.count_nonzero(np.ptp(component_labels(graph, batch.T), axis=1) == 0)) for batch in batches
-    )
+    return sum(int(np.count_nonzero(np.ptp(component_labels(graph, batch.T), axis=1) == 0)) for batch in batches)
 
 
 def with_gomory_hu(graph: Graph, up: Array) -> int:
@@ -83,6 +81,4 @@ def edge_faults(measure: str) -> Iterator[Result]:
             times[peer], good = fastest(partial(_run, function, graph, p, trials))
             require_agreement(f"{peer} on {name}", success, our_trials, good / trials, trials)
         best = min(times, key=times.__getitem__)
-        yield Result(
-            f"{measure.upper()} sampling, {name}, p = {p}", best, seconds, times[best] * our_trials / trials
-        )
+        yield Result(f"{measure.upper()} sampling, {name}, p = {p}", best, seconds, times[best] * our_trials / trials)

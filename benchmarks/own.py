@@ -29,9 +29,7 @@ def process(*command: str, repeats: int = 1) -> tuple[float, float]:
     """CPU seconds and peak megabytes of a command."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     runs = [
-        subprocess.run(
-            [sys.executable, "-c", _MEASURE, *command], capture_output=True, check=True, env=environment
-        )
+        subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True, check=True, env=environment)
         for _ in range(repeats)
     ]
     seconds, kilobytes = min(tuple(map(float, run.stdout.split())) for run in runs)
@@ -87,19 +85,11 @@ def growth() -> Iterator[list[str]]:
             "Trials, 10^7 to 10^8: ef, torus(8,8)": [
                 f"ef graph=torus(8,8) p=0.1 method=sample trials={n}" for n in ("1e7", "1e8")
             ],
-            "Trials, 10^6 to 10^7: sidetracking": [
-                f"sidetracking n=20 p=0.5 trials={n}" for n in ("1e6", "1e7")
-            ],
-            "Links, 10^4 to 10^5, from a file: torus": list(
-                map(from_file, ["torus(71,71)", "torus(224,224)"])
-            ),
-            "The same: random 4-regular": list(
-                map(from_file, ["random_regular(4,5000)", "random_regular(4,50000)"])
-            ),
+            "Trials, 10^6 to 10^7: sidetracking": [f"sidetracking n=20 p=0.5 trials={n}" for n in ("1e6", "1e7")],
+            "Links, 10^4 to 10^5, from a file: torus": list(map(from_file, ["torus(71,71)", "torus(224,224)"])),
+            "The same: random 4-regular": list(map(from_file, ["random_regular(4,5000)", "random_regular(4,50000)"])),
             "The same: ladder": list(map(from_file, ["mesh(2,3334)", "mesh(2,33334)"])),
-            "Links, 10^4 to 10^5: rare, torus": [
-                f"ef graph=torus({side},{side}) p=1e-3" for side in (71, 224)
-            ],
+            "Links, 10^4 to 10^5: rare, torus": [f"ef graph=torus({side},{side}) p=1e-3" for side in (71, 224)],
             "Links, 200 to 2,048: mef, torus": [
                 f"mef graph=torus({side},{side}) p=0.02 method=sample" for side in (10, 32)
             ],
@@ -107,13 +97,10 @@ def growth() -> Iterator[list[str]]:
                 f"injection graph=torus({side},{side}) hours=1e4 {RATES} method=sample" for side in (32, 100)
             ],
             "Hours, 10^5 to 10^6: injection, with repair": [
-                f"injection graph=torus(8,8) hours={hours} {RATES} repair=1e4 method=sample"
-                for hours in ("1e5", "1e6")
+                f"injection graph=torus(8,8) hours={hours} {RATES} repair=1e4 method=sample" for hours in ("1e5", "1e6")
             ],
             "Dimension, 20 to 200: sidetracking": [f"sidetracking n={n} p=0.5 trials=1e5" for n in (20, 200)],
-            "Dimension, 100 to 1,000: backtracking": [
-                f"backtracking n={n} p=0.5 trials=2000" for n in (100, 1000)
-            ],
+            "Dimension, 100 to 1,000: backtracking": [f"backtracking n={n} p=0.5 trials=2000" for n in (100, 1000)],
         }
         for title, specs in pairs.items():
             (small, small_memory), (large, large_memory) = (

@@ -49,12 +49,8 @@ def ours(spec: Any, repeats: int = REPEATS) -> tuple[float, list[Row]]:
     return fastest(run, repeats)
 
 
-def require_agreement(
-    work: str, our_share: float, our_trials: int, their_share: float, their_trials: int
-) -> None:
+def require_agreement(work: str, our_share: float, our_trials: int, their_share: float, their_trials: int) -> None:
     pooled = (our_share * our_trials + their_share * their_trials) / (our_trials + their_trials)
     error = math.sqrt(pooled * (1 - pooled) * (1 / our_trials + 1 / their_trials))
     if abs(our_share - their_share) > 4.5 * error + 2 / min(our_trials, their_trials):
-        raise SystemExit(
-            f"{work}: the answers differ ({our_share} against {their_share}), so times mean nothing."
-        )
+        raise SystemExit(f"{work}: the answers differ ({our_share} against {their_share}), so times mean nothing.")

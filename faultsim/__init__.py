@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from faultsim.model.errors import InputError, RunError
+from faultsim.model.version import VERSION
 
 if TYPE_CHECKING:
     from faultsim.api import run
 
-__version__ = "1.0.0"
+__version__ = VERSION
 __all__ = ["InputError", "RunError", "run"]
 
 

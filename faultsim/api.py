@@ -70,9 +70,7 @@ class Finished:
     def table(self, name: str | None) -> Table:
         further = self.results.further
         if name is not None and name not in further:
-            raise InputError(
-                f"{self.results.spec.source} has no table {quoted(name)}. {suggest(name, further)}"
-            )
+            raise InputError(f"{self.results.spec.source} has no table {quoted(name)}. {suggest(name, further)}")
         return self.results.main if name is None else further[name]
 
 
@@ -128,7 +126,7 @@ def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finish
         log.warning(
             f"{capped} of {len(outcomes)} rows hit the trial cap before their precision. --max-trials raises it."
         )
-    return Finished(results, prepared.layout and fill(prepared.layout, results))
+    return Finished(results, fill(prepared.layout, results) if prepared.layout else None)
 
 
 def _executor(options: Options) -> Executor:
@@ -149,13 +147,9 @@ def save(finished: Finished, options: Options, folder: Path) -> None:
     contents[f"{name}.run.json"] = files.record(results, options.overrides)
     for path in (folder / file for file in contents):
         if files.is_input(path, results):
-            raise InputError(
-                f"{path} is an input of this spec and would be overwritten. Choose another --out or name."
-            )
+            raise InputError(f"{path} is an input of this spec and would be overwritten. Choose another --out or name.")
     files.write_files({folder / file: text for file, text in contents.items()})
-    log.info(
-        f"Wrote {folder / name}.csv" + "".join(f", {file.removeprefix(name)}" for file in list(contents)[1:])
-    )
+    log.info(f"Wrote {folder / name}.csv" + "".join(f", {file.removeprefix(name)}" for file in list(contents)[1:]))
 
 
 def run(
@@ -186,9 +180,7 @@ def run(
     import pandas
 
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
-        raise InputError(
-            f"workers={workers!r} is not a whole number from 1. Give one, or None for every core."
-        )
+        raise InputError(f"workers={workers!r} is not a whole number from 1. Give one, or None for every core.")
     keys = {
         "seed": seed,
         "trials": trials,

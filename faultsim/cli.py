@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from faultsim import __version__
+from faultsim.model.version import VERSION
 
 _FORMATS = ["table", "csv", "json", "markdown", "latex"]
 _PICTURES = ["png", "svg", "pdf"]
@@ -26,9 +26,7 @@ def _together(*decorators: _Decorator) -> _Decorator:
 
 
 def _choice(flag: str, name: str, choices: list[str], text: str) -> _Decorator:
-    return click.option(
-        flag, name, type=click.Choice(choices, case_sensitive=False), default=choices[0], help=text
-    )
+    return click.option(flag, name, type=click.Choice(choices, case_sensitive=False), default=choices[0], help=text)
 
 
 _specs = click.argument("words", nargs=-1, required=True, metavar="SPEC...")
@@ -80,7 +78,7 @@ def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__, prog_name="faultsim")
+@click.version_option(VERSION, prog_name="faultsim")
 def main() -> None:
     """How likely is a network to keep working when its parts fail?
 
@@ -165,9 +163,7 @@ def weakest(**arguments: Any) -> None:
 
 @main.command()
 @_together(_graph, _format, _quiet)
-@click.option(
-    "--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most link faults."
-)
+@click.option("--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most link faults.")
 @click.option(
     "--min-degree",
     type=click.IntRange(0),
@@ -175,9 +171,7 @@ def weakest(**arguments: Any) -> None:
     metavar="D",
     help="Only faults that leave every node D links.",
 )
-@click.option(
-    "--max-sets", default="1e8", metavar="N", show_default=True, help="Most fault sets of one size to try."
-)
+@click.option("--max-sets", default="1e8", metavar="N", show_default=True, help="Most fault sets of one size to try.")
 def menger(**arguments: Any) -> None:
     """Test whether a graph is f-strongly Menger.
 
@@ -189,15 +183,11 @@ def menger(**arguments: Any) -> None:
 @main.command()
 @_together(
     _specs,
-    _choice(
-        "--format", "style", ["csv", "json", "table", "markdown", "latex"], "What goes to standard output."
-    ),
+    _choice("--format", "style", ["csv", "json", "table", "markdown", "latex"], "What goes to standard output."),
     _sampling,
     _quiet,
 )
-@click.option(
-    "--trial", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Which trial."
-)
+@click.option("--trial", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Which trial.")
 @click.option("--failed", is_flag=True, help="Count only the trials that fail.")
 def schedule(**arguments: Any) -> None:
     """Print the faults of one injection trial."""

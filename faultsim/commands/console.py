@@ -49,9 +49,7 @@ def guarded(command: Callable[..., int], arguments: dict[str, Any]) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
-        print(
-            "Error: memory ran out. Use a smaller network, or lower --memory or --workers.", file=sys.stderr
-        )
+        print("Error: memory ran out. Use a smaller network, or lower --memory or --workers.", file=sys.stderr)
         return 1
     except OSError as error:
         if not isinstance(error, BrokenPipeError):

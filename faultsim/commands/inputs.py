@@ -28,9 +28,7 @@ def options_of(
     **keys: str | None,
 ) -> Options:
     if workers and scheduler:
-        raise InputError(
-            "--workers and --scheduler cannot be used together. The cluster decides its own workers."
-        )
+        raise InputError("--workers and --scheduler cannot be used together. The cluster decides its own workers.")
     settings = Settings(parse_memory(memory) if memory else Settings.memory, allow_code)
     overrides = {key: value for key, value in keys.items() if value is not None}
     return Options(
@@ -77,9 +75,7 @@ def one_point(words: Sequence[str], experiment: str, options: Options, **with_gr
     is_spec = first.lower().endswith((".yaml", ".yml")) or (
         not Path(first).exists() and re.match(r"[A-Za-z_]+(\s+[\w*-]+\s*=|$)", first)
     )
-    sources: list[Any] = (
-        list(group_arguments(words)) if is_spec else [_graph_spec(experiment, words, with_graph)]
-    )
+    sources: list[Any] = list(group_arguments(words)) if is_spec else [_graph_spec(experiment, words, with_graph)]
     points = [point for source in sources for stretch in resolve(source, options)[1] for point in stretch]
     if len(points) > 1:
         raise InputError(
@@ -96,6 +92,4 @@ def _graph_spec(experiment: str, words: Sequence[str], defaults: dict[str, str])
         key, equals, keys[key] = word.partition("=")
         if not equals:
             raise InputError(f"{word!r} is not key=value. Give one graph, in quotes if it has spaces.")
-    return Node(
-        {key: Node(value, "on the command line") for key, value in keys.items()}, "on the command line"
-    )
+    return Node({key: Node(value, "on the command line") for key, value in keys.items()}, "on the command line")

@@ -72,9 +72,7 @@ def _facts(network: Network) -> Row:
     }
 
 
-def weakest(
-    words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any
-) -> int:
+def weakest(words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any) -> int:
     file_format = Path(picture).suffix.lower()[1:] if picture else "png"
     if file_format not in ("png", "svg", "pdf"):
         raise InputError(f"--plot {picture}: end the name with .png, .svg or .pdf.")
@@ -82,9 +80,7 @@ def weakest(
     point = one_point(words, "ef", options)
     network, spots = point["graph"], weak_spots(point, top, options.settings)
     tables = {name: Table.of(rows[:top]) for name, rows in spots.tables.items()}
-    failure, interval = with_error(
-        spots.estimate.failure, spots.estimate.failure_low, spots.estimate.failure_high
-    )
+    failure, interval = with_error(spots.estimate.failure, spots.estimate.failure_low, spots.estimate.failure_high)
     heading = f"{network.name} fails with probability {' '.join(filter(None, [failure, interval]))} ({spots.method})."
     grids = [
         table_grid(tables[name], title)

@@ -53,24 +53,18 @@ def _section(finished: Finished, options: Options) -> html.Section:
     if filled:
         further.append(default_grid(results, title="Every point with its interval"))
     further += [further_grid(results, name) for name in ("causes", "sensitivity") if name in results.further]
-    flags = [
-        word for key, value in options.overrides.items() for word in ("--" + key.replace("_", "-"), value)
-    ]
+    flags = [word for key, value in options.overrides.items() for word in ("--" + key.replace("_", "-"), value)]
     arguments = shlex.join([results.spec.source, *flags, *["--allow-code"] * options.settings.allow_code])
     comparisons = compare(filled) if filled else []
     return html.Section(
         grid=main,
         comparisons=comparisons,
         measured_columns={
-            index
-            for index, cells in enumerate(filled.columns if filled else [])
-            if any(cell.measure for cell in cells)
+            index for index, cells in enumerate(filled.columns if filled else []) if any(cell.measure for cell in cells)
         },
         source=filled.layout.source if filled else None,
         further=[grid for grid in further if 0 < len(grid.rows) <= _MOST_FOLDED_ROWS],
         figures={chart.title: draw(chart, "svg") for chart in charts_of(results, filled).values()},
-        commands=[
-            f"faultsim {command} {arguments}" for command in ("run", "plot", *["check"] * bool(comparisons))
-        ],
+        commands=[f"faultsim {command} {arguments}" for command in ("run", "plot", *["check"] * bool(comparisons))],
         verdicts=[row["verdict"] for row in results.main.rows if row.get("verdict")],
     )

@@ -24,8 +24,7 @@ from faultsim.topology.families import FAMILIES
 
 def list_topics(topic: str | None, style: str) -> int:
     grids = {
-        name: _keys_grid(f"{name}: {experiment.summary}", experiment.keys)
-        for name, experiment in EXPERIMENTS.items()
+        name: _keys_grid(f"{name}: {experiment.summary}", experiment.keys) for name, experiment in EXPERIMENTS.items()
     }
     grids["routing"].notes.append(
         f"Routers, each also short for routing router=NAME: {', '.join(EXPERIMENTS['routing'].shorthands)}."
@@ -51,9 +50,7 @@ def _keys_grid(title: str, keys: Sequence[Key]) -> Grid:
     rows = []
     for key in keys:
         choices = f" ({key.kind.description})" if isinstance(key.kind, Choice) else ""
-        rows.append(
-            [", ".join([key.name, *key.aliases]), parameter_text(key.name, key.default), key.help + choices]
-        )
+        rows.append([", ".join([key.name, *key.aliases]), parameter_text(key.name, key.default), key.help + choices])
     return Grid(title, ["key", "default", "meaning"], rows)
 
 

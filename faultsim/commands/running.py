@@ -39,9 +39,7 @@ def check(words: Sequence[str], style: str, **flags: Any) -> int:
     options = options_of(**flags)
     specs = prepare_all(words, options)
     for prepared in specs:
-        if not (
-            prepared.layout and any(column.published or column.against for column in prepared.layout.columns)
-        ):
+        if not (prepared.layout and any(column.published or column.against for column in prepared.layout.columns)):
             raise InputError(
                 f"{prepared.spec.source} has nothing to check. Add a `table` whose columns have `published` values."
             )
@@ -50,9 +48,7 @@ def check(words: Sequence[str], style: str, **flags: Any) -> int:
         finished = execute(prepared, options, None)
         assert finished.filled is not None
         comparisons = compare(finished.filled)
-        rows += (
-            {"spec": prepared.spec.source, **row} for row in comparison_rows(finished.filled, comparisons)
-        )
+        rows += ({"spec": prepared.spec.source, **row} for row in comparison_rows(finished.filled, comparisons))
         if style not in ("csv", "json"):
             print(end="\n" * bool(number))
             show(style, Table.of([]), [comparison_grid(finished.filled, comparisons, finished.results.title)])

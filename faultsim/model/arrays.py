@@ -18,7 +18,9 @@ def ranges(starts: Array, lengths: Array) -> Array:
 
 def offsets(lengths: Array) -> Array:
     """Where each of some back-to-back runs begins, and last their total length."""
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.intp)
+    starts = np.zeros(len(lengths) + 1, np.intp)
+    starts[1:] = lengths
+    return np.cumsum(starts, out=starts)
 
 
 def run_starts(values: Array) -> Array:

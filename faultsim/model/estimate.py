@@ -39,9 +39,7 @@ class Estimate:
     def binomial(successes: int, trials: int) -> Estimate:
         failures = trials - successes
         low, high = clopper_pearson(np.array([successes, failures]), trials)
-        return Estimate(
-            *map(float, (successes / trials, low[0], high[0], failures / trials, low[1], high[1]))
-        )
+        return Estimate(*map(float, (successes / trials, low[0], high[0], failures / trials, low[1], high[1])))
 
     @staticmethod
     def of_failure(failure: float, low: float, high: float) -> Estimate:

@@ -34,9 +34,7 @@ class Chunk:
 
     def generator(self, stream: str | None = None) -> np.random.Generator:
         """This chunk's random numbers. Jobs that name the same `stream` get the same ones."""
-        words = struct.unpack(
-            "<10I", bytes.fromhex(stream or self.identity) + self.index.to_bytes(8, "little")
-        )
+        words = struct.unpack("<10I", bytes.fromhex(stream or self.identity) + self.index.to_bytes(8, "little"))
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=words)))
 
 
@@ -52,10 +50,10 @@ class Job:
     first_chunk: int = 4096
 
     def chunks(self, seed: int, trials: int) -> Iterator[Chunk]:
-        """Sizes double the total up to `largest_chunk`, so a stopping rule gets an early look."""
+        """Sizes quadruple the total up to `largest_chunk`, so a stopping rule gets an early look."""
         index = start = 0
         while start < trials:
-            size = min(max(start, self.first_chunk), self.largest_chunk, trials - start)
+            size = min(max(3 * start, self.first_chunk), self.largest_chunk, trials - start)
             yield Chunk(self.identity, seed, index, start, size)
             index, start = index + 1, start + size
 

@@ -39,13 +39,9 @@ def parse_memory(text: str) -> int:
     match = re.fullmatch(r"([\d._e]+?)\s*(?:([kmgt])(i?))?b?", text.strip().lower())
     size = 0
     if match and _NUMBER.fullmatch(match[1]):
-        size = int(
-            min(Decimal(match[1]), 10**18) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " ")
-        )
+        size = int(min(Decimal(match[1]), 10**18) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
     if size < 10**6:
-        raise InputError(
-            f"--memory: {quoted(text)} is not a size of at least 1MB. Write one like 500MB or 4GB."
-        )
+        raise InputError(f"--memory: {quoted(text)} is not a size of at least 1MB. Write one like 500MB or 4GB.")
     return size
 
 

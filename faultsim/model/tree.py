@@ -90,11 +90,7 @@ def split_outside(text: str, separator: str) -> list[str]:
     while position < len(text):
         character = text[position]
         # A quote opens only at the start of a value, so that O'Hare is a plain name.
-        if (
-            character in _QUOTES
-            and previous in ",=(["
-            and (end := text.find(_QUOTES[character], position + 1)) > 0
-        ):
+        if character in _QUOTES and previous in ",=([" and (end := text.find(_QUOTES[character], position + 1)) > 0:
             position = end
         elif character in "([":
             depth += 1

@@ -43,18 +43,12 @@ def fill(layout: Layout, results: Results) -> Filled:
                 raise column.node.error(
                     f"{name} has {len(entries)} entries for {count} rows. Give one for each; - leaves a gap."
                 )
-        cells = (
-            [Cell(text) for text in column.text]
-            if column.text is not None
-            else _cells(column, rules, results)
-        )
+        cells = [Cell(text) for text in column.text] if column.text is not None else _cells(column, rules, results)
         if layout.average:
             measures = [cell.measure for cell in cells if cell.measure]
             mean = mean_of(measures) if len(measures) == len(cells) else None
             cells.append(
-                Cell(_shown(column, mean.value), mean)
-                if mean
-                else Cell("" if filled.columns else layout.average)
+                Cell(_shown(column, mean.value), mean) if mean else Cell("" if filled.columns else layout.average)
             )
         filled.columns.append(cells)
     for (_, label), deviation in layout.deviations.items():
@@ -91,9 +85,7 @@ def _comparable(value: Any) -> Any:
 def _matching(results: Results, indices: list[int], where: Where) -> list[int]:
     for key, values in where.items():
         wanted, rows, outcomes = set(map(_comparable, values)), results.main.rows, results.outcomes
-        indices = [
-            i for i in indices if _comparable(rows[i].get(key, outcomes[i].point.values.get(key))) in wanted
-        ]
+        indices = [i for i in indices if _comparable(rows[i].get(key, outcomes[i].point.values.get(key))) in wanted]
     return indices
 
 
@@ -108,21 +100,15 @@ def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]
         )
     indices = _matching(results, list(range(len(rows))), column.where)
     if not indices:
-        raise column.node.error(
-            f"no point matches the `where` of {quoted(column.header)}. Check it against the runs."
-        )
+        raise column.node.error(f"no point matches the `where` of {quoted(column.header)}. Check it against the runs.")
     if column.best_of:
-        indices = _matching(
-            results, indices, {column.best_of: [best_of([rows[i] for i in indices], column.best_of)]}
-        )
+        indices = _matching(results, indices, {column.best_of: [best_of([rows[i] for i in indices], column.best_of)]})
     cells = []
     for rule in rules:
         found = _matching(results, indices, rule.where)
         values = [rows[index][name] for index in found]
         is_measure = (
-            name not in results.parameters
-            and name != "trials"
-            and not any(isinstance(value, str) for value in values)
+            name not in results.parameters and name != "trials" and not any(isinstance(value, str) for value in values)
         )
         if not found:
             cells.append(Cell(""))
@@ -135,9 +121,7 @@ def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]
             cells.append(Cell(parameter_text(name, values[0]) if plain else _shown(column, values[0])))
         else:
             random_graphs = len({rows[index].get("graph_seed") for index in found}) == len(found) > 1
-            mean = mean_of(
-                [measured(results.outcomes[index], rows[index], name) for index in found], random_graphs
-            )
+            mean = mean_of([measured(results.outcomes[index], rows[index], name) for index in found], random_graphs)
             cells.append(Cell(_shown(column, mean.value), mean, tuple(rows[index] for index in found)))
     return cells
 
@@ -147,8 +131,4 @@ def _shown(column: Column, value: float | None) -> str:
         return column.empty
     if isinstance(value, int) and column.scale == 1 and not column.digits:
         return str(value)
-    return (
-        f"{value * column.scale:.6g}"
-        if column.digits is None
-        else f"{value * column.scale:.{column.digits}f}"
-    )
+    return f"{value * column.scale:.6g}" if column.digits is None else f"{value * column.scale:.{column.digits}f}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from faultsim.model.errors import quoted, suggest
 from faultsim.model.estimate import Z95
@@ -51,16 +52,13 @@ class Chart:
 
 def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     """By the suffix of their file names. The main one has none."""
-    choices = (
-        results.spec.sections["figure"].fields(FIGURE_FIELDS) if "figure" in results.spec.sections else {}
-    )
+    choices = results.spec.sections["figure"].fields(FIGURE_FIELDS) if "figure" in results.spec.sections else {}
     chart = filled and not {"x", "y"} & choices.keys() and _from_layout(results, filled)
     chart = chart or _from_rows(results, choices)
-    for axis in "xy":
-        if node := choices.get(f"{axis}_scale"):
-            chart = replace(chart, **{f"log_{axis}": node.parse(_SCALE) == "log"})  # type: ignore[arg-type]
-        if node := choices.get(f"{axis}_label"):
-            chart = replace(chart, **{f"{axis}_label": node.text()})  # type: ignore[arg-type]
+    changes: dict[str, Any] = {name: choices[name].text() for name in ("x_label", "y_label") if name in choices}
+    for axis in (axis for axis in "xy" if f"{axis}_scale" in choices):
+        changes[f"log_{axis}"] = choices[f"{axis}_scale"].parse(_SCALE) == "log"
+    chart = replace(chart, **changes)
     values = [value for series in chart.series for point in series.points for value in point[1:]]
     charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
     varying = results.varying()
@@ -74,9 +72,7 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
         series = _series(results.further["curve"].rows, varying, "time", "failure")
         series = [each for each in series if any(point[1] for point in each.points)] or series
         log_y = _spans_decades([max(point[1] for point in each.points) for each in series])
-        series = [
-            replace(each, points=[point for point in each.points if point[1] or not log_y]) for each in series
-        ]
+        series = [replace(each, points=[point for point in each.points if point[1] or not log_y]) for each in series]
         charts[".curve"] = Chart(
             f"{results.title}: failure over time",
             "hours",
@@ -94,24 +90,20 @@ def _spans_decades(values: Sequence[float]) -> bool:
 
 def _from_layout(results: Results, filled: Filled) -> Chart | None:
     """A line for each column of the paper's table that holds a probability."""
-    pairs = [
-        pair for pair in zip(filled.layout.columns, filled.columns, strict=True) if pair[0].line != "none"
-    ]
+    pairs = [pair for pair in zip(filled.layout.columns, filled.columns, strict=True) if pair[0].line != "none"]
     drawn = [pair for pair in pairs if pair[0].value in ("success", "minimal_success")] or [
         pair for pair in pairs if pair[0].value == "failure"
     ]
     if not drawn:
         return None
     keys = [key for key in filled.layout.rows if isinstance(key, str)]
-    across = [rule.where[keys[0]][0] for rule in filled.rules] if len(keys) == 1 else [None]
+    across: list[Any] = [rule.where[keys[0]][0] for rule in filled.rules] if len(keys) == 1 else [None]
     numeric = all(isinstance(value, int | float) for value in across)
-    xs = [float(value) for value in (across if numeric else range(len(filled.rules)))]  # type: ignore[arg-type]
+    xs = [float(value) for value in (across if numeric else range(len(filled.rules)))]
     series = []
     for column, cells in drawn:
         points = [
-            (x, *bounds)
-            for x, cell in zip(xs, cells, strict=False)
-            if (bounds := _bounds(cell, column.value or ""))
+            (x, *bounds) for x, cell in zip(xs, cells, strict=False) if (bounds := _bounds(cell, column.value or ""))
         ]
         printed = [] if column.incomparable else zip(xs, column.published or [], strict=False)
         published = [(x, float(parse_decimal(text)) / column.scale) for x, text in printed if text]
@@ -140,9 +132,7 @@ def _bounds(cell: Cell, name: str) -> tuple[float, float, float] | None:
 
 
 def _value(row: Row, name: str) -> tuple[float, float, float]:
-    low, high = (
-        row[name] if row.get(f"{name}_{side}") is None else row[f"{name}_{side}"] for side in ("low", "high")
-    )
+    low, high = (row[name] if row.get(f"{name}_{side}") is None else row[f"{name}_{side}"] for side in ("low", "high"))
     return float(row[name]), low, high
 
 
@@ -166,9 +156,7 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
     ]
     distinct = {name: len({row[name] for row in rows}) for name in varying}
     x = max(numeric or varying, key=distinct.__getitem__, default="experiment")
-    failures = [row["failure"] for row in rows if row["failure"]] or [
-        max(row["failure_high"] for row in rows)
-    ]
+    failures = [row["failure"] for row in rows if row["failure"]] or [max(row["failure_high"] for row in rows)]
     y = "failure" if 0 < min(failures) < 1e-3 and min(row["success"] for row in rows) > 1e-2 else "success"
     x, y = (_chosen(choices.get(axis), default, table.columns) for axis, default in [("x", x), ("y", y)])
     if any(isinstance(row[y], str) for row in rows):

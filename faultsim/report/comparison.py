@@ -44,9 +44,7 @@ def compare(filled: Filled) -> list[Comparison]:
                 distance = _from_ours(cell.measure, other.measure)
                 verdict = INCOMPARABLE if distance is None else AGREES if distance <= LIMIT else DISAGREES
                 reason = f"Compared with our own column {column.against!r}, not with a printed value."
-                comparisons.append(
-                    Comparison(row, index, other.text, distance, verdict, reason, printed=False)
-                )
+                comparisons.append(Comparison(row, index, other.text, distance, verdict, reason, printed=False))
     return comparisons
 
 
@@ -60,17 +58,11 @@ def _with_printed(layout: Layout, column: Column, cell: Cell, label: str, row: i
     if printed == column.empty or ours.value is None:
         if ours.value is None and printed == column.empty:
             return Comparison(row, index, printed, None, AGREES)
-        return Comparison(
-            row, index, printed, None, INCOMPARABLE, "One of the two samples has nothing to average."
-        )
+        return Comparison(row, index, printed, None, INCOMPARABLE, "One of the two samples has nothing to average.")
     # A value printed with fewer digits than its column, as 0 among 0.00007, still had the column's precision.
-    distance = _distance(
-        ours, *_printed_range(printed, column, layout.truncated, column.digits), layout.trials
-    )
+    distance = _distance(ours, *_printed_range(printed, column, layout.truncated, column.digits), layout.trials)
     known = [
-        each
-        for (header, at), each in layout.deviations.items()
-        if header == column.header and same_label(at, label)
+        each for (header, at), each in layout.deviations.items() if header == column.header and same_label(at, label)
     ]
     if not known:
         return Comparison(row, index, printed, distance, AGREES if distance <= LIMIT else DISAGREES)
@@ -97,9 +89,7 @@ def _printed_range(printed: str, column: Column, truncated: bool, digits: int | 
     """The values that may have been printed so. A paper that seems to truncate may also have rounded."""
     number = parse_decimal(printed)
     unit = 10.0 ** min(int(number.as_tuple().exponent), math.inf if digits is None else -digits)
-    return (float(number) - unit / 2) / column.scale, (
-        float(number) + (unit if truncated else unit / 2)
-    ) / column.scale
+    return (float(number) - unit / 2) / column.scale, (float(number) + (unit if truncated else unit / 2)) / column.scale
 
 
 def _distance(ours: Measured, low: float, high: float, trials: int | None, extra_error: float = 0.0) -> float:

@@ -57,27 +57,18 @@ def draw(chart: Chart, file_format: str) -> bytes:
     with matplotlib.rc_context(STYLE):
         figure, axes = new_figure(chart.title)
         if chart.categories:
-            figure.set_figheight(
-                float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.1 * len(chart.series)), 2.4, 30))
-            )
+            figure.set_figheight(float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.1 * len(chart.series)), 2.4, 30)))
         draw_series = _dots if chart.categories else _line
         handles = [
-            draw_series(axes, chart, index, series, *_style(index, series))
-            for index, series in enumerate(chart.series)
+            draw_series(axes, chart, index, series, *_style(index, series)) for index, series in enumerate(chart.series)
         ]
         _axes(axes, chart)
-        entries = [
-            (handle, series.label)
-            for handle, series in zip(handles, chart.series, strict=True)
-            if series.label
-        ]
+        entries = [(handle, series.label) for handle, series in zip(handles, chart.series, strict=True) if series.label]
         entries = entries if len(entries) <= _MOST_IN_LEGEND else []
         if any(series.published for series in chart.series):
             entries.append(
                 (
-                    Line2D(
-                        [], [], color="0.2", marker="o", markersize=9, markerfacecolor="none", linestyle=""
-                    ),
+                    Line2D([], [], color="0.2", marker="o", markersize=9, markerfacecolor="none", linestyle=""),
                     "published",
                 )
             )
@@ -177,9 +168,7 @@ def _dots(axes: Any, chart: Chart, index: int, series: Series, colour: str, mark
         color=colour,
         linewidth=1.4,
     )
-    (dots,) = axes.plot(
-        _visible(chart, value), at + shift, color=colour, marker=marker, markersize=5, linestyle=""
-    )
+    (dots,) = axes.plot(_visible(chart, value), at + shift, color=colour, marker=marker, markersize=5, linestyle="")
     if series.published:
         rows, printed = np.array(series.published).T
         axes.plot(

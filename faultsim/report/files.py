@@ -11,9 +11,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from faultsim import __version__
 from faultsim.model.errors import InputError, RunError
 from faultsim.model.tree import Node
+from faultsim.model.version import VERSION
 from faultsim.report.results import Results, plain
 
 RECORD_VERSION = 1
@@ -42,9 +42,7 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
         for path, draft in drafts.items():
             os.replace(draft, path)
     except OSError as error:
-        raise RunError(
-            f"cannot write {path} ({error.strerror}). Free some space or choose another --out."
-        ) from None
+        raise RunError(f"cannot write {path} ({error.strerror}). Free some space or choose another --out.") from None
     finally:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
@@ -68,7 +66,7 @@ def record(results: Results, overrides: Mapping[str, str]) -> str:
         "options": dict(overrides),
         "seed": seeds[0] if len(seeds) == 1 else seeds,
         "versions": {
-            "faultsim": __version__,
+            "faultsim": VERSION,
             "python": platform.python_version(),
             "numpy": numpy.__version__,
             "scipy": scipy.__version__,
@@ -92,7 +90,5 @@ def _stored(value: Any) -> Any:
 def is_input(path: Path, results: Results) -> bool:
     """Whether `path` is a network file that the results came from, as net.csv may be for net.yaml."""
     points = (outcome.point for outcome in results.outcomes)
-    sources = {
-        point.folder / str(point["graph"]) for point in points if getattr(point["graph"], "file_digest", None)
-    }
+    sources = {point.folder / str(point["graph"]) for point in points if getattr(point["graph"], "file_digest", None)}
     return path.exists() and any(source.exists() and source.samefile(path) for source in sources)

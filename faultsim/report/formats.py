@@ -15,35 +15,32 @@ from faultsim.report.results import Table
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "`": r"\`{}",
-        '"': r'\texttt{"}',
-    },
-    **{
-        "±": r"$\pm$",
-        "×": r"$\times$",
-        "−": "$-$",
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "²": r"$^2$",
-        "∞": r"$\infty$",
-    },
-    **{
-        "–": r"\textendash{}",
-        "—": r"\textemdash{}",
-        "ß": r"\ss{}",
-        "ł": r"\l{}",
-        "Ł": r"\L{}",
-        "ø": r"\o{}",
-        "Ø": r"\O{}",
-        "æ": r"\ae{}",
-    },
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\`{}",
+    '"': r'\texttt{"}',
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "²": r"$^2$",
+    "∞": r"$\infty$",
+    "–": r"\textendash{}",
+    "—": r"\textemdash{}",
+    "ß": r"\ss{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "æ": r"\ae{}",
 }
 _ACCENTS = {
     "\u0300": "`",
@@ -98,11 +95,7 @@ def render(grid: Grid, style: str) -> str:
     footer = (
         notes
         if style == "markdown"
-        else [
-            "\n".join(
-                textwrap.fill(note, 110, break_on_hyphens=False, break_long_words=False) for note in notes
-            )
-        ]
+        else ["\n".join(textwrap.fill(note, 110, break_on_hyphens=False, break_long_words=False) for note in notes)]
     )
     return "\n\n".join(filter(None, [heading, body, *footer])) + "\n"
 
@@ -131,19 +124,15 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return re.sub(
-        r"-(?=-)", "-{}", "".join(map(_latex_character, unicodedata.normalize("NFC", one_line(text))))
-    )
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_character, unicodedata.normalize("NFC", one_line(text)))))
 
 
 def _latex_character(character: str) -> str:
     """Plain pdfLaTeX stops at most non-ASCII characters, so each is spelt out."""
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     greek = re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(character, ""))
-    return (
-        f"$\\{greek[1].lower().replace('lamda', 'lambda')}$" if greek else f"{{[}}U+{ord(character):04X}{{]}}"
-    )
+    return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$" if greek else f"{{[}}U+{ord(character):04X}{{]}}"

@@ -55,8 +55,7 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
     for name in extras:
         columns[name] = [_brief(row, name) for row in table.rows]
     columns["trials"] = [
-        f"{row['trials']:,}" + " (cap)" * bool(row.get("capped")) if row["trials"] else ""
-        for row in table.rows
+        f"{row['trials']:,}" + " (cap)" * bool(row.get("capped")) if row["trials"] else "" for row in table.rows
     ]
     columns["method"] = [row["method"] for row in table.rows]
     return _without_empty_columns(title or results.title, columns)
@@ -89,8 +88,7 @@ def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:
             columns[name] = ["" if row[name] is None else f"{row[name]:.4g}" for row in table.rows]
         else:
             columns[name] = [
-                f"{row[name]:.10g}" if name == "time" else parameter_text(name, row[name])
-                for row in table.rows
+                f"{row[name]:.10g}" if name == "time" else parameter_text(name, row[name]) for row in table.rows
             ]
     return _without_empty_columns(title, columns)
 
@@ -166,14 +164,6 @@ def distance_text(distance: float | None) -> str:
 
 def verdict_line(comparisons: Sequence[Comparison]) -> str:
     verdicts = [each.verdict for each in comparisons]
-    others = [
-        f"{verdicts.count(verdict)} {verdict}" for verdict in dict.fromkeys(verdicts) if verdict != AGREES
-    ]
-    line = (
-        f"{verdicts.count(AGREES)} of {len(verdicts)} cells agree"
-        + "".join(f"; {other}" for other in others)
-        + "."
-    )
-    return (
-        line.replace("known deviation", "known deviations") if verdicts.count("known deviation") > 1 else line
-    )
+    others = [f"{verdicts.count(verdict)} {verdict}" for verdict in dict.fromkeys(verdicts) if verdict != AGREES]
+    line = f"{verdicts.count(AGREES)} of {len(verdicts)} cells agree" + "".join(f"; {other}" for other in others) + "."
+    return line.replace("known deviation", "known deviations") if verdicts.count("known deviation") > 1 else line

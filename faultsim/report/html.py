@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 
-from faultsim import __version__
+from faultsim.model.version import VERSION
 from faultsim.report.comparison import AGREES, DISAGREES, INCOMPARABLE, KNOWN, LIMIT, Comparison
 from faultsim.report.formats import numeric_columns
 from faultsim.report.grids import Grid, distance_text, verdict_line
@@ -61,7 +61,7 @@ def page(sections: Sequence[Section]) -> str:
 <p id="verdict" class="{"pass" if passes else "fail"}">{headline}</p>
 <ol>{contents}</ol>
 {"".join(_section(number, section) for number, section in enumerate(sections))}
-<footer>Made by faultsim {__version__}. Intervals and bands are 95%. A cell agrees when its difference from the printed
+<footer>Made by faultsim {VERSION}. Intervals and bands are 95%. A cell agrees when its difference from the printed
 value, less the printing error, is within {LIMIT:g} standard errors of both samples together.</footer>
 </body>
 </html>
@@ -82,14 +82,10 @@ def _section(number: int, section: Section) -> str:
         parts.append(f'<p class="aside">Published in: {escape(section.source)}</p>')
     if any(each.printed for each in section.comparisons):
         compared = {each.column for each in section.comparisons if each.printed}
-        published = [
-            ["" if column in compared else text for column, text in enumerate(cells)] for cells in grid.rows
-        ]
+        published = [["" if column in compared else text for column, text in enumerate(cells)] for cells in grid.rows]
         for each in section.comparisons:
             published[each.row][each.column] = each.published
-        theirs = _table(
-            Grid("", grid.headers, published), "Published", by_cell, section.measured_columns - compared
-        )
+        theirs = _table(Grid("", grid.headers, published), "Published", by_cell, section.measured_columns - compared)
         parts.append(f'<div class="pair">{_table(grid, "Ours", by_cell)}{theirs}</div>')
     else:
         parts.append(_table(grid, "", by_cell))
@@ -116,14 +112,10 @@ def _section(number: int, section: Section) -> str:
     return "\n".join([*parts, f'<p class="aside">To make this again:</p><pre>{commands}</pre></section>'])
 
 
-def _table(
-    grid: Grid, caption: str, by_cell: dict[tuple[int, int], Comparison], hidden: Collection[int] = ()
-) -> str:
+def _table(grid: Grid, caption: str, by_cell: dict[tuple[int, int], Comparison], hidden: Collection[int] = ()) -> str:
     sides = ["number" if numeric else "text" for numeric in numeric_columns(grid)]
     shown = [column for column in range(len(grid.headers)) if column not in hidden]
-    head = "".join(
-        f'<th scope="col" class="{sides[column]}">{escape(grid.headers[column])}</th>' for column in shown
-    )
+    head = "".join(f'<th scope="col" class="{sides[column]}">{escape(grid.headers[column])}</th>' for column in shown)
     body = "".join(
         "<tr>"
         + "".join(_cell(cells[column], sides[column], by_cell.get((row, column))) for column in shown)
@@ -138,9 +130,5 @@ def _cell(text: str, side: str, comparison: Comparison | None) -> str:
     if comparison is None:
         return f'<td class="{side}">{escape(text)}</td>'
     style, mark = _MARKS[comparison.verdict]
-    detail = (
-        f": {distance_text(comparison.distance)} standard errors apart"
-        if comparison.distance is not None
-        else ""
-    )
+    detail = f": {distance_text(comparison.distance)} standard errors apart" if comparison.distance is not None else ""
     return f'<td class="{side} {style}" title="{comparison.verdict}{detail}">{mark}{escape(text)}</td>'

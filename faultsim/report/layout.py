@@ -96,9 +96,7 @@ class _Printed(Kind):
 def read_layout(spec: Spec, keys: Mapping[str, Key]) -> Layout | None:
     if "table" not in spec.sections:
         if "published" in spec.sections:
-            raise spec.sections["published"].error(
-                "published needs a `table` whose columns hold the printed values."
-            )
+            raise spec.sections["published"].error("published needs a `table` whose columns hold the printed values.")
         return None
     node = spec.sections["table"]
     table = _required(node, TABLE_FIELDS, "rows", "columns")
@@ -115,13 +113,9 @@ def read_layout(spec: Spec, keys: Mapping[str, Key]) -> Layout | None:
         raise node.error("the table needs at least one row and one column.")
     for column in columns:
         if headers.count(column.header) > 1:
-            raise column.node.error(
-                f"two columns are headed {quoted(column.header)}. Give each its own header."
-            )
+            raise column.node.error(f"two columns are headed {quoted(column.header)}. Give each its own header.")
         if column.against and column.against not in headers:
-            raise column.node.error(
-                f"against: no column {quoted(column.against)}. {suggest(column.against, headers)}"
-            )
+            raise column.node.error(f"against: no column {quoted(column.against)}. {suggest(column.against, headers)}")
     published = spec.sections["published"].fields(PUBLISHED_FIELDS) if "published" in spec.sections else {}
     deviations: dict[tuple[str, str], Deviation] = {}
     for entry in published["deviations"].items() if "deviations" in published else ():
@@ -165,9 +159,7 @@ def _where(node: Node, keys: Mapping[str, Key]) -> Where:
     for written, values in node.named().items():
         name = _key(written, values, keys)
         words = [values.text()] if name == "label" and isinstance(values.content, str) else values.words()
-        where[name] = [
-            Node(word, values.where).parse(keys[name].kind if name in keys else Kind()) for word in words
-        ]
+        where[name] = [Node(word, values.where).parse(keys[name].kind if name in keys else Kind()) for word in words]
     return where
 
 
@@ -187,9 +179,7 @@ def _column(node: Node, keys: Mapping[str, Key]) -> Column:
         scale=_optional(fields, "scale", Number(above_low=True)) or 1.0,
         digits=_optional(fields, "digits", Number(0, 17, whole=True)),
         empty=_optional(fields, "empty") or "",
-        published=[Node(word, published.where).parse(_Printed()) for word in published.words()]
-        if published
-        else None,
+        published=[Node(word, published.where).parse(_Printed()) for word in published.words()] if published else None,
         against=_optional(fields, "against"),
         incomparable=_optional(fields, "incomparable"),
         line=_optional(fields, "line", Choice("solid", "dashed", "dotted", "points", "none")),
@@ -208,9 +198,7 @@ def _deviations(node: Node, headers: list[str]) -> dict[tuple[str, str], Deviati
     if not reason:
         raise fields["reason"].error("a known deviation needs its reason. Give one.")
     return {
-        (header, row): Deviation(
-            value, reason, _reference(value), trials, _optional(errors, row, Number()) or 0.0
-        )
+        (header, row): Deviation(value, reason, _reference(value), trials, _optional(errors, row, Number()) or 0.0)
         for row, value in fields["reference"].named().items()
     }
 

@@ -35,9 +35,7 @@ def draw_network(
         figure, axes = new_figure(f"Weak spots of {network.name}", (7.5, 7))
         axes.add_collection(LineCollection(list(places[graph.ends]), colors="0.7", linewidths=0.9))
         widths = [1.5 + 4.5 * gains[link] / gains.max() for link in weak]
-        axes.add_collection(
-            LineCollection(list(places[graph.ends[weak]]), colors=COLOURS[1], linewidths=widths)
-        )
+        axes.add_collection(LineCollection(list(places[graph.ends[weak]]), colors=COLOURS[1], linewidths=widths))
         for one, other in additions:  # curved, so as not to hide a link that it doubles
             arrow = {
                 "arrowstyle": "-",

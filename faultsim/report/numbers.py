@@ -14,9 +14,7 @@ def parameter_text(name: str, value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     if name.endswith("recovery") or name == "repair":
-        count, unit = (
-            (value, "h") if value >= 1 else (value * 60, "min") if value * 60 >= 1 else (value * 3600, "s")
-        )
+        count, unit = (value, "h") if value >= 1 else (value * 60, "min") if value * 60 >= 1 else (value * 3600, "s")
         return f"{count:.10g}{unit}"
     return f"{value:.15g}"
 
@@ -46,9 +44,7 @@ def probability_text(value: float, complement: float, low: float, high: float) -
         return f"1 - {complement:.2g}"
     if low == high:
         return f"{value:.{_EXACT_DIGITS}g}"
-    return (
-        f"{value:.{min(1 - math.floor(math.log10((high - low) / 2)), _EXACT_DIGITS)}f}" if complement else "1"
-    )
+    return f"{value:.{min(1 - math.floor(math.log10((high - low) / 2)), _EXACT_DIGITS)}f}" if complement else "1"
 
 
 def _to_place(value: float, place: int) -> str:

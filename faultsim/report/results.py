@@ -58,9 +58,7 @@ class Results:
 
     def varying(self) -> list[str]:
         """The parameters that tell rows apart, without those that merely follow from others."""
-        hidden = (
-            {experiment.p_means for experiment in self.experiments} if len(self.experiments) == 1 else set()
-        )
+        hidden = {experiment.p_means for experiment in self.experiments} if len(self.experiments) == 1 else set()
         given = {name for outcome in self.outcomes for name in outcome.point.given} | {"experiment", "p"}
         names = [name for name in self.parameters if name not in hidden and name in given]
         return [name for name in names if len({row[name] for row in self.main.rows}) > 1]
@@ -77,9 +75,7 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
                 parameters.append("p")
             if key.name in experiment.parameters or key.name in given:
                 parameters.append(key.name)
-    parameters += [
-        key.name for key in COMMON_KEYS if key.name in given | {"seed"} and key.name not in _NOT_PARAMETERS
-    ]
+    parameters += [key.name for key in COMMON_KEYS if key.name in given | {"seed"} and key.name not in _NOT_PARAMETERS]
     parameters = list(dict.fromkeys(parameters))
 
     rows: list[Row] = []

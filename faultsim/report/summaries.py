@@ -36,9 +36,7 @@ class Measured:
         parts: dict[str, Noise] = {}
         for noise in self.noise:
             earlier = parts.get(noise.source)
-            parts[noise.source] = Noise(
-                noise.source, noise.parts + (earlier.parts if earlier else 0), noise.trials
-            )
+            parts[noise.source] = Noise(noise.source, noise.parts + (earlier.parts if earlier else 0), noise.trials)
         sampling = (math.hypot(*noise.parts) / math.sqrt(trials or noise.trials) for noise in parts.values())
         return math.hypot(*sampling, self.between_graphs)
 
@@ -47,12 +45,7 @@ def measured(outcome: Outcome, row: Row, column: str) -> Measured:
     value, source = row[column], str(id(outcome))
     if value is None or column in outcome.noise:
         return Measured(value, (outcome.noise[column],) if value is not None else ())
-    if (
-        column in _PROPORTIONS
-        and column != "minimal_success"
-        and outcome.method == "sample"
-        and outcome.trials
-    ):
+    if column in _PROPORTIONS and column != "minimal_success" and outcome.method == "sample" and outcome.trials:
         noise = Noise(source, np.array([math.sqrt(value * (1 - value))]), outcome.trials)
         return Measured(value, (noise,), (round(value * outcome.trials), outcome.trials), proportion=True)
     noises: tuple[Noise, ...] = ()
@@ -67,12 +60,8 @@ def mean_of(group: Sequence[Measured], random_graphs: bool = False) -> Measured:
     if len(group) == 1 or len(values) < len(group):
         return group[0] if len(group) == 1 else Measured(None)
     if random_graphs:  # the spread between graphs already holds each one's sampling error
-        return Measured(
-            statistics.fmean(values), between_graphs=statistics.stdev(values) / math.sqrt(len(values))
-        )
-    noise = tuple(
-        Noise(each.source, each.parts / len(group), each.trials) for member in group for each in member.noise
-    )
+        return Measured(statistics.fmean(values), between_graphs=statistics.stdev(values) / math.sqrt(len(values)))
+    noise = tuple(Noise(each.source, each.parts / len(group), each.trials) for member in group for each in member.noise)
     # The same graphs stand behind every row, so their luck does not average out.
     return Measured(
         statistics.fmean(values),
@@ -96,9 +85,7 @@ def summary_keys(spec: Spec, parameters: Sequence[str]) -> dict[str, str]:
         if node := spec.sections.get(section):
             keys[table] = key_name(node.text())
             if keys[table] not in parameters:
-                raise node.error(
-                    f"{section}: no parameter {quoted(node.text())}. {suggest(keys[table], parameters)}"
-                )
+                raise node.error(f"{section}: no parameter {quoted(node.text())}. {suggest(keys[table], parameters)}")
     return keys
 
 
@@ -117,10 +104,7 @@ def summary_tables(results: Results) -> dict[str, Table]:
                 for group in groups.values()
             ]
         else:
-            rows = [
-                dict(zip(others, shared, strict=True)) | _mean_row(group, key)
-                for shared, group in groups.items()
-            ]
+            rows = [dict(zip(others, shared, strict=True)) | _mean_row(group, key) for shared, group in groups.items()]
         tables[table] = Table.of(rows)
     return tables
 

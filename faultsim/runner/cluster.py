@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from faultsim import __version__
 from faultsim.model.errors import InputError, RunError
 from faultsim.model.job import Chunk, Job
+from faultsim.model.version import VERSION
 from faultsim.runner.executors import run_chunk
 
 CONNECT_SECONDS = 10
@@ -21,9 +21,9 @@ log = logging.getLogger("faultsim")
 
 def _run_checked(job: Job, chunk: Chunk, versions: tuple[str, str]) -> Any:
     """Equal bytes are promised only for equal versions, so a worker with others must not answer."""
-    if versions != (__version__, np.__version__):
+    if versions != (VERSION, np.__version__):
         raise RunError(
-            f"a worker has faultsim {__version__} and NumPy {np.__version__}, but this process has "
+            f"a worker has faultsim {VERSION} and NumPy {np.__version__}, but this process has "
             f"{versions[0]} and {versions[1]}. Install the same versions on the workers."
         )
     return run_chunk(job, chunk)
@@ -53,14 +53,12 @@ class ClusterExecutor:
             self._check_connection()
             self.threads, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
             if not self.threads:
-                log.warning(
-                    f"{self.address} has no workers yet. Waiting for one: `dask worker {self.address}`."
-                )
+                log.warning(f"{self.address} has no workers yet. Waiting for one: `dask worker {self.address}`.")
         return 3 * max(self.threads, 1)
 
     def submit(self, job: Job, chunk: Chunk) -> Any:
         self._check_connection()
-        return self.client.submit(_run_checked, job, chunk, (__version__, np.__version__), pure=False)
+        return self.client.submit(_run_checked, job, chunk, (VERSION, np.__version__), pure=False)
 
     def wait(self, pending: Collection[Any]) -> Collection[Any]:
         self._check_connection()

@@ -36,7 +36,10 @@ def run_chunk(job: Job, chunk: Chunk) -> Tally:
             prepared.popitem(last=False)
         prepared[job.identity] = job.prepare()
     prepared.move_to_end(job.identity)
-    return prepared[job.identity](chunk)
+    with np.errstate():
+        # With its default buffer, NumPy copies rows shorter than 4,096 elements whenever it broadcasts.
+        np.setbufsize(1024)
+        return prepared[job.identity](chunk)
 
 
 class Pending(Protocol):
@@ -66,7 +69,7 @@ class LocalExecutor:
     def __init__(self, workers: int | None) -> None:
         self.workers = workers or available_cores()
         self.patience = 0.0 if workers else _WORTH_A_POOL
-        self.pool: Any = None
+        self.pool: futures.ProcessPoolExecutor | None = None
 
     @property
     def pooled(self) -> bool:
@@ -103,7 +106,7 @@ class LocalExecutor:
                 process.kill()
             pool.shutdown(cancel_futures=True)
 
-    def _pool(self) -> Any:
+    def _pool(self) -> futures.ProcessPoolExecutor:
         if self.pool is None:
             import multiprocessing
 

@@ -96,9 +96,7 @@ class Journal:
             for suffix in ("", "-wal", "-shm"):
                 with suppress(FileNotFoundError):
                     os.replace(f"{self.path}{suffix}", f"{aside}{suffix}")
-            log.warning(
-                f"{self.path} is damaged ({error}). It is now {aside.name}; its work is computed again."
-            )
+            log.warning(f"{self.path} is damaged ({error}). It is now {aside.name}; its work is computed again.")
 
 
 def _use_write_ahead_log(database: sqlite3.Connection) -> None:

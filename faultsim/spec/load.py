@@ -83,9 +83,7 @@ def load(source: Any, experiments: Mapping[str, Experiment], overrides: Mapping[
         name = _file_name(sections["name"])
     elif name is None:
         # Different one-line specs must not overwrite each other's results.
-        question = (
-            _BUDGET.sub("", label) if isinstance(source, str) else repr([point.values for point in points])
-        )
+        question = _BUDGET.sub("", label) if isinstance(source, str) else repr([point.values for point in points])
         name = f"{points[0].experiment}-{hashlib.sha256(ascii(question.split()).encode()).hexdigest()[:6]}"
     return Spec(name, label, digest is not None, points, resolved, sections, digest)
 
@@ -122,9 +120,7 @@ def _experiment(node: Node, experiments: Mapping[str, Experiment]) -> tuple[Expe
         if name == experiment.name or name in experiment.shorthands:
             implied = experiment.shorthands.get(name, {})
             return experiment, {key: Node(text, node.where) for key, text in implied.items()}
-    names = [
-        name for experiment in experiments.values() for name in (experiment.name, *experiment.shorthands)
-    ]
+    names = [name for experiment in experiments.values() for name in (experiment.name, *experiment.shorthands)]
     raise node.error(f"unknown experiment {quoted(node.text())}. {suggest(name, names)}")
 
 
@@ -144,9 +140,7 @@ def _points(
     for layer in layers:
         written |= _canonical(layer, keys, experiment)
     for name in implied.keys() & written.keys():
-        raise written[name].error(
-            f"{named[-1].text()} already sets {name}. Write `{experiment.name}` to choose it."
-        )
+        raise written[name].error(f"{named[-1].text()} already sets {name}. Write `{experiment.name}` to choose it.")
     written = implied | written
 
     sweeps = {name: values_of(keys[name], node, folder) for name, node in written.items()}
@@ -155,9 +149,7 @@ def _points(
     defaults = {name: key.default for name, key in keys.items()}
     given = {name: node.where for name, node in written.items()}
     return [
-        Point(
-            experiment.name, defaults | dict(zip(sweeps, choice, strict=True)), given, named[-1].where, folder
-        )
+        Point(experiment.name, defaults | dict(zip(sweeps, choice, strict=True)), given, named[-1].where, folder)
         for choice in itertools.product(*sweeps.values())
     ]
 

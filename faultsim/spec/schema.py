@@ -50,14 +50,10 @@ def _property(key: Key) -> dict[str, Any]:
     if isinstance(key.kind, Number):  # ranges, units and percentages are text
         one |= {"minimum": key.kind.low, "maximum": key.kind.high}
     elif isinstance(key.kind, Choice):
-        words = "|".join(
-            "".join(f"[{letter.lower()}{letter.upper()}]" for letter in word) for word in key.kind.choices
-        )
+        words = "|".join("".join(f"[{letter.lower()}{letter.upper()}]" for letter in word) for word in key.kind.choices)
         one = {
             "type": "string",
             "pattern": f"^({words})( *, *({words}))*$",
             "examples": list(key.kind.choices),
         }
-    return described | (
-        {"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]} if key.sweeps else one
-    )
+    return described | ({"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]} if key.sweeps else one)

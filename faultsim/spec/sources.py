@@ -48,9 +48,7 @@ def from_python(value: Any, where: str = "spec", depth: int = 0) -> Node:
         raise InputError(f"{where}: nested more than {MAX_DEPTH} deep. Flatten it.")
     if isinstance(value, Mapping):
         used = {str(key): item for key, item in value.items() if item is not None}
-        return Node(
-            {key: from_python(item, f"{where}[{key!r}]", depth + 1) for key, item in used.items()}, where
-        )
+        return Node({key: from_python(item, f"{where}[{key!r}]", depth + 1) for key, item in used.items()}, where)
     if isinstance(value, str | numbers.Number | Decimal | os.PathLike):
         return Node(os.fspath(value) if isinstance(value, os.PathLike) else str(value), where, quoted=True)
     if isinstance(value, Iterable) and not hasattr(value, "adj"):
@@ -75,9 +73,7 @@ def from_yaml(text: str, path: str) -> Node:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
-        cure = (
-            "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check its indent, colons and quotes."
-        )
+        cure = "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check its indent, colons and quotes."
         raise InputError(f"{path}, line {line}: not valid YAML ({error.problem}). {cure}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -141,9 +137,7 @@ class _YamlTree:
                 for source in reversed(value.items()):
                     merged |= source.named()
             elif name in fields:
-                raise key.error(
-                    f"the key {quoted(name)} is given twice (also at {fields[name].where}). Keep one."
-                )
+                raise key.error(f"the key {quoted(name)} is given twice (also at {fields[name].where}). Keep one.")
             elif name.endswith(")") and value.content == "":
                 raise key.error("inside { }, YAML splits a value at its comma. Put the value in quotes.")
             else:
@@ -153,6 +147,4 @@ class _YamlTree:
     def count(self, values: int, where: str) -> None:
         self.values += values
         if self.values > MAX_VALUES:
-            raise InputError(
-                f"{where}: more than {MAX_VALUES:,} values once aliases are expanded. Use fewer."
-            )
+            raise InputError(f"{where}: more than {MAX_VALUES:,} values once aliases are expanded. Use fewer.")

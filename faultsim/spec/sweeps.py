@@ -86,9 +86,7 @@ def _families(word: str) -> list[str]:
     match = re.fullmatch(r"(\w+)\s*\(([^/]*\.\.[^/]*)\)", word)
     if not match:
         return [word]
-    arguments = [
-        _range(_FAMILY_ARGUMENT, part) if ".." in part else [part] for part in split_outside(match[2], ",")
-    ]
+    arguments = [_range(_FAMILY_ARGUMENT, part) if ".." in part else [part] for part in split_outside(match[2], ",")]
     _check_count(math.prod(map(len, arguments)))
     return [f"{match[1]}({','.join(map(str, choice))})" for choice in itertools.product(*arguments)]
 

@@ -87,11 +87,7 @@ def coordinates(network: Network) -> Array:
     places = np.full((network.graph.nodes, 2), np.nan)
     east = column(network, "node", "longitude") or column(network, "node", "lon")
     north = column(network, "node", "latitude") or column(network, "node", "lat")
-    pairs = (
-        [f"{x},{y}" for x, y in zip(east, north, strict=True)]
-        if east and north
-        else column(network, "node", "pos")
-    )
+    pairs = [f"{x},{y}" for x, y in zip(east, north, strict=True)] if east and north else column(network, "node", "pos")
     for node, pair in enumerate(pairs or []):
         if match := re.fullmatch(r"(-?\d+\.?\d*),(-?\d+\.?\d*)", pair or ""):
             places[node] = float(match[1]), float(match[2])

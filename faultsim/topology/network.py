@@ -137,11 +137,7 @@ class Network:
     def node_name(self, node: int) -> str:
         """The label if it names this node alone, and else the id."""
         label = self._labels[node]
-        return (
-            label
-            if label and self._by_label[label] == [node] and label not in self._by_id
-            else self.node_id(node)
-        )
+        return label if label and self._by_label[label] == [node] and label not in self._by_id else self.node_id(node)
 
     def link_name(self, link: int) -> str:
         """`a--b`, with `#2` after the second of parallel links."""
@@ -155,9 +151,7 @@ class Network:
         found = self._by_label.get(name, [])
         if len(found) > 1:
             ids = listing([self.node_id(node) for node in found])
-            raise InputError(
-                f"{quoted(name)} labels several nodes of {self.name}. Use one of their ids: {ids}."
-            )
+            raise InputError(f"{quoted(name)} labels several nodes of {self.name}. Use one of their ids: {ids}.")
         if not found:
             names = [*self._by_label, *self._by_id][:5000]
             raise InputError(f"{self.name} has no node {quoted(name)}. {suggest(name, names)}")
@@ -179,11 +173,11 @@ class Network:
     def largest_part(self) -> Network:
         kept = self.graph.parts == 0
         number = np.cumsum(kept) - 1
-        nodes, links = np.flatnonzero(kept), np.flatnonzero(kept[self.graph.ends[:, 0]])
+        nodes, links = np.flatnonzero(kept).tolist(), np.flatnonzero(kept[self.graph.ends[:, 0]]).tolist()
         return replace(
             self,
             graph=graph_of(len(nodes), number[self.graph.ends[links]]),
-            ids=[self.node_id(node) for node in nodes.tolist()],
+            ids=[self.node_id(node) for node in nodes],
             node_data={key: [values[node] for node in nodes] for key, values in self.node_data.items()},
             link_data={key: [values[link] for link in links] for key, values in self.link_data.items()},
             link_lines=self.link_lines and [self.link_lines[link] for link in links],
@@ -196,9 +190,7 @@ class Network:
         described = []
         for part, size in enumerate(sizes[:6]):
             names = [self.node_name(node) for node in np.flatnonzero(self.graph.parts == part)[:4].tolist()]
-            described.append(
-                f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})"
-            )
+            described.append(f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})")
         return f"{len(sizes)} parts: " + "; ".join(described) + "; ..." * (len(sizes) > 6)
 
     def _between(self, one: int, other: int) -> list[int]:

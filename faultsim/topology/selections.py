@@ -53,9 +53,7 @@ def groups_of(point: Point, number: str) -> list[Group]:
     for group in groups.values():
         if number not in group.numbers:
             key = "groups" if point["groups"] else "group_by"
-            raise point.error(
-                key, f"group {quoted(group.name)} has no {number}. Give it one, or set group_{number}."
-            )
+            raise point.error(key, f"group {quoted(group.name)} has no {number}. Give it one, or set group_{number}.")
     if shared and not groups:
         raise point.error(f"group_{number}", f"group_{number} needs groups. Add group_by or groups.")
     return list(groups.values())
@@ -66,9 +64,7 @@ def _by_attribute(point: Point, shared: Mapping[str, float]) -> dict[str, Group]
     members: dict[str, dict[str, list[int]]] = {}
     for of in ("node", "link"):
         for index, cell in enumerate(column(network, of, point["group_by"]) or []):
-            for name in filter(
-                None, map(str.strip, (cell or "").replace(";", ",").replace("|", ",").split(","))
-            ):
+            for name in filter(None, map(str.strip, (cell or "").replace(";", ",").replace("|", ",").split(","))):
                 members.setdefault(name, {"node": [], "link": []})[of].append(index)
     if not members:
         cure = suggest(point["group_by"], [*network.link_data, *network.node_data])
@@ -76,9 +72,7 @@ def _by_attribute(point: Point, shared: Mapping[str, float]) -> dict[str, Group]
     return {name: _group(name, found["node"], found["link"], shared) for name, found in members.items()}
 
 
-def _declared(
-    name: str, node: Node, network: Network, known: Group | None, shared: Mapping[str, float]
-) -> Group:
+def _declared(name: str, node: Node, network: Network, known: Group | None, shared: Mapping[str, float]) -> Group:
     fields = node.fields(["nodes", "links", *_GROUP_NUMBERS])
     nodes, links = (known.nodes.tolist(), known.links.tolist()) if known else ([], [])
     node_names = fields["nodes"].words() if "nodes" in fields else []
@@ -100,9 +94,7 @@ def _link_names(node: Node) -> list[str]:
         name
         for entry in node.items()
         for name in (
-            ["--".join(entry.words())]
-            if isinstance(entry.content, list)
-            else Node([entry], node.where).words()
+            ["--".join(entry.words())] if isinstance(entry.content, list) else Node([entry], node.where).words()
         )
     ]
 

@@ -30,9 +30,7 @@ GRAPH_KEYS = (
 log = logging.getLogger("faultsim")
 
 
-def load_networks(
-    source: Any, folder: Path = Path(), graph_seed: int = 1, merge: bool = True
-) -> list[Network]:
+def load_networks(source: Any, folder: Path = Path(), graph_seed: int = 1, merge: bool = True) -> list[Network]:
     """One network, or each of those in a file of many."""
     call = _family_call(source, folder)
     if call and call[0] != "topohub":
@@ -75,9 +73,7 @@ def with_networks(points: Iterable[Point]) -> Iterator[Point]:
             continue
         try:
             call = _family_call(source, point.folder)
-            seed = (
-                point["graph_seed"] if call and call[0] != "topohub" and find_family(call[0]).random else None
-            )
+            seed = point["graph_seed"] if call and call[0] != "topohub" and find_family(call[0]).random else None
             key = (
                 source if isinstance(source, str) else id(source),
                 seed,
@@ -89,9 +85,7 @@ def with_networks(points: Iterable[Point]) -> Iterator[Point]:
                 loaded[key] = [_chosen_part(network, point["component"]) for network in networks]
                 links += sum(network.graph.links for network in networks)
             if links > MAX_LINKS_A_SPEC:
-                raise InputError(
-                    f"the spec's graphs have over {MAX_LINKS_A_SPEC:,} links in all. Split the spec."
-                )
+                raise InputError(f"the spec's graphs have over {MAX_LINKS_A_SPEC:,} links in all. Split the spec.")
         except InputError as error:
             raise point.error("graph", str(error)) from None
         # A sweep of graph_seed must not repeat the graphs that are not random.

@@ -33,7 +33,7 @@ class StaticFaults:
     @property
     def certain(self) -> bool:
         """Whether nothing is left to chance."""
-        chances = [self.link_p, self.node_p, [group.numbers["p"] for group in self.groups]]
+        chances = [self.link_p, self.node_p, np.array([group.numbers["p"] for group in self.groups])]
         return bool(np.isin(np.concatenate(chances), (0, 1)).all())
 
     def fingerprint(self) -> list[Any]:

@@ -55,7 +55,5 @@ def _witness(faulty: Graph, links: list[int]) -> Counterexample:
         if node != root and (paths := int(maximum_flow(capacity, node, root).flow_value)) < max(
             faulty.degrees[node], 1
         ):
-            return Counterexample(
-                links, (root, node), (int(faulty.degrees[root]), int(faulty.degrees[node])), paths
-            )
+            return Counterexample(links, (root, node), (int(faulty.degrees[root]), int(faulty.degrees[node])), paths)
     raise AssertionError("the bit-sliced test and the flows disagree")

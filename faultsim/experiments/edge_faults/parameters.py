@@ -49,9 +49,7 @@ def resolve(points: Sequence[Point], _: Settings) -> list[Point]:
     resolved = list(with_networks(points))
     for point in resolved:
         if point["graph"] is None:
-            raise point.error(
-                "graph", f"{point.experiment} needs a network. Add one, as in graph=hypercube(4)."
-            )
+            raise point.error("graph", f"{point.experiment} needs a network. Add one, as in graph=hypercube(4).")
         if all(point[key] is None for key in _SOURCES_OF_FAILURE):
             raise point.error("link_p", "nothing can fail. Add a link failure probability, as in p=0.01.")
         for key in ("link_p", "link_p_from", "mtbf", "length"):

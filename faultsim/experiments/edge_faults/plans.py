@@ -44,9 +44,7 @@ def _check_method(point: Point, faults: StaticFaults) -> None:
     method, by_count = point["method"], point["f"] is not None
     uncovered = None
     if method == "rare":
-        uncovered = (
-            "mef" if point.experiment == "mef" else "f" if by_count else "groups" if faults.groups else None
-        )
+        uncovered = "mef" if point.experiment == "mef" else "f" if by_count else "groups" if faults.groups else None
     elif not faults.links_alike and (
         method == "stratified" or (method == "exact" and (by_count or point.experiment == "mef"))
     ):
@@ -54,9 +52,7 @@ def _check_method(point: Point, faults: StaticFaults) -> None:
     elif faults.graph.links > strata.MOST_LINKS and not by_count and (method, point.experiment) in _BY_STRATA:
         uncovered = f"more than {strata.MOST_LINKS:,} links here"
     if uncovered:
-        raise point.error(
-            "method", f"method={method} does not cover {uncovered}. Use method=auto or method=sample."
-        )
+        raise point.error("method", f"method={method} does not cover {uncovered}. Use method=auto or method=sample.")
 
 
 _BY_STRATA = {("stratified", "ef"), ("stratified", "mef"), ("exact", "mef")}
@@ -74,9 +70,9 @@ def _shared_solves(
             continue
         if point["f"] is None:
             groups = [(group.nodes, group.links) for group in faults.groups]
-            sweeps[
-                identity(faults.graph.digest, faults.terminals, fragile_nodes(faults), groups, patient)
-            ].append(index)
+            sweeps[identity(faults.graph.digest, faults.terminals, fragile_nodes(faults), groups, patient)].append(
+                index
+            )
         elif faults.links_alike:
             # Two fixed sizes of solve, so that what a point gets does not depend on the rest of its sweep.
             most_faults = _FEW_FAULTS if point["f"] <= _FEW_FAULTS else faults.graph.links
@@ -97,12 +93,8 @@ def _plan(point: Point, faults: StaticFaults, solve: tuple[Request, int] | None)
             "Some numbers of faults have too many sets to enumerate, and were sampled. max_sets raises the limit."
         )
     if point["method"] == "auto" and outcome.method == "sample" and outcome.estimate.failure == 0:
-        log.warning(
-            "No trial failed, and no exact or rare method covers this case: failure_high is all that is known."
-        )
-    return replace(
-        outcome, columns={"count": None, "fault_sets": None, **outcome.columns, **_bound(point, faults)}
-    )
+        log.warning("No trial failed, and no exact or rare method covers this case: failure_high is all that is known.")
+    return replace(outcome, columns={"count": None, "fault_sets": None, **outcome.columns, **_bound(point, faults)})
 
 
 def _solved(point: Point, faults: StaticFaults, request: Request, position: int) -> Steps[Outcome | None]:
@@ -110,9 +102,7 @@ def _solved(point: Point, faults: StaticFaults, request: Request, position: int)
     if "declined" in tally.facts:
         if point["method"] == "auto":
             return None
-        cure = (
-            "Raise --memory, or use method=auto." if "GB" in tally.facts["declined"] else "Use method=auto."
-        )
+        cure = "Raise --memory, or use method=auto." if "GB" in tally.facts["declined"] else "Use method=auto."
         raise point.error(
             "method", f"{point['graph'].name} is too wide for method=exact: {tally.facts['declined']}. {cure}"
         )
@@ -151,13 +141,9 @@ def _by_probability(point: Point, faults: StaticFaults) -> Steps[Outcome]:
     method = point["method"]
     if method in ("auto", "rare") and faults.certain:
         (tally,) = yield [Request(sample_job(point.experiment, faults, None))]
-        return Outcome(
-            point, Estimate.exact(float(tally["successes"]), 1 - float(tally["successes"])), "exact"
-        )
+        return Outcome(point, Estimate.exact(float(tally["successes"]), 1 - float(tally["successes"])), "exact")
     if method == "auto" and point.experiment == "mef":
-        method = (
-            "stratified" if faults.links_alike and faults.graph.links <= _AUTO_STRATIFIED_LINKS else "sample"
-        )
+        method = "stratified" if faults.links_alike and faults.graph.links <= _AUTO_STRATIFIED_LINKS else "sample"
     elif method == "auto":
         method = "sample" if faults.groups or _nodes_cut_off(faults) > _COMMON_FAILURE else "rare"
     if method == "sample":

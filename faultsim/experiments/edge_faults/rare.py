@@ -39,9 +39,7 @@ class WeightedDraw:
         state = self.plain(rng, lanes)
         if self.cuts is None or self.weighting.plain_share == 1:
             return state, np.ones(lanes)
-        state = self._force(
-            self.cuts, state, np.flatnonzero(rng.random(lanes) >= self.weighting.plain_share), rng
-        )
+        state = self._force(self.cuts, state, np.flatnonzero(rng.random(lanes) >= self.weighting.plain_share), rng)
         return state, self.weighting.weights(self._cuts_down(self.cuts, state)[:lanes])
 
     def _force(self, cuts: CutList, state: State, lanes: Array, rng: np.random.Generator) -> State:
@@ -100,9 +98,7 @@ class _Sampler:
 
 def rare_job(faults: StaticFaults) -> Job:
     largest = max(chunk_trials("ef", faults.graph) // 16, 1024)
-    return Job(
-        identity("ef", "rare", VERSION, faults.fingerprint()), partial(_Sampler, faults), largest, 2048
-    )
+    return Job(identity("ef", "rare", VERSION, faults.fingerprint()), partial(_Sampler, faults), largest, 2048)
 
 
 def rare_estimate(tally: Tally) -> Estimate:

@@ -35,9 +35,7 @@ def criterion(measure: str, graph: Graph, terminals: Array | None) -> Connectivi
 @lru_cache(maxsize=2)
 def _planned(measure: str, graph: Graph, terminals: tuple[int, ...] | None) -> Connectivity | Menger:
     return (
-        Menger(graph)
-        if measure == "mef"
-        else Connectivity(graph, None if terminals is None else np.array(terminals))
+        Menger(graph) if measure == "mef" else Connectivity(graph, None if terminals is None else np.array(terminals))
     )
 
 
@@ -55,20 +53,14 @@ class StateDraw:
         if faults.groups:
             self.groups = Survival(np.array([group.numbers["p"] for group in faults.groups]))
             # Links come first, then nodes.
-            members = [
-                np.concatenate([group.links, faults.graph.links + group.nodes]) for group in faults.groups
-            ]
+            members = [np.concatenate([group.links, faults.graph.links + group.nodes]) for group in faults.groups]
             self.strike = OrInto(np.concatenate(members))
-            self.group_of_member = np.repeat(np.arange(len(members)), list(map(len, members)))[
-                self.strike.order
-            ]
+            self.group_of_member = np.repeat(np.arange(len(members)), list(map(len, members)))[self.strike.order]
 
     def __call__(self, rng: np.random.Generator, lanes: int) -> State:
         graph = self.faults.graph
         link_up = (
-            self.links(rng, lanes)
-            if self.link_faults is None
-            else survivors(rng, graph.links, self.link_faults, lanes)
+            self.links(rng, lanes) if self.link_faults is None else survivors(rng, graph.links, self.link_faults, lanes)
         )
         node_up = self.nodes(rng, lanes) if self.nodes else None
         if not self.faults.groups:

@@ -36,12 +36,8 @@ def most_survivable(faults: StaticFaults) -> int:
 def binomial_weights(links: int, p: float) -> Array:
     with localcontext(Context(prec=40, Emin=-(10**9))):
         down = Decimal(p)
-        powers = [
-            [base**power if power else Decimal(1) for power in range(links + 1)] for base in (down, 1 - down)
-        ]
-        return np.array(
-            [float(math.comb(links, f) * powers[0][f] * powers[1][links - f]) for f in range(links + 1)]
-        )
+        powers = [[base**power if power else Decimal(1) for power in range(links + 1)] for base in (down, 1 - down)]
+        return np.array([float(math.comb(links, f) * powers[0][f] * powers[1][links - f]) for f in range(links + 1)])
 
 
 def stratified(point: Point, faults: StaticFaults, most_sets: int) -> Steps[Outcome]:
@@ -88,9 +84,7 @@ def stratified(point: Point, faults: StaticFaults, most_sets: int) -> Steps[Outc
         2048,
     )
     tally = yield from sample(point, "stratified", job, estimate)
-    share = (tally["successes"] + 0.5) / (
-        tally.trials + 1
-    )  # a stratum with no failure yet still has some spread
+    share = (tally["successes"] + 0.5) / (tally.trials + 1)  # a stratum with no failure yet still has some spread
     noise = Noise(f"{name}/{point['seed']}", weight[drawn] * np.sqrt(share * (1 - share)), tally.trials)
     trials = tally.trials * len(drawn) + sum(sets for _, _, sets in shares)
     return Outcome(point, estimate(tally), "stratified", trials, noise={"success": noise, "failure": noise})
@@ -115,9 +109,7 @@ class _Strata:
         rng, successes = chunk.generator(), []
         together = max(batch_lanes(self.links) // chunk.size, 1)
         for start in range(0, len(self.fault_counts), together):
-            strata = [
-                survivors(rng, self.links, f, chunk.size) for f in self.fault_counts[start : start + together]
-            ]
+            strata = [survivors(rng, self.links, f, chunk.size) for f in self.fault_counts[start : start + together]]
             works = self.test(np.hstack(strata)).reshape(len(strata), -1)
             successes += unpack(works, chunk.size).sum(axis=1).tolist()
         return Tally(chunk.size, {"successes": np.array(successes, np.int64)})

@@ -25,16 +25,12 @@ def footprints(point: Point, fault_class: str, groups: list[Group]) -> tuple[Arr
         members = [np.concatenate([group.links, graph.links + group.nodes]) for group in groups]
         return np.array(list(map(len, members)), np.intp), np.concatenate([np.zeros(0, np.intp), *members])
     planar = point["clusters"] == "planar" and fault_class != "burst"
-    if fault_class == "correlated1" and not planar or fault_class == "burst":
+    if (fault_class == "correlated1" and not planar) or fault_class == "burst":
         sizes, nodes = _balls(point, graph, point["radius"])
         return sizes, graph.links + nodes
     if grid is None:
-        key, cure = (
-            ("clusters", "Leave it out.") if planar else (fault_class, "Use correlated1 with radius=2.")
-        )
-        raise point.error(
-            key, f"{key} needs a torus, mesh or k-ary cube, and {point['graph'].name} is not one. {cure}"
-        )
+        key, cure = ("clusters", "Leave it out.") if planar else (fault_class, "Use correlated1 with radius=2.")
+        raise point.error(key, f"{key} needs a torus, mesh or k-ary cube, and {point['graph'].name} is not one. {cure}")
     axes = min(len(grid.shape), 2) if planar else len(grid.shape)
     reach = 1 if fault_class == "correlated2" else min(point["radius"], sum(grid.shape))
     _check_size(point, graph.nodes * (2 * reach + 1) ** axes)
@@ -65,8 +61,7 @@ def _blocks(grid: Grid, steps: list[tuple[int, ...]]) -> tuple[Array, Array]:
     places = np.indices(grid.shape).reshape(len(grid.shape), nodes)
     moves = [np.pad(step, (0, len(grid.shape) - len(step)))[:, None] for step in steps]
     reached = [
-        np.ravel_multi_index(tuple(places + move), grid.shape, "wrap" if grid.wraps else "clip")
-        for move in moves
+        np.ravel_multi_index(tuple(places + move), grid.shape, "wrap" if grid.wraps else "clip") for move in moves
     ]
     pairs = np.sort((np.arange(nodes) * nodes + np.array(reached)).ravel())
     centre, member = np.divmod(pairs[run_starts(pairs)], nodes)
@@ -75,6 +70,4 @@ def _blocks(grid: Grid, steps: list[tuple[int, ...]]) -> tuple[Array, Array]:
 
 def _check_size(point: Point, members: int) -> None:
     if members > MOST_MEMBERS:
-        raise point.error(
-            "radius", f"the clusters would hold over {MOST_MEMBERS:,} nodes in all. Use smaller ones."
-        )
+        raise point.error("radius", f"the clusters would hold over {MOST_MEMBERS:,} nodes in all. Use smaller ones.")

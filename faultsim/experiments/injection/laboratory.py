@@ -40,9 +40,7 @@ def export_schedule(point: Point, number: int, failed: bool) -> list[Row]:
     """Trial `number` (from 1) of the point's plain sample; or with `failed`, the `number`-th that fails."""
     mission, trials = mission_of(point), StoppingRule.of(point, "sample").trials
     if number > trials:
-        raise InputError(
-            f"--trial {number}: the spec has {trials:,} trials. Choose one of them, or raise trials."
-        )
+        raise InputError(f"--trial {number}: the spec has {trials:,} trials. Choose one of them, or raise trials.")
     sampler, groups = MissionSampler(mission, "sample"), [group.name for group in groups_of(point, "rate")]
     for chunk in mission_job(mission, "sample").chunks(point["seed"], trials):
         if not failed and number > chunk.size:
@@ -75,9 +73,7 @@ def _row(point: Point, mission: Mission, groups: list[str], time: float, site: i
         if kind.startswith("link")
         else network.node_name(place)
     )
-    return dict(
-        zip(SCHEDULE_COLUMNS, (time, kind, name, duration if math.isfinite(duration) else None), strict=True)
-    )
+    return dict(zip(SCHEDULE_COLUMNS, (time, kind, name, duration if math.isfinite(duration) else None), strict=True))
 
 
 def replay(point: Point, path: Path) -> list[Row]:
@@ -103,9 +99,7 @@ def replay(point: Point, path: Path) -> list[Row]:
         duration = float(f"{instants[stop] - instants[begin]:.6g}") if stop < len(instants) else None
         cut_off = _cut_off(mission, site[(low <= begin) & (begin < high)])
         names = listing([point["graph"].node_name(node) for node in cut_off.tolist()], 20)
-        rows.append(
-            dict(zip(OUTAGE_COLUMNS, (float(instants[begin]), duration, cause, places, names), strict=True))
-        )
+        rows.append(dict(zip(OUTAGE_COLUMNS, (float(instants[begin]), duration, cause, places, names), strict=True)))
     return rows
 
 
@@ -114,9 +108,7 @@ def _read_schedule(path: Path) -> list[_Fault]:
     rows = split_table(text, named="duration").rows if text.strip() else []
     headers = [row for row in rows if set(SCHEDULE_COLUMNS) <= {cell.lower() for cell in row.cells}]
     if not headers:
-        raise InputError(
-            f"{path}: not a schedule. Its header must name the columns {', '.join(SCHEDULE_COLUMNS)}."
-        )
+        raise InputError(f"{path}: not a schedule. Its header must name the columns {', '.join(SCHEDULE_COLUMNS)}.")
     header = [cell.lower() for cell in headers[0].cells]
     faults = []
     for row in (row for row in rows if row.line > headers[0].line and row not in headers):
@@ -124,16 +116,12 @@ def _read_schedule(path: Path) -> list[_Fault]:
         time, kind, place, duration = (cells.get(name, "") for name in SCHEDULE_COLUMNS)
         try:
             if len(row.cells) > len(header):
-                raise InputError(
-                    "more columns than the header has. Put values that hold the separator in quotes."
-                )
+                raise InputError("more columns than the header has. Put values that hold the separator in quotes.")
             kind = Choice(*CLASSES).parse(kind)
             if not duration and not kind.endswith("permanent"):
                 raise InputError(f"a {kind} fault needs a duration. Add one, in hours.")
             lasts = _TIME.parse(duration.replace(",", ".")) if duration else math.inf
-            faults.append(
-                _Fault(_TIME.parse(time.replace(",", ".")), kind, place.removeprefix("'"), lasts, row.line)
-            )
+            faults.append(_Fault(_TIME.parse(time.replace(",", ".")), kind, place.removeprefix("'"), lasts, row.line))
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
     return faults

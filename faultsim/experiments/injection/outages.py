@@ -13,7 +13,7 @@ from faultsim.model.arrays import Array, offsets, ranges
 from faultsim.topology.bitsliced.connectivity import Connectivity
 from faultsim.topology.bitsliced.lanes import ALL, OrInto, batch_lanes, set_bits, unpack, words_for
 
-_COMPONENTS_A_FAULT = 12
+_COMPONENTS_A_FAULT = 20
 """A first window holds one fault for about this many components."""
 
 
@@ -44,6 +44,7 @@ class OutageFinder:
         self.connectivity = Connectivity(graph, mission.terminals)
         self.nodes_fail = bool(np.any(mission.members >= graph.links))
         self.sizes = np.diff(mission.first_member)
+        self.has_clusters = len(mission.members) > len(self.sizes)
         self.lead_member = mission.members[mission.first_member[:-1]]
         _, neighbour, link = graph.arcs
         self.attach = OrInto(np.repeat(np.arange(graph.nodes), graph.degrees))
@@ -56,21 +57,31 @@ class OutageFinder:
         for bits in range(round(np.log2(max(self.mission.components / _COMPONENTS_A_FAULT, 1))), 1, -3):
             if instants < 64 << bits:
                 continue
-            first, stop = low >> bits, (high + ((1 << bits) - 1)) >> bits
-            suspect = self._fails(site, first, stop, -(-instants >> bits), window=True)
-            before = offsets(suspect)
-            relevant = np.flatnonzero(before.take(stop) > before.take(first))
-            inside = np.append(suspect, False) * ((1 << bits) - 1)
-            low, high = (
-                (before[lane >> bits] << bits) + (lane & inside[lane >> bits])
-                for lane in (low[relevant], high[relevant])
+            kept = self._suspects(site, low, high, instants, bits)
+            rank = offsets(kept)
+            low, high = rank.take(low), rank.take(high)
+            relevant = np.flatnonzero(high > low)
+            site, low, high = site.take(relevant), low.take(relevant), high.take(relevant)
+            remaining, instants = (
+                np.flatnonzero(kept) if remaining is None else remaining[kept],
+                int(rank[-1]),
             )
-            site = site[relevant]
-            kept = ((np.flatnonzero(suspect) << bits)[:, None] + np.arange(1 << bits)).ravel()
-            kept = kept[kept < instants]
-            remaining, instants = kept if remaining is None else remaining[kept], len(kept)
         split = np.flatnonzero(self._fails(site, low, high, instants, window=False))
         return split if remaining is None else remaining[split]
+
+    def _suspects(self, site: Array, low: Array, high: Array, instants: int, bits: int) -> Array:
+        """The instants that windows of 2^bits do not clear."""
+        in_clusters = np.zeros(0, np.intp)
+        if self.has_clusters:
+            # A cluster's centre has no live neighbour and would spoil its window, so its instants go on alone.
+            brief = (self.sizes > 1).take(site) & (high - low <= 1 << bits)
+            in_clusters = ranges(low[brief], high[brief] - low[brief])
+            others = np.flatnonzero(~brief)
+            site, low, high = site.take(others), low.take(others), high.take(others)
+        windows = self._fails(site, low >> bits, (high + ((1 << bits) - 1)) >> bits, -(-instants >> bits), window=True)
+        suspect = np.repeat(windows, 1 << bits)[:instants]
+        suspect[in_clusters] = True
+        return suspect
 
     def _fails(self, site: Array, low: Array, high: Array, lanes: int, window: bool) -> Array:
         fails = np.zeros(lanes, bool)
@@ -93,7 +104,7 @@ class OutageFinder:
     def _down(self, site: Array, low: Array, high: Array, lanes: int) -> Array:
         mission = self.mission
         down = paint(mission.components, lanes, self.lead_member.take(site), low, high)
-        if len(mission.members) > len(self.sizes):
+        if self.has_clusters:
             wide = np.flatnonzero((self.sizes > 1).take(site))
             others = self.sizes[site[wide]] - 1
             members = mission.members[ranges(mission.first_member[site[wide]] + 1, others)]

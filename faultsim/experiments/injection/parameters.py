@@ -67,11 +67,7 @@ def resolve(points: Sequence[Point], _: Settings) -> list[Point]:
     unstated = [*CORRELATED, *INDEPENDENT]
     return [
         point.having(
-            **{
-                name: 0.0
-                for name in unstated
-                if point[name] is None and point.values.get(f"{name}_from") is None
-            }
+            **{name: 0.0 for name in unstated if point[name] is None and point.values.get(f"{name}_from") is None}
         )
         for point in resolved
     ]
@@ -80,9 +76,7 @@ def resolve(points: Sequence[Point], _: Settings) -> list[Point]:
 def mission_of(point: Point, also: Collection[str] = ()) -> Mission:
     """Classes with no rate are left out, unless they are in `also`."""
     graph, groups = point["graph"].graph, groups_of(point, "rate")
-    columns: list[list[Array]] = [
-        [np.zeros(0, kind)] for kind in (np.intp, np.intp, float, float, np.intp, np.intp)
-    ]
+    columns: list[list[Array]] = [[np.zeros(0, kind)] for kind in (np.intp, np.intp, float, float, np.intp, np.intp)]
     for kind, name in enumerate(CLASSES):
         rate, duration = _rates_and_durations(point, name, groups)
         if rate.any() or name in also:
@@ -111,9 +105,7 @@ def mission_of(point: Point, also: Collection[str] = ()) -> Mission:
 
 def _rates_and_durations(point: Point, name: str, groups: list[Group]) -> tuple[Array, Array | float]:
     graph = point["graph"].graph
-    duration = (
-        (point[f"{name}_recovery"] or point["recovery"]) if name in _TRANSIENT else point["repair"] or np.inf
-    )
+    duration = (point[f"{name}_recovery"] or point["recovery"]) if name in _TRANSIENT else point["repair"] or np.inf
     if name == "group":
         rates = np.array([group.numbers["rate"] for group in groups])
         return rates, np.array([group.numbers.get("recovery", duration) for group in groups])

@@ -45,9 +45,7 @@ def _method(point: Point, mission: Mission) -> str:
     method: str = point["method"]
     small = mission.components * mission.faults_a_trial <= MOST_RARE_CELLS
     if method == "auto":
-        return (
-            "rare" if mission.independent and small and nodes_cut_off(mission) < _COMMON_FAILURE else "sample"
-        )
+        return "rare" if mission.independent and small and nodes_cut_off(mission) < _COMMON_FAILURE else "sample"
     if method == "sample" or (method == "rare" and mission.independent and small):
         return method
     uncovered = (
@@ -57,9 +55,7 @@ def _method(point: Point, mission: Mission) -> str:
         if mission.independent
         else "correlated faults, bursts or groups"
     )
-    raise point.error(
-        "method", f"method={method} does not cover {uncovered}. Use method=auto or method=sample."
-    )
+    raise point.error("method", f"method={method} does not cover {uncovered}. Use method=auto or method=sample.")
 
 
 def _estimate(tally: Tally, sums: Array | None = None) -> Estimate:
@@ -71,9 +67,7 @@ def _sampled(point: Point, mission: Mission, method: str) -> Steps[Outcome]:
     tally = yield from sample(point, method, mission_job(mission, method), _estimate)
     estimate = _estimate(tally)
     if point["method"] == "auto" and method == "sample" and estimate.failure == 0:
-        log.warning(
-            "No trial failed, and method=rare does not cover this case: failure_high is all that is known."
-        )
+        log.warning("No trial failed, and method=rare does not cover this case: failure_high is all that is known.")
     so_far = np.cumsum(tally["curve"], axis=1).T
     tables = {
         "curve": [
@@ -103,14 +97,9 @@ def _effective_count(sums: Array) -> float:
 
 def _downtime(tally: Tally, estimate: Estimate) -> Row:
     """When a few long outages make up most of it, all that is sure is that it is at most the failure probability."""
-    mean, margin = (
-        tally.facts["scale"] * value for value in mean_and_margin(*tally["downtime"].tolist(), tally.trials)
-    )
-    high = (
-        mean + margin
-        if _effective_count(tally["downtime"]) >= _FEW_FAILURES
-        else max(estimate.failure_high, mean)
-    )
+    total, squares = tally["downtime"].tolist()
+    mean, margin = (tally.facts["scale"] * value for value in mean_and_margin(total, squares, tally.trials))
+    high = mean + margin if _effective_count(tally["downtime"]) >= _FEW_FAILURES else max(estimate.failure_high, mean)
     return {
         "downtime": min(mean, 1.0),
         "downtime_low": min(max(mean - margin, 0.0), 1.0),
@@ -141,11 +130,7 @@ def _sensitivity(tally: Tally, mission: Mission) -> list[Row]:
         if total:
             value = weighted / total
             if _effective_count(tally["failed"]) >= _FEW_FAILURES:
-                margin = (
-                    Z95 * math.sqrt(max(squared - 2 * value * twice_weighted + value**2 * squares, 0)) / total
-                )
+                margin = Z95 * math.sqrt(max(squared - 2 * value * twice_weighted + value**2 * squares, 0)) / total
                 low, high = value - margin, value + margin
-        rows.append(
-            {"rate": CLASSES[kind], "sensitivity": value, "sensitivity_low": low, "sensitivity_high": high}
-        )
+        rows.append({"rate": CLASSES[kind], "sensitivity": value, "sensitivity_low": low, "sensitivity_high": high})
     return rows

@@ -52,13 +52,9 @@ def nodes_cut_off(mission: Mission) -> float:
     _, neighbour, link = graph.arcs
     node, neighbour = np.repeat(np.arange(graph.nodes), graph.degrees), graph.links + neighbour
     term = np.clip(present[link] + present[neighbour], 1e-300, 1)
-    hazard = np.bincount(node, (rate[link] + rate[neighbour]) / term, graph.nodes) / np.maximum(
-        graph.degrees, 1
-    )
+    hazard = np.bincount(node, (rate[link] + rate[neighbour]) / term, graph.nodes) / np.maximum(graph.degrees, 1)
     alone = np.exp(np.bincount(node, np.log(term), graph.nodes)) * np.maximum(hazard, 1)
-    return float(
-        (alone if mission.terminals is None else (alone + rate[graph.links : -1])[mission.terminals]).sum()
-    )
+    return float((alone if mission.terminals is None else (alone + rate[graph.links : -1])[mission.terminals]).sum())
 
 
 class CutPlanter:
@@ -75,11 +71,9 @@ class CutPlanter:
             return
         self.terms, left_out = _simple_terms(cuts, faults)
         """(cuts, terms, 2): a term holds while its link or its node has a fault. -1 is no component."""
-        self.real = (self.terms >= 0).any(axis=2)
+        self.real: Array = self.terms.max(axis=2) >= 0
         every = np.arange(len(self.terms))
-        late, middle = (
-            self._completion_rates(every, np.full(len(every), time)).sum(axis=1) for time in (1.0, 0.5)
-        )
+        late, middle = (self._completion_rates(every, np.full(len(every), time)).sum(axis=1) for time in (1.0, 0.5))
         # A cut's completion rate grows about as a power of time.
         self.power = 1 + np.log2(np.maximum(late, 1e-300) / np.maximum(middle, 1e-300))
         self.mass = late / self.power
@@ -108,9 +102,9 @@ class CutPlanter:
             np.where(is_last[:, None, None], self.intensities.rate[components], present).reshape(-1, 4), rng
         )
         slot = components[np.arange(len(owner)), choice // 2], choice % 2
-        earlier = 1 + (
-            rng.random(len(owner)) * (np.minimum(self.intensities.ticks[slot], tick[owner]) - 1)
-        ).astype(np.int64)
+        earlier = 1 + (rng.random(len(owner)) * (np.minimum(self.intensities.ticks[slot], tick[owner]) - 1)).astype(
+            np.int64
+        )
         planted = schedule.merged(
             (trial[owner] << TICK_BITS) + tick[owner] - earlier * ~is_last, self.intensities.site[slot]
         )
@@ -119,12 +113,8 @@ class CutPlanter:
     def _completion_rates(self, cut: Array, time: Array) -> Array:
         """(cuts, terms): the rate at which each term fails last."""
         terms = self.terms[cut]
-        present = np.where(
-            self.real[cut], self.intensities.present(terms, time[:, None, None]).sum(axis=(2, 3)), 1.0
-        )
-        rates: Array = (
-            present.prod(axis=1, keepdims=True) / present * self.intensities.rate[terms].sum(axis=(2, 3))
-        )
+        present = np.where(self.real[cut], self.intensities.present(terms, time[:, None, None]).sum(axis=(2, 3)), 1.0)
+        rates: Array = present.prod(axis=1, keepdims=True) / present * self.intensities.rate[terms].sum(axis=(2, 3))
         return rates
 
     def _completions(self, schedule: Schedule) -> Array:
@@ -151,17 +141,13 @@ class CutPlanter:
         # A term with two faults present completes the cut in two ways.
         stride = len(start) + 1
         asked = self.terms[cut] * stride + fault[:, None, None]
-        begun, ended = (
-            np.searchsorted(np.sort(component * stride + lane), asked, "right") for lane in (faults, gone)
-        )
+        begun, ended = (np.searchsorted(np.sort(component * stride + lane), asked, "right") for lane in (faults, gone))
         matters = self.real[cut] & (np.arange(self.terms.shape[1]) != own[:, None])
         ways = np.where(matters, (begun - ended).sum(axis=2), 1).prod(axis=1, dtype=float)
         time = np.maximum(start[fault] & TICKS - 1, 1) / TICKS
         density = _UNIFORM_SHARE + (1 - _UNIFORM_SHARE) * self.power[cut] * time ** (self.power[cut] - 1)
         natural = np.maximum(self._completion_rates(cut, time).sum(axis=1), 1e-300)
-        return np.bincount(
-            start[fault] >> TICK_BITS, ways * self.mass[cut] * density / natural, schedule.trials
-        )
+        return np.bincount(start[fault] >> TICK_BITS, ways * self.mass[cut] * density / natural, schedule.trials)
 
 
 def _choose(weights: Array, rng: np.random.Generator) -> Array:
@@ -188,9 +174,7 @@ def _simple_terms(cuts: CutList, faults: StaticFaults) -> tuple[Array, float]:
             else:
                 ways = [(faults.node_p[node], [(-1, faults.graph.links + node)])]
                 ways += [(faults.link_p[links].prod(), [(link, -1) for link in links])] if links else []
-            grown = [
-                (chance * more, terms + added) for chance, terms in variants for more, added in ways if more
-            ]
+            grown = [(chance * more, terms + added) for chance, terms in variants for more, added in ways if more]
             variants = heapq.nlargest(_VARIANTS_A_CUT, grown)
         variants = [variant for variant in variants if variant[0] > 1e-9 * cuts.probability[cut]]
         left_out += max(cuts.probability[cut] - math.fsum(chance for chance, _ in variants), 0.0)

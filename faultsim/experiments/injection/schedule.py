@@ -41,9 +41,7 @@ class Schedule:
 
 
 def duration_ticks(mission: Mission) -> Array:
-    ticks: Array = np.clip(np.rint(np.minimum(mission.duration / mission.hours, 1) * TICKS), 2, TICKS).astype(
-        np.int64
-    )
+    ticks: Array = np.clip(np.rint(np.minimum(mission.duration / mission.hours, 1) * TICKS), 2, TICKS).astype(np.int64)
     return ticks
 
 
@@ -70,17 +68,13 @@ class ScheduleDraw:
         mission = self.mission
         bursts = np.flatnonzero((mission.kind == BURST).take(schedule.site))
         hits = rng.poisson(mission.burst_hits, len(bursts))
-        gaps = (
-            np.minimum(rng.standard_exponential(hits.sum()) / (mission.burst_rate * mission.hours), 1) * TICKS
-        )
+        gaps = np.minimum(rng.standard_exponential(hits.sum()) / (mission.burst_rate * mission.hours), 1) * TICKS
         # Whole ticks keep the differences of this running sum exact, even if it wraps round.
         elapsed = np.concatenate([[0], np.cumsum(gaps.astype(np.int64))])
         delay = elapsed[1:] - np.repeat(elapsed[offsets(hits)[:-1]], hits)
         first = np.repeat(bursts, hits)
         in_time = (delay >= 0) & (delay < TICKS - (schedule.start[first] & TICKS - 1))
-        return schedule.merged(
-            (schedule.start[first] + delay)[in_time], schedule.site[first][in_time], repeats=True
-        )
+        return schedule.merged((schedule.start[first] + delay)[in_time], schedule.site[first][in_time], repeats=True)
 
 
 def _alias_table(weights: Array) -> tuple[Array, Array]:

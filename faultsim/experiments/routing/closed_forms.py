@@ -34,9 +34,7 @@ def model_b(n: int, faults: int, informed: bool) -> Estimate:
         # So few of so many nodes are looked at that drawing without replacement differs only past ten digits.
         return model_a(n, faults / others, informed)
     # Past n = 64, what is left has p < 1/32, and the series dies out long before its last term.
-    most = (
-        min(n * (n - 1) // 2, faults, _SERIES_TERMS if n > _SERIES_DIMENSIONS else faults) if informed else 0
-    )
+    most = min(n * (n - 1) // 2, faults, _SERIES_TERMS if n > _SERIES_DIMENSIONS else faults) if informed else 0
     with localcontext(Context(prec=60 + n, Emin=-(10**9))):
         chance = math.prod(
             (Decimal(others - faults - step) / (others - step) for step in range(n - 1)), start=Decimal(1)

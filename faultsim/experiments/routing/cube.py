@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from faultsim.experiments.routing.code_sets import CodeSets
 from faultsim.experiments.routing.cube_faults import CubeFaults, survives
-from faultsim.experiments.routing.memory import Stacks
 from faultsim.experiments.routing.worlds import FaultModel
 from faultsim.model.arrays import Array
 from faultsim.topology.bitsliced.draw import choose_exactly
@@ -32,8 +32,7 @@ class Cube:
             offsets = np.concatenate([offsets, offsets ^ flip])
         step = max(2**20 >> self.n, 64)
         lengths = [
-            self._search(faults, offsets, faults.keys[start : start + step], rng)
-            for start in range(0, trials, step)
+            self._search(faults, offsets, faults.keys[start : start + step], rng) for start in range(0, trials, step)
         ]
         return np.full(trials, self.n), np.concatenate(lengths)
 
@@ -41,21 +40,15 @@ class Cube:
         """Breadth first from the destination, a lane a trial. Flipping a bit swaps the halves of a reshaped array."""
         blocks = np.array_split(offsets, max(len(offsets) * len(keys) // _CACHED_CODES, 1))
         if self.model.node_faults is None:
-            unreached = np.concatenate(
-                [pack(survives(block[:, None] ^ keys, self.model.node_p)) for block in blocks]
-            )
+            unreached = np.concatenate([pack(survives(block[:, None] ^ keys, self.model.node_p)) for block in blocks])
         else:
             unreached = ~pack(
-                np.pad(
-                    choose_exactly(rng, len(offsets) - 2, self.model.node_faults, len(keys)), ((1, 1), (0, 0))
-                )
+                np.pad(choose_exactly(rng, len(offsets) - 2, self.model.node_faults, len(keys)), ((1, 1), (0, 0)))
             )
         link_up = [
             np.concatenate(
                 [
-                    pack(
-                        faults.links_work(block[:, None] ^ keys, block[:, None] ^ keys ^ flip, np.array(bit))
-                    )
+                    pack(faults.links_work(block[:, None] ^ keys, block[:, None] ^ keys ^ flip, np.array(bit)))
                     for block in blocks
                 ]
             )
@@ -68,9 +61,7 @@ class Cube:
             arriving = np.zeros_like(newest)
             for bit in range(self.n):
                 shape = -1, 2, newest.shape[1] << bit
-                arriving.reshape(shape)[:] |= (newest & link_up[bit] if link_up else newest).reshape(shape)[
-                    :, ::-1
-                ]
+                arriving.reshape(shape)[:] |= (newest & link_up[bit] if link_up else newest).reshape(shape)[:, ::-1]
             newest, hops = arriving & unreached, hops + 1
             unreached ^= newest
             lengths[unpack(newest[-1], len(keys))] = hops
@@ -126,56 +117,34 @@ class CubePositions:
 
     def keep(self, messages: Array) -> None:
         self.wrong, self.key, self.node, self.distance, self.trial = (
-            array.take(messages, axis=-1)
-            for array in (self.wrong, self.key, self.node, self.distance, self.trial)
+            array.take(messages, axis=-1) for array in (self.wrong, self.key, self.node, self.distance, self.trial)
         )
 
-    def node_set(self) -> _Addresses:
-        return _Addresses(self.n, len(self.node))
+    def node_set(self) -> _Nodes:
+        return _Nodes(self.faults.flip, self.node)
 
 
-class _Addresses:
-    """Nodes as their wrong bits, packed in words. A neighbour differs from here in exactly one bit.
+class _Nodes:
+    """A neighbour's code differs from here by a flip. The flips' low bits rule most other codes out quickly."""
 
-    A node's parity is that of the hop it was reached at, so each step need look at only half of the set.
-    """
-
-    def __init__(self, n: int, messages: int) -> None:
-        self.word: Any = np.uint32 if n < 31 else np.uint64
-        self.bits = 8 * np.dtype(self.word).itemsize
-        # Spare bits are set in unused cells, which makes those no node's neighbour.
-        self.words = (n + 1) // self.bits + 1
-        self.by_parity = [Stacks(~np.zeros(self.words, self.word), messages) for _ in range(2)]
-        self.powers = (self.word(1) << np.arange(self.bits, dtype=self.word))[:, None]
-
-    def _address(self, wrong: Array) -> Array:
-        address = np.zeros((self.words, wrong.shape[1]), self.word)
-        for start in range(0, len(wrong), 8):
-            bits = wrong[start : start + 8].view(np.uint8)
-            byte = np.bitwise_or.reduce(bits * self.powers[: len(bits)].astype(np.uint8), axis=0)
-            address[start // self.bits] |= byte.astype(self.word) << self.word(start % self.bits)
-        return address
+    def __init__(self, flips: Array, node: Array) -> None:
+        self.sets = CodeSets(node)
+        self.by_flip = np.argsort(flips)
+        self.sorted_flips = flips[self.by_flip]
+        self.may_be_flip = np.zeros(2**16, bool)
+        self.may_be_flip[flips.astype(np.uint16)] = True
 
     def add(self, positions: Any, messages: Array) -> None:
-        self.by_parity[positions.hops % 2].push(
-            messages, self._address(positions.wrong.take(messages, axis=1))
-        )
+        self.sets.add(positions.hops, positions.node, messages)
 
     def around(self, positions: Any) -> Array:
-        stored = self.by_parity[1 - positions.hops % 2].used()
-        if not len(stored):
-            return np.zeros_like(positions.wrong)
-        differs = stored ^ self._address(positions.wrong)
-        counts = np.bitwise_count(differs)
-        differs *= (counts if self.words == 1 else counts.sum(axis=1, keepdims=True)) == 1
-        mask = np.bitwise_or.reduce(differs, axis=0)
-        planes = [
-            word & self.powers[: positions.n - self.bits * index] != 0
-            for index, word in enumerate(mask)
-            if positions.n > self.bits * index
-        ]
-        return planes[0] if len(planes) == 1 else np.concatenate(planes)
+        owner, differs = self.sets.differences(positions.hops, positions.node)
+        near = np.flatnonzero(self.may_be_flip.take(differs.astype(np.uint16)))
+        place = np.searchsorted(self.sorted_flips, differs[near])
+        is_flip = self.sorted_flips.take(place, mode="clip") == differs[near]
+        around: Array = np.zeros_like(positions.wrong)
+        around[self.by_flip[place[is_flip]], owner[near[is_flip]]] = True
+        return around
 
     def keep(self, messages: Array) -> None:
-        for stacks in self.by_parity:
-            stacks.keep(messages)
+        self.sets.keep(messages)

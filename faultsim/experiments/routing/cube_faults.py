@@ -36,11 +36,7 @@ class CubeFaults:
     def __init__(self, n: int, model: FaultModel, rng: np.random.Generator, trials: int) -> None:
         self.model = model
         chances = [min(p, 1 - p) for p in (model.node_p, model.link_p) if p not in (0, 1)]
-        short = (
-            n <= _SHORT_CODES_UP_TO
-            and model.node_faults is None
-            and min(chances, default=1) >= _SHORT_CODES_FROM
-        )
+        short = n <= _SHORT_CODES_UP_TO and model.node_faults is None and min(chances, default=1) >= _SHORT_CODES_FROM
         word: Any = np.uint32 if short else np.uint64
         self.flip = _independent_words(rng, n, word)
         self.link_salt = rng.bit_generator.random_raw(n).astype(word)
@@ -109,9 +105,7 @@ class _Revealed:
         slots = (codes * np.uint64(_MULTIPLIERS[8][0]) >> np.uint64(64 - bits)).astype(np.intp)
         probing = np.arange(len(codes))
         while len(
-            probing := probing[
-                (self.codes[slots[probing]] != codes[probing]) & (self.states[slots[probing]] != 0)
-            ]
+            probing := probing[(self.codes[slots[probing]] != codes[probing]) & (self.states[slots[probing]] != 0)]
         ):
             slots[probing] = slots[probing] + 1 & len(self.codes) - 1
         return slots

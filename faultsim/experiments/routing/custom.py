@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import importlib
-
 import inspect
 import pickle
 import sys
@@ -59,9 +58,7 @@ def load_router(source: Any, folder: Path, allow_code: bool) -> CustomRouter:
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         raise InputError(f"{module_name} has no function {quoted(name)}. {suggest(name, functions)}")
     try:
-        return CustomRouter(
-            source, cloudpickle.dumps(function), hashlib.sha256(code + name.encode()).hexdigest()
-        )
+        return CustomRouter(source, cloudpickle.dumps(function), hashlib.sha256(code + name.encode()).hexdigest())
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"{source} cannot be sent to workers ({error}). Keep open files and locks out of it."

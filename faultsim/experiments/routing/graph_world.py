@@ -30,9 +30,7 @@ class GraphWorld:
     def __init__(self, graph: Graph, model: FaultModel, pairs: str | tuple[int, int]) -> None:
         self.graph, self.model, self.pairs = graph, model, pairs
         self.distances = _distances(graph, None if isinstance(pairs, str) else pairs[1])
-        self.farthest = (
-            np.flatnonzero(self.distances == self.distances.max()) if pairs == "farthest" else None
-        )
+        self.farthest = np.flatnonzero(self.distances == self.distances.max()) if pairs == "farthest" else None
         self.first, self.neighbour, self.link = graph.arcs
         paired = np.argsort(self.link, kind="stable").reshape(-1, 2)
         self.port_back = np.empty(len(self.link), np.intp)
@@ -100,9 +98,7 @@ class GraphPositions:
 
     def _arcs(self) -> Array:
         """Ports that a node lacks repeat its last arc."""
-        arcs: Array = np.minimum(
-            self.world.first[self.node] + self.slots, self.world.first[self.node + 1] - 1
-        )
+        arcs: Array = np.minimum(self.world.first[self.node] + self.slots, self.world.first[self.node + 1] - 1)
         return arcs
 
     def neighbours(self) -> Array:

@@ -18,8 +18,9 @@ class Journeys:
         self.distances: list[Array] = [np.zeros(0, np.intp)]
 
     def deliver(self, hops: int | Array, distances: Array) -> None:
-        self.lengths.append(np.broadcast_to(hops, distances.shape))
-        self.distances.append(distances)
+        if len(distances):
+            self.lengths.append(np.full(len(distances), hops))
+            self.distances.append(distances)
 
     def fail(self, reason: str, messages: Array) -> None:
         self.failures[reason] += int(np.count_nonzero(messages))

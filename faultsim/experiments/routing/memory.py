@@ -8,42 +8,17 @@ from faultsim.experiments.routing.worlds import Positions
 from faultsim.model.arrays import Array
 
 
-class Stacks:
-    """One growing stack for each message, as the columns of an array. Unused cells hold `filler`."""
-
-    def __init__(self, filler: Array, messages: int) -> None:
-        self.filler = filler
-        self.cells = np.empty((0, *filler.shape, messages), filler.dtype)
-        self.height = np.zeros(messages, np.intp)
-
-    def push(self, messages: Array, values: Array) -> None:
-        """`values` has the messages along its last axis."""
-        rows = self.height[messages]
-        if rows.max(initial=-1) >= len(self.cells):
-            more = np.broadcast_to(self.filler[..., None], (4 + len(self.cells) // 2, *self.cells.shape[1:]))
-            self.cells = np.concatenate([self.cells, more])
-        self.cells[rows, ..., messages] = values.T
-        self.height[messages] = rows + 1
-
-    def used(self) -> Array:
-        return self.cells[: self.height.max(initial=0)]
-
-    def keep(self, messages: Array) -> None:
-        self.height = self.height.take(messages)
-        self.cells = self.cells[: self.height.max(initial=0) + 2].take(messages, axis=-1)
-
-
 class Memory:
     def __init__(self, positions: Positions, retraces: bool) -> None:
         self.retraces = retraces
         self.dead_ends, self.visited = positions.node_set(), positions.node_set()
-        self.trail = Stacks(np.array(-1, np.int32), len(positions.node))
+        # A stack of ports for each message, as a column. Its bottom row says that there is no way back.
+        self.trail = np.full((2, len(positions.node)), -1, np.int32)
+        self.depth = np.zeros(len(positions.node), np.intp)
 
     def way_back(self) -> Array:
-        height = self.trail.height
-        if not len(self.trail.cells):
-            return np.full(len(height), -1)
-        return np.where(height > 0, self.trail.cells[height - 1, np.arange(len(height))], -1)
+        ports: Array = self.trail[self.depth, np.arange(len(self.depth))]
+        return ports
 
     def leave(self, positions: Positions) -> None:
         if self.retraces:
@@ -52,12 +27,14 @@ class Memory:
     def crossed(self, port: Array, came_from: Array) -> None:
         if self.retraces:
             retreats = (port == self.way_back()) & (port >= 0)
-            self.trail.height[retreats] -= 1
+            self.depth += 1 - 2 * retreats
+            if self.depth.max() == len(self.trail):
+                self.trail = np.concatenate([self.trail, np.empty_like(self.trail)])
             advancing = np.flatnonzero(~retreats)
-            self.trail.push(advancing, came_from[advancing])
+            self.trail[self.depth[advancing], advancing] = came_from[advancing]
 
     def keep(self, messages: Array) -> None:
         self.dead_ends.keep(messages)
         if self.retraces:
             self.visited.keep(messages)
-            self.trail.keep(messages)
+            self.trail, self.depth = self.trail.take(messages, axis=1), self.depth.take(messages)

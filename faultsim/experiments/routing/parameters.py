@@ -60,9 +60,7 @@ def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
         _check_network(point)
         router = point["router"]
         if router is None:
-            raise point.error(
-                "router", f"routing needs a router. Add router= with one of {', '.join(NAMES)}."
-            )
+            raise point.error("router", f"routing needs a router. Add router= with one of {', '.join(NAMES)}.")
         if router not in NAMES:
             try:
                 loaded[router] = loaded.get(router) or load_router(router, point.folder, settings.allow_code)
@@ -93,9 +91,7 @@ def _check_network(point: Point) -> None:
             )
         return
     if network.graph.nodes < 2 or not network.graph.connected:
-        raise point.error(
-            "graph", "routing needs a connected network of two or more nodes. Try component=largest."
-        )
+        raise point.error("graph", "routing needs a connected network of two or more nodes. Try component=largest.")
     if len(named) == 1:
         raise point.error(named[0], "source and destination go together. Give both.")
     if named and "pairs" in point.given:

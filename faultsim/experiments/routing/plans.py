@@ -43,9 +43,7 @@ def _plan(point: Point) -> Steps[Outcome]:
         )
     if solvable and point["method"] != "sample":
         return finished(_exact(point))
-    model = FaultModel(
-        0.0 if point["faults"] == "B" else point["node_p"] or 0.0, point["link_p"] or 0.0, point["f"]
-    )
+    model = FaultModel(0.0 if point["faults"] == "B" else point["node_p"] or 0.0, point["link_p"] or 0.0, point["f"])
     network = point["n"] or point["graph"].graph
     return _sampled(
         point, Trials(network, _pairs(point), model, point["router"], point["info"] == "local", point["mpl"])
@@ -98,8 +96,7 @@ def _sampled(point: Point, trials: Trials) -> Steps[Outcome]:
     hops = np.flatnonzero(tally["lengths"])
     counts = tally["lengths"][hops]
     cells = (
-        column.tolist()
-        for column in (hops, counts, counts / tally.trials, *clopper_pearson(counts, tally.trials))
+        column.tolist() for column in (hops, counts, counts / tally.trials, *clopper_pearson(counts, tally.trials))
     )
     histogram = [
         dict(zip(("hops", "count", "share", "share_low", "share_high"), row, strict=True))
@@ -121,9 +118,7 @@ def _path_lengths(tally: Tally) -> tuple[Row, dict[str, float]]:
     sd, ratio = math.sqrt(second), mean / distance
     # The error of a standard deviation depends on the fourth moment.
     sd_spread = math.sqrt(max(fourth - second**2, 0) / (4 * second)) if second else 0.0
-    ratio_spread = (
-        math.sqrt(max(second + mean**2 - 2 * ratio * product + ratio**2 * distance_squared, 0)) / distance
-    )
+    ratio_spread = math.sqrt(max(second + mean**2 - 2 * ratio * product + ratio**2 * distance_squared, 0)) / distance
     values: list[float | None] = []
     for value, spread in [(mean, sd), (sd, sd_spread)]:
         margin = Z95 * spread / math.sqrt(max(delivered - 1, 1))

@@ -38,7 +38,7 @@ def random(view: View) -> Array:
 
 def _forward_first(view: View, allowed: Array) -> tuple[Array, Array]:
     """A forward port if any is allowed, or else any allowed port; and which messages were blocked."""
-    blocked = ~(allowed & view.forward).any(axis=0)
+    blocked = ~np.logical_or.reduce(allowed & view.forward)
     return view.pick(allowed & (view.forward | blocked)), blocked
 
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from faultsim.experiments.routing import wide_cube
+import numpy as np
+
+from faultsim.experiments.routing import narrow_cube, wide_cube
 from faultsim.experiments.routing.cube import Cube
 from faultsim.experiments.routing.cube_faults import CubeFaults
 from faultsim.experiments.routing.custom import CustomRouter
@@ -47,40 +51,40 @@ class Trials:
         router = self.router if isinstance(self.router, str) else self.router.file_digest
         if isinstance(self.network, int):
             # Model B remembers each node it has looked at, and a long walk looks at many.
-            cells = 2**20 // self.network if self.model.node_faults is None else 2**20 // self.network**2
+            cells = 2**21 // self.network if self.model.node_faults is None else 2**20 // self.network**2
         else:
-            cells = min(
-                2**19 // int(self.network.degrees.max()), 2**26 // (self.network.nodes + self.network.links)
-            )
-        largest = min(1 << max(cells, 1).bit_length() - 1, 2**15)
-        return Job(
-            identity(self.fault_stream(), router, self.informed, self.mpl), self.prepare, largest, 10_000
-        )
+            cells = min(2**19 // int(self.network.degrees.max()), 2**26 // (self.network.nodes + self.network.links))
+        largest = min(1 << max(cells, 1).bit_length() - 1, 2**16)
+        return Job(identity(self.fault_stream(), router, self.informed, self.mpl), self.prepare, largest, 10_000)
 
     def prepare(self) -> Sampler:
         network, stream = self.network, self.fault_stream()
         world: World = (
-            Cube(network, self.model)
-            if isinstance(network, int)
-            else GraphWorld(network, self.model, self.pairs)
+            Cube(network, self.model) if isinstance(network, int) else GraphWorld(network, self.model, self.pairs)
         )
         router = ROUTERS.get(self.router) if isinstance(self.router, str) else self.router.router()
-        wide = (
-            isinstance(network, int)
-            and network >= wide_cube.FROM_DIMENSION
-            and self.model.node_faults is None
-        )
 
         def run(chunk: Chunk) -> Tally:
             faults, choices = chunk.generator(stream), chunk.generator()
             if router is None:
                 return self._shortest(world, chunk).tally()
-            if isinstance(network, int) and wide and self.router == "sidetracking" and self.informed:
+            if isinstance(network, int) and (fast_path := self._fast_path(network)):
                 cube = CubeFaults(network, self.model, faults, chunk.size)
-                return wide_cube.sidetrack(cube, hop_limit(self.mpl, network), choices).tally()
+                return fast_path(cube, hop_limit(self.mpl, network), choices).tally()
             return walk(world.start(faults, chunk.size), router, self.informed, self.mpl, choices).tally()
 
         return run
+
+    def _fast_path(self, n: int) -> Callable[[CubeFaults, int, np.random.Generator], Journeys] | None:
+        if (
+            self.router not in ("sidetracking", "backtracking")
+            or not self.informed
+            or self.model.node_faults is not None
+        ):
+            return None
+        if n <= narrow_cube.UP_TO_DIMENSION and not self.model.link_p:
+            return partial(narrow_cube.detour, marks_dead_ends=self.router == "backtracking")
+        return wide_cube.sidetrack if n >= wide_cube.FROM_DIMENSION and self.router == "sidetracking" else None
 
     def _shortest(self, world: World, chunk: Chunk) -> Journeys:
         distances, lengths = world.shortest(chunk.generator(self.fault_stream()), chunk.size)

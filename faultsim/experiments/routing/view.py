@@ -62,8 +62,8 @@ class View:
         """A uniformly chosen allowed port for each message, or -1 where there is none."""
         kind = np.int8 if len(allowed) < 128 else np.int32
         so_far = allowed.astype(kind)
-        for port in range(1, len(so_far)):
-            so_far[port] += so_far[port - 1]
+        for row in range(1, len(so_far)):
+            so_far[row] += so_far[row - 1]
         choices = self._choices = so_far[-1]
         rank = (self.rng.random(len(choices)) * choices).astype(kind)
         port: Array = np.add.reduce((so_far <= rank).view(np.int8), axis=0, dtype=kind)

@@ -22,9 +22,7 @@ def hop_limits(mpl: float, distances: Array) -> Array:
     return limits
 
 
-def walk(
-    positions: Positions, router: Router, informed: bool, mpl: float, rng: np.random.Generator
-) -> Journeys:
+def walk(positions: Positions, router: Router, informed: bool, mpl: float, rng: np.random.Generator) -> Journeys:
     journeys = Journeys(len(positions.node))
     memory = Memory(positions, router.retraces) if router.marks or router.retraces else None
     watch = TrapWatch() if router.can_be_trapped else None
@@ -94,7 +92,5 @@ def _checked(router: Router, view: View, positions: Positions) -> Array:
         or port.max() >= len(ports)
         or not np.all(ports[port, np.arange(len(port))] | (port == GIVE_UP))
     ):
-        raise RunError(
-            "the router chose a port that does not exist. Return one from view.pick, or -1 to give up."
-        )
+        raise RunError("the router chose a port that does not exist. Return one from view.pick, or -1 to give up.")
     return port

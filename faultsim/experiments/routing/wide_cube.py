@@ -37,13 +37,11 @@ def sidetrack(faults: CubeFaults, limit: int, rng: np.random.Generator) -> Journ
         for _ in range(3):
             many = np.flatnonzero((chosen < 0) & (stop - start > probes))
             if len(many):
-                places = start[many, None] + (
-                    rng.random((len(many), probes)) * (stop - start)[many, None]
-                ).astype(np.intp)
-                found = live(messages[many], places)
-                chosen[many] = np.where(
-                    found.any(axis=1), places[np.arange(len(many)), found.argmax(axis=1)], -1
+                places = start[many, None] + (rng.random((len(many), probes)) * (stop - start)[many, None]).astype(
+                    np.intp
                 )
+                found = live(messages[many], places)
+                chosen[many] = np.where(found.any(axis=1), places[np.arange(len(many)), found.argmax(axis=1)], -1)
         for few in (stop - start <= probes, stop - start > probes):
             scanned = np.flatnonzero((chosen < 0) & few & (stop > start))
             if len(scanned):

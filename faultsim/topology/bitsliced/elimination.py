@@ -127,9 +127,7 @@ class _Planner:
         join = OrInto(table[:, 2])
         pass_need = OrInto(np.array(neighbours, np.intp).T.ravel())
         rows = np.array(links, np.intp).reshape(len(nodes), degree).T.copy()
-        self.rounds.append(
-            Round(np.array(nodes), rows, pass_need, table[join.order, 0], table[join.order, 1], join)
-        )
+        self.rounds.append(Round(np.array(nodes), rows, pass_need, table[join.order, 0], table[join.order, 1], join))
 
     def result(self) -> Elimination:
         number = {node: index for index, node in enumerate(self.adjacent)}
@@ -143,6 +141,4 @@ class _Planner:
         merge = OrInto(self.parallel[:, 1])
         core = graph_of(len(number), table[:, :2])
         nodes = np.array(list(number), np.intp)
-        return Elimination(
-            self.rows, merge, self.parallel[merge.order, 0], list(self.rounds), core, nodes, table[:, 2]
-        )
+        return Elimination(self.rows, merge, self.parallel[merge.order, 0], list(self.rounds), core, nodes, table[:, 2])

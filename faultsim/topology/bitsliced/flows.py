@@ -18,8 +18,7 @@ class Flows:
         having = [int(np.count_nonzero(graph.degrees > slot)) for slot in range(graph.degrees.max())]
         bounds = offsets(np.array(having))
         self.slots = [
-            (slice(0, count), slice(start, start + count))
-            for count, start in zip(having, bounds, strict=False)
+            (slice(0, count), slice(start, start + count)) for count, start in zip(having, bounds, strict=False)
         ]
         arcs = np.concatenate([first[:count] + slot for slot, count in enumerate(having)])
         self.head, self.link = neighbour[arcs], link[arcs]
@@ -36,6 +35,16 @@ class Flows:
                 digit ^= carry
                 carry &= ~digit
         return digits
+
+    def next_to(self, marked: Array, link_up: Array) -> Array:
+        """The nodes with a live link to a marked one."""
+        found, towards = (
+            np.zeros_like(marked),
+            marked.take(self.head, axis=0) & link_up.take(self.link, axis=0),
+        )
+        for nodes, arcs in self.slots:
+            found[nodes] |= towards[arcs]
+        return found
 
     def short_of_paths(self, link_up: Array, source: Array, sinks: Array) -> Array:
         """Lanes in which the source has fewer disjoint paths to the sinks than it has live links."""

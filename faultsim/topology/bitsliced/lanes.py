@@ -7,7 +7,7 @@ import numpy as np
 from faultsim.model.arrays import Array, occurrence, run_starts
 
 ALL = np.uint64(2**64 - 1)
-_CACHED_WORDS = 2**15
+_CACHED_WORDS = 2**16
 
 
 def words_for(lanes: int) -> int:
@@ -43,12 +43,17 @@ def count_first(words: Array, lanes: int) -> int:
 def select(words: Array, lanes: Array) -> Array:
     """The given lanes of every row, moved together."""
     as_bytes = np.ascontiguousarray(words).view(np.uint8)
-    return pack(as_bytes.take(lanes >> 3, axis=-1) & (1 << (lanes & 7)).astype(np.uint8))
+    return pack(as_bytes.take(lanes >> 3, axis=-1) & (1 << (lanes & 7)).astype(np.uint8) != 0)
 
 
 def set_bits(words: Array, positions: Array) -> None:
     """Set bits by their position in the flattened, contiguous array."""
     flat = words.reshape(-1).view(np.uint8)
+    if len(positions) > words.size:  # so many that a byte for each bit is the quicker way
+        flags = np.zeros(64 * words.size, bool)
+        flags[positions] = True
+        flat |= np.packbits(flags, bitorder="little")
+        return
     byte, bit = positions >> 3, np.left_shift(np.uint8(1), positions.astype(np.uint8) & np.uint8(7))
     while len(byte):
         # Of several writes to one byte only the last survives, so repeat those that were lost.

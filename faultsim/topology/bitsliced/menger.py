@@ -43,17 +43,21 @@ class Menger:
         if not self.graph.links or not works.any():
             return works
         link_up = usable_links(self.graph, link_up, node_up)
+        degree = self.flows.degrees(link_up)
+        # The link to a leaf is on no path to a senior, so a node that has a senior cannot afford one.
+        leaves = degree[0] & ~any_row(degree[1:])
+        works &= ~any_row(self.flows.next_to(leaves, link_up) & ~leaves & ~_most_senior(degree))
         if 4 * count(works) > 3 * 64 * len(works):
-            return works & ~self._violated(link_up & works)
+            return works & ~self._violated(link_up & works, degree & works)
         flags = unpack(works)
         lanes = np.flatnonzero(flags)
-        flags[lanes] = ~unpack(self._violated(select(link_up, lanes)), len(lanes))
+        link_up = select(link_up, lanes)
+        flags[lanes] = ~unpack(self._violated(link_up, self.flows.degrees(link_up)), len(lanes))
         return pack(flags)
 
-    def _violated(self, link_up: Array) -> Array:
-        degree = self.flows.degrees(link_up)
+    def _violated(self, link_up: Array, degree: Array) -> Array:
         # In a connected graph a node with one link has its one path.
-        pending = self.territories.unproven(link_up, degree) & any_row(degree[1:]) & ~_most_senior(degree)
+        pending: Array = self.territories.unproven(link_up, degree) & any_row(degree[1:]) & ~_most_senior(degree)
         violated = np.zeros(link_up.shape[1], np.uint64)
         # While most lanes have a node to test, test one in each. Then give each test that is left its own lane.
         while 2 * count(any_row(pending)) > 64 * len(violated) >= self.batch // 2:

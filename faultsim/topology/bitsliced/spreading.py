@@ -77,9 +77,8 @@ class Spreading:
                 return split
             if 2 * len(busy) < len(undecided):
                 usable = [arcs.take(busy, axis=-1) for arcs in usable]
-                reached, needed, undecided, open_words = (
-                    rows.take(busy, axis=-1) for rows in (reached, needed, undecided, open_words)
-                )
+                reached, needed = reached.take(busy, axis=1), needed.take(busy, axis=1)
+                undecided, open_words = undecided[busy], open_words[busy]
         split[open_words] |= self._finish(link_up.take(open_words, axis=1), needed, undecided)
         return split
 
@@ -89,7 +88,5 @@ class Spreading:
         for part in np.array_split(lanes, min(len(lanes), 1 + count(undecided) * self.graph.links // 2**21)):
             labels = component_labels(self.graph, unpack(select(link_up, part), len(part)))[:, self.order]
             wanted = unpack(select(needed, part), len(part)).T
-            split[part] = np.where(wanted, labels, -1).max(axis=1) > np.where(
-                wanted, labels, labels.size
-            ).min(axis=1)
+            split[part] = np.where(wanted, labels, -1).max(axis=1) > np.where(wanted, labels, labels.size).min(axis=1)
         return pack(split)

@@ -6,6 +6,7 @@ If each live link leads to a senior node within its territory, the paths are dis
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
 
@@ -33,8 +34,7 @@ class Territories:
     def __init__(self, graph: Graph) -> None:
         first, neighbour, link = (array.tolist() for array in graph.arcs)
         arcs = [
-            list(zip(neighbour[start:stop], link[start:stop], strict=True))
-            for start, stop in zip(first, first[1:], strict=False)
+            list(zip(neighbour[start:stop], link[start:stop], strict=True)) for start, stop in itertools.pairwise(first)
         ]
         self.nodes = graph.nodes
         self.blocks = [
@@ -84,9 +84,7 @@ class _Block:
                 upward(unproven, below & ~leads_on)
 
 
-def _share_out(
-    arcs: list[list[tuple[int, int]]], owner: int, rows: list[tuple[int, int, int, int, int]]
-) -> None:
+def _share_out(arcs: list[list[tuple[int, int]]], owner: int, rows: list[tuple[int, int, int, int, int]]) -> None:
     """Append (depth, owner, parent row, link, end) for each link claimed. Territories take turns."""
     claimed = {link for _, link in arcs[owner]}
 

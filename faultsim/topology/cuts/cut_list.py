@@ -40,9 +40,7 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
 
     graph = faults.graph
     signs = np.tile([1.0, -1.0], graph.links)
-    incidence = csr_matrix(
-        (signs, (graph.ends.ravel(), np.arange(2 * graph.links) // 2)), (graph.nodes, graph.links)
-    )
+    incidence = csr_matrix((signs, (graph.ends.ravel(), np.arange(2 * graph.links) // 2)), (graph.nodes, graph.links))
     crossing = (sides @ incidence).tocoo()
     crossing.eliminate_zeros()
     outside = graph.ends[crossing.col, (crossing.data > 0).astype(np.intp)]
@@ -57,13 +55,9 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
     all_down = np.multiply.reduceat(faults.link_p[links], starts) if len(starts) else np.zeros(0)
 
     fragile = (
-        np.zeros(0, np.intp)
-        if faults.terminals is None
-        else faults.terminals[faults.node_p[faults.terminals] > 0]
+        np.zeros(0, np.intp) if faults.terminals is None else faults.terminals[faults.node_p[faults.terminals] > 0]
     )
-    alone = csr_matrix(
-        (np.ones(len(fragile)), (np.arange(len(fragile)), fragile)), (len(fragile), graph.nodes)
-    )
+    alone = csr_matrix((np.ones(len(fragile)), (np.arange(len(fragile)), fragile)), (len(fragile), graph.nodes))
     term_cut = np.concatenate([term_cut, sides.shape[0] + np.arange(len(fragile))])
     term_node = np.concatenate([term_node, fragile])
     all_down = np.concatenate([all_down, np.zeros(len(fragile))])

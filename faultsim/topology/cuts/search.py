@@ -40,9 +40,7 @@ def likely_cuts(
         search.plant(trees, rng)
         novelty, planted = search.total - before, planted + trees
         # As in Good and Turing's estimate, what fresh trees still find measures what is left to find.
-        if planted > trees and (
-            novelty <= leave_out * search.total or planted * faults.graph.links > _TREE_LINKS
-        ):
+        if planted > trees and (novelty <= leave_out * search.total or planted * faults.graph.links > _TREE_LINKS):
             break
     if search.total < enough:
         search.grow()
@@ -67,9 +65,7 @@ class _Search:
         graph = Graph(nodes, np.concatenate([faults.graph.ends, ties]))
         self.degrees = graph.degrees.astype(float)
         self.link_cost = graph.matrix(_cost(np.concatenate([faults.link_p, np.ones(len(ties))])))
-        self.needed = (
-            np.ones(nodes) if faults.terminals is None else np.bincount(faults.terminals, minlength=nodes)
-        )
+        self.needed = np.ones(nodes) if faults.terminals is None else np.bincount(faults.terminals, minlength=nodes)
         # A terminal's own failure is listed as a cut by itself.
         self.node_p = faults.node_p if faults.terminals is None else faults.node_p * (1 - self.needed)
         pairs = triu(self.link_cost).tocoo()
@@ -89,9 +85,7 @@ class _Search:
     def kept(self) -> Array:
         order = np.argsort(self.cost, kind="stable")
         tail = np.cumsum(np.exp(-self.cost[order])[::-1])[::-1]
-        kept: Array = order[
-            (tail > self.leave_out * self.total) & (np.cumsum(self.terms[order]) <= self.most_terms)
-        ]
+        kept: Array = order[(tail > self.leave_out * self.total) & (np.cumsum(self.terms[order]) <= self.most_terms)]
         return kept
 
     def plant(self, trees: int, rng: np.random.Generator) -> None:
@@ -102,9 +96,7 @@ class _Search:
             needed = subtrees.sums(self.needed)
             ranked = np.argsort(subtrees.cost, kind="stable")
             hopeful = (smaller > 1) & (needed > 0) & (needed < self.needed.sum())
-            if (
-                not self.node_p.any()
-            ):  # else links overstate a cut's cost, since one node may take several down
+            if not self.node_p.any():  # else links overstate a cut's cost, since one node may take several down
                 hopeful &= subtrees.cost < self._hopeless_cost()
             ranked = ranked[hopeful[ranked]]
             ranked = ranked[np.cumsum(smaller[ranked]) <= _VOLUME_A_TREE + 4 * self.nodes]

@@ -32,9 +32,7 @@ class Family:
     random: bool = False
 
 
-def _cube(
-    summary: str, build: Callable[..., Graph], degree: Callable[[int], int], random: bool = False
-) -> Family:
+def _cube(summary: str, build: Callable[..., Graph], degree: Callable[[int], int], random: bool = False) -> Family:
     def size(n: int) -> tuple[float, float]:
         return 2 ** min(n, 99), 2 ** min(n - 1, 99) * degree(n)
 
@@ -68,9 +66,7 @@ FAMILIES = {
     ),
     "crossed_cube": _cube("The crossed cube", cubes.crossed_cube, lambda n: n),
     "locally_twisted_cube": _cube("The locally twisted cube", cubes.locally_twisted_cube, lambda n: n),
-    "folded_hypercube": _cube(
-        "The n-cube with opposite corners joined", cubes.folded_hypercube, lambda n: n + 1
-    ),
+    "folded_hypercube": _cube("The n-cube with opposite corners joined", cubes.folded_hypercube, lambda n: n + 1),
     "augmented_cube": _cube("The augmented cube, of degree 2n-1", cubes.augmented_cube, lambda n: 2 * n - 1),
     "random_hypercube_like": _cube(
         "Halves joined by random matchings", cubes.random_hypercube_like, lambda n: n, random=True
@@ -174,9 +170,7 @@ def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
     except TypeError:
         valid = False
     if not valid:
-        raise InputError(
-            f"{quoted(title)} does not exist. Write {name}({family.arguments}): {family.summary}."
-        )
+        raise InputError(f"{quoted(title)} does not exist. Write {name}({family.arguments}): {family.summary}.")
     check_size(title, *family.size(*arguments))
     extra: list[Any] = []
     if family.random:

@@ -32,9 +32,7 @@ def mobius(n: int, kind: int) -> Graph:
     """A bit flips alone if the one above it is 0, and with all below it if that is 1. `kind` is above the top."""
     node = np.arange(2**n)
     extended = node | kind << n
-    return _from_neighbours(
-        [node ^ np.where(extended >> bit + 1 & 1, (2 << bit) - 1, 1 << bit) for bit in range(n)]
-    )
+    return _from_neighbours([node ^ np.where(extended >> bit + 1 & 1, (2 << bit) - 1, 1 << bit) for bit in range(n)])
 
 
 def locally_twisted_cube(n: int) -> Graph:

@@ -40,9 +40,7 @@ _READERS: list[tuple[Callable[[str], list[Listing]], str, tuple[str, ...]]] = [
 def read_file(path: Path, name: str, merge: bool) -> list[Network]:
     data = read_bytes(path, MAX_FILE_BYTES)
     if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG")):
-        raise InputError(
-            f"{path}: a packed or binary file. Unpack it, or export it as text. We read {FORMATS}."
-        )
+        raise InputError(f"{path}: a packed or binary file. Unpack it, or export it as text. We read {FORMATS}.")
     try:
         text = unicodedata.normalize("NFC", decode(data, path))
     except InputError as error:
@@ -74,9 +72,7 @@ def _reader(text: str, suffix: str) -> Callable[[str], list[Listing]]:
 
 def read_networkx(graph: Any, merge: bool) -> Network:
     if not (hasattr(graph, "nodes") and hasattr(graph, "is_directed")):
-        raise InputError(
-            f"a {type(graph).__name__} is not a graph. Give a family, a path or a networkx graph."
-        )
+        raise InputError(f"a {type(graph).__name__} is not a graph. Give a family, a path or a networkx graph.")
     listing = Listing(directed=graph.is_directed())
     name = graph.name or f"networkx({len(graph)} nodes, {graph.number_of_edges()} links)"
     try:
@@ -93,12 +89,8 @@ def read_topohub(key: str) -> Network:
     try:
         import topohub
     except ImportError:
-        raise InputError(
-            "topohub(...) needs its package. Install faultsim with: pip install '.[topohub]'"
-        ) from None
-    missing = InputError(
-        f"TopoHub has no network {quoted(key)}. Name one like sndlib/germany50 or topozoo/Abilene."
-    )
+        raise InputError("topohub(...) needs its package. Install faultsim with: pip install '.[topohub]'") from None
+    missing = InputError(f"TopoHub has no network {quoted(key)}. Name one like sndlib/germany50 or topozoo/Abilene.")
     if not re.fullmatch(r"[\w-]+(/[\w-]+)+", key):
         raise missing
     try:

@@ -40,19 +40,12 @@ def usual_width(rows: list[Row]) -> int:
 
 def split_table(text: str, named: str | None = None) -> Table:
     """`named` is a column that the header must have. Without one, the table is taken for a network."""
-    lines = [
-        (number, line) for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1) if line.strip()
-    ]
+    lines = [(number, line) for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1) if line.strip()]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
         return _split(lines[1:], declared[1])
     sample = lines[:_SAMPLE_LINES]
     if named:
-        fits = (
-            mark
-            for mark in _DELIMITERS
-            for number, line in sample
-            if named in _cells(line.lower(), mark, number)
-        )
+        fits = (mark for mark in _DELIMITERS for number, line in sample if named in _cells(line.lower(), mark, number))
         return _split(lines, next(fits, ","))
     return _split(lines, max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter)))
 
@@ -70,9 +63,7 @@ def _fit(lines: list[tuple[int, str]], delimiter: str) -> tuple[bool, ...]:
     first, second = ({row.cells[column] for row in split} for column in (0, 1))
     if delimiter == SPACE:
         # Names that hold a delimiter, with no number after them, are more likely a table in that delimiter.
-        marked = sum(
-            any(mark in cell and not is_number(cell) for mark in ",;|" for cell in row.cells) for row in split
-        )
+        marked = sum(any(mark in cell and not is_number(cell) for mark in ",;|" for cell in row.cells) for row in split)
         numbered = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in split[1:])
         plausible = 2 * marked <= len(split) or (numbered and bool(first & second))
     else:
@@ -99,9 +90,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
     table = Table([], [], delimiter)
     for row, (_, line) in zip(rows, lines, strict=True):
         start = line.lstrip()
-        if start.startswith(_COMMENT) and not (
-            row.cells and row.cells[0] in names and row.cells[0] not in _COMMENT
-        ):
+        if start.startswith(_COMMENT) and not (row.cells and row.cells[0] in names and row.cells[0] not in _COMMENT):
             table.comments.append(Row(row.line, _cells(start.lstrip("#%/ "), delimiter, row.line)))
         elif row.cells:
             table.rows.append(row)
@@ -110,11 +99,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:
     if delimiter == SPACE:
-        cells = (
-            ["".join(groups) for groups in _WORD.findall(line)]
-            if '"' in line or "{" in line
-            else line.split()
-        )
+        cells = ["".join(groups) for groups in _WORD.findall(line)] if '"' in line or "{" in line else line.split()
         comment = (
             index
             for index, cell in enumerate(cells)

@@ -23,11 +23,7 @@ def read(text: str) -> list[Listing]:
     entries = _entries(tokens)
     if tokens.kind != END:
         raise tokens.unexpected("a key")
-    return [
-        _graph(entry.value)
-        for entry in entries
-        if entry.key.lower() == "graph" and isinstance(entry.value, list)
-    ]
+    return [_graph(entry.value) for entry in entries if entry.key.lower() == "graph" and isinstance(entry.value, list)]
 
 
 def _entries(tokens: Tokens) -> list[_Entry]:

@@ -21,9 +21,7 @@ def read(text: str) -> list[Listing]:
             raise damaged
         check_size(f"the graph on line {number}", _declared_nodes(code.lstrip(":")), 0)
         try:
-            graph = (networkx.from_sparse6_bytes if code[0] == ":" else networkx.from_graph6_bytes)(
-                code.encode()
-            )
+            graph = (networkx.from_sparse6_bytes if code[0] == ":" else networkx.from_graph6_bytes)(code.encode())
         except (networkx.NetworkXError, ValueError, IndexError):
             raise damaged from None
         listing = Listing({str(node): {} for node in graph})

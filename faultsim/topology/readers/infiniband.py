@@ -26,7 +26,5 @@ def read(text: str) -> list[Listing]:
                 cables.add(cable)
                 listing.link(node, port[2], {}, number)
         elif node and not _IGNORED.match(line):
-            raise FormatError(
-                number, "not a node or port line of ibnetdiscover. Mend it, or run the tool again."
-            )
+            raise FormatError(number, "not a node or port line of ibnetdiscover. Mend it, or run the tool again.")
     return [listing]

@@ -61,9 +61,7 @@ class Listing:
         for link in self.links:
             for end in link[:2]:
                 if end not in number:
-                    raise FormatError(
-                        link.line, f"a link ends at {quoted(end)}, which is not a node. Add the node."
-                    )
+                    raise FormatError(link.line, f"a link ends at {quoted(end)}, which is not a node. Add the node.")
         links = [link for link in self.links if link.source != link.target]
         loops = len(self.links) - len(links)
         differing: set[str] = set()
@@ -72,9 +70,7 @@ class Listing:
         for note in self.notes:
             log.warning(f"{name}: {note}")
         node_data = _columns(list(self.nodes.values()))
-        hosts = [
-            node for node, kind in enumerate(node_data.get("type", [])) if (kind or "").lower() == "host"
-        ]
+        hosts = [node for node, kind in enumerate(node_data.get("type", [])) if (kind or "").lower() == "host"]
         return Network(
             name,
             graph_of(len(number), [(number[link.source], number[link.target]) for link in links]),
@@ -106,9 +102,7 @@ class Listing:
             else:
                 unmatched[link[:2]].append(link)
                 kept.append(link)
-        self.notes.append(
-            "each link is listed once in each direction, so a pair is one link (directions=keep: two)."
-        )
+        self.notes.append("each link is listed once in each direction, so a pair is one link (directions=keep: two).")
         return kept
 
 

@@ -26,9 +26,7 @@ def as_matrix(rows: list[Row]) -> Listing | None:
         side = [row.cells[0] for row in body] if names_beside else None
         named_alike = top is not None and top == side
         # Small edge lists are square too, but they start at once and have numbers on the diagonal.
-        starts_earlier = (
-            top is not None and not named_alike and all(map(is_number, top)) and len(set(top)) < size
-        )
+        starts_earlier = top is not None and not named_alike and all(map(is_number, top)) and len(set(top)) < size
         symmetric = np.array_equal(values, values.T)
         hollow = not values.diagonal().any() and (symmetric or size > 3 or not np.tril(values).any())
         binary = size > 2 and symmetric and np.isin(values, (0, 1)).all()
@@ -49,9 +47,7 @@ def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
         listing.declare(name, {}, row.line)
     present = values != 0
     if np.tril(present, -1).any() and np.triu(present, 1).any() and not np.array_equal(present, present.T):
-        listing.notes.append(
-            "the matrix is not symmetric. An entry on either side of the diagonal is one link."
-        )
+        listing.notes.append("the matrix is not symmetric. An entry on either side of the diagonal is one link.")
     if not np.isin(values, (0, 1)).all():
         listing.notes.append("each entry other than 0 is one link, with the entry as its attribute `weight`.")
     for first, second in np.argwhere(np.triu(present | present.T)).tolist():

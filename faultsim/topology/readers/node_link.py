@@ -12,9 +12,7 @@ def read(text: str) -> list[Listing]:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
-        raise FormatError(
-            error.lineno, f"not valid JSON ({error.msg}). Mend it, or export it again."
-        ) from None
+        raise FormatError(error.lineno, f"not valid JSON ({error.msg}). Mend it, or export it again.") from None
     except ValueError:
         raise FormatError(None, "holds a number too long to read. Put it in quotes.") from None
     return [listing_of(graph) for graph in (document if isinstance(document, list) else [document])]
@@ -24,26 +22,20 @@ def listing_of(document: Any) -> Listing:
     lists = {key.lower(): value for key, value in document.items()} if isinstance(document, dict) else {}
     nodes, links = lists.get("nodes", []), lists.get("links") or lists.get("edges", lists.get("links"))
     if not (isinstance(nodes, list) and isinstance(links, list)):
-        raise FormatError(
-            None, 'JSON, but not node-link. It needs a list "nodes" and a list "links" or "edges".'
-        )
+        raise FormatError(None, 'JSON, but not node-link. It needs a list "nodes" and a list "links" or "edges".')
     if lists.get("links") and lists.get("edges") and lists["links"] != lists["edges"]:
         raise FormatError(None, 'has both "links" and "edges", and they differ. Keep one.')
     listing = Listing(directed=lists.get("directed") is True)
     for link in links:
         if not isinstance(link, dict) or link.get("source") is None or link.get("target") is None:
-            raise FormatError(
-                None, f'link {len(listing.links) + 1} needs "source" and "target". Add what is missing.'
-            )
+            raise FormatError(None, f'link {len(listing.links) + 1} needs "source" and "target". Add what is missing.')
         data = {key: value for key, value in link.items() if key not in ("source", "target")}
         listing.link(_id(link["source"]), _id(link["target"]), data, None)
     # Without ids, links point at nodes by position, or else by name.
     by_position = all(link.source.isdecimal() and link.target.isdecimal() for link in listing.links)
     for position, node in enumerate(nodes):
         data = dict(node) if isinstance(node, dict) else {"id": node}
-        listing.declare(
-            _id(data.pop("id", position if by_position else data.get("name", position))), data, None
-        )
+        listing.declare(_id(data.pop("id", position if by_position else data.get("name", position))), data, None)
     if not nodes:
         listing.declare_ends()
     return listing

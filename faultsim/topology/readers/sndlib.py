@@ -14,7 +14,7 @@ _LINK_FIELDS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
 def read(text: str) -> list[Listing]:
     tokens = Tokens(text, _TOKEN, "SNDlib")
     listing = Listing()
-    sections = set()
+    sections: set[str] = set()
     while tokens.kind != END and not sections >= {"NODES", "LINKS"}:
         section = _word(tokens).upper()
         sections.add(section)

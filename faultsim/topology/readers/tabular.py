@@ -24,18 +24,14 @@ _END_HEADERS = [
         ("u", "v"),
     ]
 ]
-_OTHER_FORMATS = re.compile(
-    r"^(\*vertices\s+\d|p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$)", re.IGNORECASE | re.MULTILINE
-)
+_OTHER_FORMATS = re.compile(r"^(\*vertices\s+\d|p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$)", re.IGNORECASE | re.MULTILINE)
 _DICT_ITEM = re.compile(r"""['"]([^'"]+)['"]\s*:\s*(?:np\.\w+\()?(?:['"]([^'"]*)['"]|([^,})\s]+))""")
 _PREAMBLE_ROWS = 30
 
 
 def read(text: str) -> list[Listing]:
     if other := _OTHER_FORMATS.search(text[:10_000]):
-        raise FormatError(
-            text.count("\n", 0, other.start()) + 1, "a Pajek or DIMACS file. Export it as GraphML."
-        )
+        raise FormatError(text.count("\n", 0, other.start()) + 1, "a Pajek or DIMACS file. Export it as GraphML.")
     table = split_table(text)
     if not any(len(row.cells) > 1 for row in table.rows):
         raise FormatError(table.rows[0].line if table.rows else None, "no line names the two ends of a link.")
@@ -58,9 +54,7 @@ class _EdgeList:
             if row.cells != self.header:
                 self._add(row)
         if not self.result.links:
-            raise FormatError(
-                self.table.rows[-1].line, "there is a header but no link. Add a row for each link."
-            )
+            raise FormatError(self.table.rows[-1].line, "there is a header but no link. Add a row for each link.")
         self.result.declare_ends()
         self._apply_counts()
         return self.result
@@ -94,12 +88,8 @@ class _EdgeList:
             elif len(row.cells) == width and _heads_numbers(row, below, strange):
                 self.header = row.cells
                 return below
-            elif len(row.cells) == 1 or (
-                strange and not _whole_numbers(row) and self._unlike_links(row, below, width)
-            ):
-                self.result.notes.append(
-                    f"line {row.line} ({quoted(' '.join(row.cells))}) is read as a title."
-                )
+            elif len(row.cells) == 1 or (strange and not _whole_numbers(row) and self._unlike_links(row, below, width)):
+                self.result.notes.append(f"line {row.line} ({quoted(' '.join(row.cells))}) is read as a title.")
             else:
                 return rows[start:]
         return rows[-1:]
@@ -129,9 +119,7 @@ class _EdgeList:
             self.result.nodes[source] = {}
             self.result.notes.append(f"line {row.line} ({quoted(source)}) is read as a node with no link.")
         else:
-            raise FormatError(
-                row.line, "a link needs two ends, and this row lacks one. Add it, or remove the row."
-            )
+            raise FormatError(row.line, "a link needs two ends, and this row lacks one. Add it, or remove the row.")
 
     def _name(self, cell: str) -> str:
         """Spreadsheets write 7 as 7.0 in a column that has a gap."""
@@ -152,10 +140,7 @@ class _EdgeList:
         if (
             spaced
             and words
-            and (
-                len(cells) != self.width
-                or (not self.header and self.uses[words[0]] == 1 and len(self.body) < 3)
-            )
+            and (len(cells) != self.width or (not self.header and self.uses[words[0]] == 1 and len(self.body) < 3))
         ):
             raise FormatError(
                 line, "cannot tell this row's columns apart. Put names with spaces in quotes, or use commas."
@@ -202,9 +187,7 @@ class _EdgeList:
 def _end_columns(cells: list[str]) -> tuple[int, int] | None:
     plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
     for patterns in _END_HEADERS:
-        first, second = (
-            [index for index, cell in enumerate(plain) if pattern.fullmatch(cell)] for pattern in patterns
-        )
+        first, second = ([index for index, cell in enumerate(plain) if pattern.fullmatch(cell)] for pattern in patterns)
         if first and second and first[0] != second[0]:
             return first[0], second[0]
     return None

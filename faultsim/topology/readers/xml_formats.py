@@ -75,9 +75,7 @@ def _parse(text: str) -> _Element:
 
 
 def _graphml(root: _Element, graph: _Element) -> Listing:
-    names = {
-        key.required("id"): key.attributes.get("attr.name", key.required("id")) for key in root.each("key")
-    }
+    names = {key.required("id"): key.attributes.get("attr.name", key.required("id")) for key in root.each("key")}
     defaults = {
         kind: {
             names[key.required("id")]: default.text
@@ -97,9 +95,7 @@ def _graphml(root: _Element, graph: _Element) -> Listing:
         return values
 
     for hyperedge in graph.below("hyperedge"):
-        raise FormatError(
-            hyperedge.line, "hyperedges are not supported. Replace each with a node and its links."
-        )
+        raise FormatError(hyperedge.line, "hyperedges are not supported. Replace each with a node and its links.")
     listing = Listing(directed=graph.attributes.get("edgedefault") == "directed")
     for edge in graph.below("edge"):
         listing.link(edge.required("source"), edge.required("target"), data(edge), edge.line)
@@ -115,9 +111,7 @@ def _sndlib(structure: _Element) -> Listing:
     listing = Listing()
     for node in structure.below("node"):
         place = {element.tag: element.text for element in node.below()}
-        listing.declare(
-            node.required("id"), {"longitude": place.get("x"), "latitude": place.get("y")}, node.line
-        )
+        listing.declare(node.required("id"), {"longitude": place.get("x"), "latitude": place.get("y")}, node.line)
     for link in structure.below("link"):
         values = {child.tag: child.text.strip() for child in link.children if not child.children}
         if not {"source", "target"} <= values.keys():

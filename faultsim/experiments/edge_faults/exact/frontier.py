@@ -92,9 +92,7 @@ class _Frontier:
         self.lowest_bits = self.empty // np.uint64(15)
         self.free = list(range(slots))[::-1]
         self.slot: dict[int, int] = {}
-        self.leaving_rank = {
-            node: rank for rank, node in enumerate(node for step in steps for node in step.leave)
-        }
+        self.leaving_rank = {node: rank for rank, node in enumerate(node for step in steps for node in step.leave)}
         self.slot_rank = np.zeros(16, np.intp)
         self.states = np.array([self.empty])
         self.weights = algebra.certain.up[:, None]
@@ -143,9 +141,7 @@ class _Frontier:
         first, second = np.divmod(np.arange(256), 16)
         joins = (first != second) & (first != _NOBODY) & (second != _NOBODY)
         first_stays = self.slot_rank[first] > self.slot_rank[second]
-        winner, loser = (
-            np.where(first_stays, *pair).astype(np.uint64) for pair in [(first, second), (second, first)]
-        )
+        winner, loser = (np.where(first_stays, *pair).astype(np.uint64) for pair in [(first, second), (second, first)])
         pair = self._leaders(self.slot[one]) << 4 | self._leaders(self.slot[other])
         joining = np.flatnonzero(joins.take(pair))
         pair = pair.take(joining).astype(np.intp)

@@ -39,12 +39,8 @@ class _Solve:
             return Tally(1, facts={"declined": str(reason)})
 
 
-def exact_request(
-    cases: Sequence[StaticFaults], most_faults: int | None, memory: int, patient: bool
-) -> Request:
+def exact_request(cases: Sequence[StaticFaults], most_faults: int | None, memory: int, patient: bool) -> Request:
     """Probabilities for all `cases`; or with `most_faults`, counts for the one case's graph."""
     solve = _Solve(cases, most_faults, memory, math.inf if patient else AUTO_WORK)
-    name = identity(
-        "ef", "exact", VERSION, [case.fingerprint() for case in cases], most_faults, memory, patient
-    )
+    name = identity("ef", "exact", VERSION, [case.fingerprint() for case in cases], most_faults, memory, patient)
     return Request(Job(name, solve.prepare))

@@ -55,9 +55,7 @@ def find_order(adjacent: Mapping[int, Iterable[int]], widest: int) -> Order | No
         # Separate beams, since a start that is poor at first may be the best in the end.
         tried = starts[: 1 + min(beam, 3)]
         for start in tried:
-            found = _beam_search(
-                masks, start, max(beam // len(tried), 1), widest, best.cost if best else float("inf")
-            )
+            found = _beam_search(masks, start, max(beam // len(tried), 1), widest, best.cost if best else float("inf"))
             best = found or best
     return best and Order(best.cost, [names[node] for node in best.nodes])
 

@@ -45,13 +45,9 @@ def probabilities(cases: Sequence[StaticFaults], memory: int, work: float = math
     solved: list[Odds] = []
     chances: list[float] = []
     while len(chances) < len(columns):
-        chance, link_p, node_p = zip(
-            *(_given(*column) for column in columns[len(chances) :][:batch]), strict=True
-        )
+        chance, link_p, node_p = zip(*(_given(*column) for column in columns[len(chances) :][:batch]), strict=True)
         links = [Odds(1 - p, p) for p in np.array(link_p).T]
-        fragile = {
-            node: Odds(1 - p, p) for node, p in zip(may_fail, np.array(node_p).T[may_fail], strict=True)
-        }
+        fragile = {node: Odds(1 - p, p) for node, p in zip(may_fail, np.array(node_p).T[may_fail], strict=True)}
         try:
             solved.append(
                 _solve(
@@ -86,9 +82,7 @@ def surviving_counts(
     graph: Graph, terminals: Array | None, most_faults: int, memory: int, work: float = math.inf
 ) -> list[int]:
     """For f = 0..most_faults, how many sets of f links can fail without parting the network."""
-    counted = min(
-        most_faults, graph.links if terminals is not None else max(graph.links - graph.nodes + 1, 0)
-    )
+    counted = min(most_faults, graph.links if terminals is not None else max(graph.links - graph.nodes + 1, 0))
     if min(counted * math.log2(graph.links + 1), graph.links) > MOST_COUNT_BITS:
         raise TooWide(f"its counts may pass 2^{MOST_COUNT_BITS}")
     counts = Counts(graph.links, counted)

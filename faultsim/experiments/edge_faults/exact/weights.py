@@ -80,17 +80,11 @@ class Counts(Probabilities):
         return Odds(odds.up & self.mask, odds.down & self.mask)
 
     def given_not_both_down(self, first: Odds, second: Odds) -> tuple[Odds, Odds]:
-        return self.certain, self.trim(
-            Odds(first.up * second.up, first.up * second.down + first.down * second.up)
-        )
+        return self.certain, self.trim(Odds(first.up * second.up, first.up * second.down + first.down * second.up))
 
     def add_runs(self, weights: Array, order: Array, starts_run: Array) -> Array:
-        sums: Array = (
-            np.add.reduceat(weights.take(order, axis=1), np.flatnonzero(starts_run), axis=1) & self.mask
-        )
+        sums: Array = np.add.reduceat(weights.take(order, axis=1), np.flatnonzero(starts_run), axis=1) & self.mask
         return sums
 
     def coefficients(self, polynomial: int) -> list[int]:
-        return [
-            polynomial >> self.bits * faults & (1 << self.bits) - 1 for faults in range(self.most_faults + 1)
-        ]
+        return [polynomial >> self.bits * faults & (1 << self.bits) - 1 for faults in range(self.most_faults + 1)]

@@ -36,9 +36,7 @@ class WeakSpots:
 
 def weak_spots(point: Point, top: int, settings: Settings) -> WeakSpots:
     if point.experiment != "ef" or point["f"] is not None:
-        raise point.error(
-            "f", "weakest needs an ef spec with probabilities. Use experiment ef, and p in place of f."
-        )
+        raise point.error("f", "weakest needs an ef spec with probabilities. Use experiment ef, and p in place of f.")
     if point["method"] == "stratified":
         raise point.error("method", "weakest does not cover method=stratified. Use method=auto.")
     network, faults = point["graph"], faults_of(point)
@@ -73,21 +71,16 @@ def weak_spots(point: Point, top: int, settings: Settings) -> WeakSpots:
         "cuts": most_likely_cuts(network, faults, cuts, top),
         "new_links": [row("--".join(map(network.node_name, pair)), new_link_p, gain) for pair, gain in best],
     }
-    return WeakSpots(
-        estimate, "exact" if solved else near_misses.method, gains, [pair for pair, _ in best], tables
-    )
+    return WeakSpots(estimate, "exact" if solved else near_misses.method, gains, [pair for pair, _ in best], tables)
 
 
-def _solve_each_perfect(
-    point: Point, faults: StaticFaults, settings: Settings
-) -> tuple[Estimate, list[Gain]] | None:
+def _solve_each_perfect(point: Point, faults: StaticFaults, settings: Settings) -> tuple[Estimate, list[Gain]] | None:
     links = faults.graph.links
     try:
         if links > 5000:
             raise TooWide("it has more than 5,000 links")
         cases = [
-            replace(faults, link_p=np.where(np.arange(links) == link, 0.0, faults.link_p))
-            for link in range(links)
+            replace(faults, link_p=np.where(np.arange(links) == link, 0.0, faults.link_p)) for link in range(links)
         ]
         work = np.inf if point["method"] == "exact" else AUTO_WORK / (1 + links / 24)
         odds = probabilities([*cases, faults], settings.memory, work)
@@ -111,7 +104,7 @@ def _best_additions(
 ) -> dict[tuple[int, int], Gain]:
     """Solve the sampled favourites exactly, until no other candidate's interval reaches the best found."""
     found: dict[tuple[int, int], Gain] = {}
-    too_wide = []
+    too_wide: list[tuple[int, int]] = []
     for pair, guess in near_misses.candidates(p, max(_MOST_EXACT_CANDIDATES, top)).items():
         leaders = sorted((gain.value for gain in found.values()), reverse=True)
         if len(found) + len(too_wide) >= top and (

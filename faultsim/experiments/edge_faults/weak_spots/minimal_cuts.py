@@ -17,10 +17,7 @@ def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top:
     rows: list[Row] = []
     shown: list[set[str]] = []
     for cut in np.argsort(-cuts.probability, kind="stable")[: 100 * top].tolist():
-        terms = [
-            _term(network, faults, cuts, term)
-            for term in range(cuts.first_term[cut], cuts.first_term[cut + 1])
-        ]
+        terms = [_term(network, faults, cuts, term) for term in range(cuts.first_term[cut], cuts.first_term[cut + 1])]
         if len(rows) < top and not any(earlier <= set(terms) for earlier in shown):
             shown.append(set(terms))
             side = listing([network.node_name(node) for node in np.sort(cuts.sides[cut].indices).tolist()], 4)
@@ -38,18 +35,11 @@ def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top:
 
 
 def _term(network: Network, faults: StaticFaults, cuts: CutList, term: int) -> str:
-    links = [
-        network.link_name(link)
-        for link in cuts.links[cuts.first_link[term] : cuts.first_link[term + 1]].tolist()
-    ]
+    links = [network.link_name(link) for link in cuts.links[cuts.first_link[term] : cuts.first_link[term + 1]].tolist()]
     node = int(cuts.term_node[term])
     if not faults.node_p[node]:
         return ", ".join(links)
-    return (
-        f"(node {network.node_name(node)} or {' and '.join(links)})"
-        if links
-        else f"node {network.node_name(node)}"
-    )
+    return f"(node {network.node_name(node)} or {' and '.join(links)})" if links else f"node {network.node_name(node)}"
 
 
 def _cut_off_by(network: Network, faults: StaticFaults, nodes: list[int], links: list[int]) -> str:

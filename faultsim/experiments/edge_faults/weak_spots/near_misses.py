@@ -43,9 +43,7 @@ class NearMisses:
         self.faults, self.seed = faults, seed
         self.draw = WeightedDraw(faults, cuts)
         self.method = "rare" if self.draw.weighting.plain_share < 1 else "sample"
-        self.trials = trials or int(
-            np.clip(_LINK_TRIALS // (faults.graph.links + faults.graph.nodes), 2000, 200_000)
-        )
+        self.trials = trials or int(np.clip(_LINK_TRIALS // (faults.graph.links + faults.graph.nodes), 2000, 200_000))
 
     def candidates(self, p: float, most: int) -> dict[tuple[int, int], Gain]:
         """The new links that look best, best first."""
@@ -63,8 +61,7 @@ class NearMisses:
         pairs = sums[:, first, second] + sums[:, second, first]
         best = np.argsort(-pairs[0], kind="stable")[:most]
         return {
-            (int(ends[first[index]]), int(ends[second[index]])): self._gain(pairs[:, index], 1 - p)
-            for index in best
+            (int(ends[first[index]]), int(ends[second[index]])): self._gain(pairs[:, index], 1 - p) for index in best
         }
 
     def measure(
@@ -89,15 +86,11 @@ class NearMisses:
 
     def _gain(self, sums: Array, works: float) -> Gain:
         estimate = self.draw.weighting.estimate(sums[0], sums[1], self.trials)
-        return Gain(
-            works * estimate.failure, works * estimate.failure_low, works * estimate.failure_high, self.method
-        )
+        return Gain(works * estimate.failure, works * estimate.failure_low, works * estimate.failure_high, self.method)
 
     def _batches(self, stream: int) -> Iterator[_Batch]:
         graph, terminals = self.faults.graph, self.faults.terminals
-        rng = Chunk(
-            identity("weakest", self.faults.fingerprint()), self.seed, stream, 0, self.trials
-        ).generator()
+        rng = Chunk(identity("weakest", self.faults.fingerprint()), self.seed, stream, 0, self.trials).generator()
         test, step = criterion("ef", graph, terminals), max(2**21 // (graph.links + graph.nodes), 64)
         for start in range(0, self.trials, step):
             state, weights = self.draw(rng, min(step, self.trials - start))
@@ -125,6 +118,4 @@ class NearMisses:
             near = np.all(~needed | (alive & (one | other)), axis=1)
             smaller = np.where(one.sum(axis=1) <= other.sum(axis=1), 1, -1).astype(np.int8)[:, None]
             side = (one.astype(np.int8) - other) * smaller
-            yield _Batch(
-                weights[failed], weights[failed][near], side[near], None if struck is None else struck.T[near]
-            )
+            yield _Batch(weights[failed], weights[failed][near], side[near], None if struck is None else struck.T[near])

@@ -1,0 +1,3 @@
+"""The version of faultsim."""
+
+VERSION = "1.0.0"
