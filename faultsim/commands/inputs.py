@@ -60,7 +60,8 @@ def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterato
         try:
             finished = execute(prepared, options, folder)
         except KeyboardInterrupt:
-            kept = f"Finished work is kept in {folder}. Run the same command again{' without --fresh' * options.fresh} to go on."
+            again = "Run the same command again" + " without --fresh" * options.fresh
+            kept = f"Finished work is kept in {folder}. {again} to go on."
             raise KeyboardInterrupt(
                 kept if folder else "Nothing was kept. With --out DIR, a run goes on where it stopped."
             ) from None

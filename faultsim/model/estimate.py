@@ -95,7 +95,7 @@ class Weighting:
 
     @staticmethod
     def for_cuts(total: float, unlisted: float) -> Weighting:
-        """The plain trials keep the estimate unbiased whatever the list lacks. They take over as failure gets common."""
+        """Plain trials keep the estimate unbiased whatever the list lacks, and take over if failure is common."""
         return Weighting(total, max(total, 1 / 16), unlisted) if 0 < total < 1 else Weighting()
 
     def weights(self, listed_cuts_hit: Array) -> Array:

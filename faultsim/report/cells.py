@@ -10,7 +10,7 @@ from faultsim.model.experiment import Row
 from faultsim.report.layout import Column, Layout, RowRule, Where
 from faultsim.report.numbers import parameter_text
 from faultsim.report.results import Results
-from faultsim.report.summaries import Measured, best_of, mean_of, measured
+from faultsim.report.summaries import Measured, best_of, mean_of, measured, ratio_of
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,10 @@ def fill(layout: Layout, results: Results) -> Filled:
                     f"{name} has {len(entries)} entries for {count} rows. Give one for each; - leaves a gap."
                 )
         cells = [Cell(text) for text in column.text] if column.text is not None else _cells(column, rules, results)
+        if column.divide_by:
+            divisors = filled.columns[[each.header for each in layout.columns].index(column.divide_by)]
+            ratios = [ratio_of(cell.measure, by.measure) for cell, by in zip(cells, divisors, strict=False)]
+            cells = [Cell(_shown(column, ratio.value), ratio) for ratio in ratios]
         if layout.average:
             measures = [cell.measure for cell in cells if cell.measure]
             mean = mean_of(measures) if len(measures) == len(cells) else None
@@ -107,14 +111,15 @@ def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]
     for rule in rules:
         found = _matching(results, indices, rule.where)
         values = [rows[index][name] for index in found]
-        is_measure = (
+        is_measure = name not in ("nodes", "links") and (
             name not in results.parameters and name != "trials" and not any(isinstance(value, str) for value in values)
         )
         if not found:
             cells.append(Cell(""))
         elif len(set(values) if not is_measure else values) > 1 and not (column.mean and is_measure):
             raise column.node.error(
-                f"{len(found)} points fit row {rule.label} of {quoted(column.header)}. Narrow its `where`, or add `over: mean`."
+                f"{len(found)} points fit row {rule.label} of {quoted(column.header)}. "
+                "Narrow its `where`, or add `over: mean`."
             )
         elif not is_measure:
             plain = column.digits is None or not isinstance(values[0], int | float)

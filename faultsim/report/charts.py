@@ -9,13 +9,13 @@ from typing import Any
 from faultsim.model.errors import quoted, suggest
 from faultsim.model.estimate import Z95
 from faultsim.model.experiment import Row
-from faultsim.model.keys import Choice, parse_decimal
+from faultsim.model.keys import RATE, Choice, parse_decimal
 from faultsim.model.tree import Node, key_name
 from faultsim.report.cells import Cell, Filled
 from faultsim.report.numbers import parameter_text
 from faultsim.report.results import Results, not_fixed_by
 
-FIGURE_FIELDS = ("x", "y", "x_scale", "y_scale", "x_label", "y_label")
+FIGURE_FIELDS = ("x", "y", "x_scale", "y_scale", "x_label", "y_label", "guide")
 _SCALE = Choice("linear", "log")
 _MOST_HISTOGRAMS = 5
 _LABELS = {
@@ -48,6 +48,8 @@ class Chart:
     log_x: bool = False
     log_y: bool = False
     steps: bool = False
+    guide: float | None = None
+    """A value to mark with a line."""
 
 
 def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
@@ -58,6 +60,8 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     changes: dict[str, Any] = {name: choices[name].text() for name in ("x_label", "y_label") if name in choices}
     for axis in (axis for axis in "xy" if f"{axis}_scale" in choices):
         changes[f"log_{axis}"] = choices[f"{axis}_scale"].parse(_SCALE) == "log"
+    if "guide" in choices:
+        changes["guide"] = choices["guide"].parse(RATE)
     chart = replace(chart, **changes)
     values = [value for series in chart.series for point in series.points for value in point[1:]]
     charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
@@ -97,7 +101,9 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
     if not drawn:
         return None
     keys = [key for key in filled.layout.rows if isinstance(key, str)]
-    across: list[Any] = [rule.where[keys[0]][0] for rule in filled.rules] if len(keys) == 1 else [None]
+    across: list[Any] = [rule.where[keys[0]][0] if len(keys) == 1 else rule.label for rule in filled.rules]
+    if all(isinstance(value, str) and value.isdecimal() for value in across):
+        across = list(map(int, across))
     numeric = all(isinstance(value, int | float) for value in across)
     xs = [float(value) for value in (across if numeric else range(len(filled.rules)))]
     series = []
@@ -110,7 +116,7 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
         series.append(Series(column.header, points, published, column.line, column.colour))
     measure = "failure" if drawn[0][0].value == "failure" else "success"
     log_y = measure == "failure" and _spans_decades([point[1] for each in series for point in each.points])
-    x_label = _LABELS.get(keys[0], keys[0]) if numeric else ""
+    x_label = _LABELS.get(keys[0], keys[0]) if numeric and keys else ""
     return Chart(
         results.title,
         x_label,

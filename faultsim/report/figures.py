@@ -189,6 +189,8 @@ def _axes(axes: Any, chart: Chart) -> None:
     values.set_label_text(one_line(chart.y_label))
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
+    if chart.guide is not None:
+        (axes.axvline if chart.categories else axes.axhline)(chart.guide, color="0.45", linewidth=0.9, zorder=1)
     if chart.log_y:
         (axes.set_xscale if chart.categories else axes.set_yscale)("log")
         values.set_major_formatter(FuncFormatter(_power_of_ten))

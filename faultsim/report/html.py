@@ -38,7 +38,8 @@ class Section:
 def page(sections: Sequence[Section]) -> str:
     passes = all(section.passes for section in sections)
     contents = "".join(
-        f'<li><a href="#part{number}">{escape(section.grid.title)}</a> <span class="aside">{_summary([section])}</span></li>'
+        f'<li><a href="#part{number}">{escape(section.grid.title)}</a> '
+        f'<span class="aside">{_summary([section])}</span></li>'
         for number, section in enumerate(sections)
     )
     judged = any(section.comparisons or section.verdicts for section in sections)
@@ -123,7 +124,8 @@ def _table(grid: Grid, caption: str, by_cell: dict[tuple[int, int], Comparison],
         for row, cells in enumerate(grid.rows)
     )
     heading = f"<caption>{caption}</caption>" if caption else ""
-    return f'<div class="scroll" tabindex="0"><table>{heading}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    table = f"<table>{heading}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll" tabindex="0">{table}</div>'
 
 
 def _cell(text: str, side: str, comparison: Comparison | None) -> str:

@@ -26,6 +26,7 @@ COLUMN_FIELDS = (
     "digits",
     "empty",
     "published",
+    "divide_by",
     "against",
     "incomparable",
     "line",
@@ -54,6 +55,7 @@ class Column:
     digits: int | None
     empty: str
     published: list[str] | None
+    divide_by: str | None
     against: str | None
     incomparable: str | None
     line: str | None
@@ -114,6 +116,8 @@ def read_layout(spec: Spec, keys: Mapping[str, Key]) -> Layout | None:
     for column in columns:
         if headers.count(column.header) > 1:
             raise column.node.error(f"two columns are headed {quoted(column.header)}. Give each its own header.")
+        if column.divide_by and column.divide_by not in headers[: headers.index(column.header)]:
+            raise column.node.error(f"divide_by: no column {quoted(column.divide_by)} to the left. Name one that is.")
         if column.against and column.against not in headers:
             raise column.node.error(f"against: no column {quoted(column.against)}. {suggest(column.against, headers)}")
     published = spec.sections["published"].fields(PUBLISHED_FIELDS) if "published" in spec.sections else {}
@@ -180,6 +184,7 @@ def _column(node: Node, keys: Mapping[str, Key]) -> Column:
         digits=_optional(fields, "digits", Number(0, 17, whole=True)),
         empty=_optional(fields, "empty") or "",
         published=[Node(word, published.where).parse(_Printed()) for word in published.words()] if published else None,
+        divide_by=_optional(fields, "divide_by"),
         against=_optional(fields, "against"),
         incomparable=_optional(fields, "incomparable"),
         line=_optional(fields, "line", Choice("solid", "dashed", "dotted", "points", "none")),

@@ -70,6 +70,16 @@ def mean_of(group: Sequence[Measured], random_graphs: bool = False) -> Measured:
     )
 
 
+def ratio_of(top: Measured | None, bottom: Measured | None) -> Measured:
+    """With its error to first order."""
+    if top is None or bottom is None or top.value is None or not bottom.value:
+        return Measured(None)
+    ratio = top.value / bottom.value
+    slopes = [(top, 1 / bottom.value), (bottom, -ratio / bottom.value)]
+    noise = tuple(Noise(each.source, each.parts * slope, each.trials) for side, slope in slopes for each in side.noise)
+    return Measured(ratio, noise, between_graphs=math.hypot(*(side.between_graphs * slope for side, slope in slopes)))
+
+
 def best_of(rows: Sequence[Row], key: str) -> object:
     """The value of `key` whose rows fail least on average."""
     failures = defaultdict(list)

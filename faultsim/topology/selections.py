@@ -90,13 +90,9 @@ def _declared(name: str, node: Node, network: Network, known: Group | None, shar
 
 def _link_names(node: Node) -> list[str]:
     """A link is written `a--b` or `[a, b]`."""
-    return [
-        name
-        for entry in node.items()
-        for name in (
-            ["--".join(entry.words())] if isinstance(entry.content, list) else Node([entry], node.where).words()
-        )
-    ]
+    if isinstance(node.content, list) and any(isinstance(entry.content, list) for entry in node.content):
+        return ["--".join(entry.words()) for entry in node.content]
+    return node.words()
 
 
 def _group(name: str, nodes: list[int], links: list[int], numbers: Mapping[str, float]) -> Group:

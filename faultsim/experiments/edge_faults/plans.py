@@ -94,7 +94,10 @@ def _plan(point: Point, faults: StaticFaults, solve: tuple[Request, int] | None)
         )
     if point["method"] == "auto" and outcome.method == "sample" and outcome.estimate.failure == 0:
         log.warning("No trial failed, and no exact or rare method covers this case: failure_high is all that is known.")
-    return replace(outcome, columns={"count": None, "fault_sets": None, **outcome.columns, **_bound(point, faults)})
+    size = {"nodes": faults.graph.nodes, "links": faults.graph.links}
+    return replace(
+        outcome, columns=size | {"count": None, "fault_sets": None} | outcome.columns | _bound(point, faults)
+    )
 
 
 def _solved(point: Point, faults: StaticFaults, request: Request, position: int) -> Steps[Outcome | None]:

@@ -16,7 +16,7 @@ from faultsim.model.arrays import Array, ranges
 from faultsim.model.estimate import Estimate, Weighting
 from faultsim.model.job import Chunk, Job, identity
 from faultsim.model.tally import Tally
-from faultsim.topology.bitsliced.lanes import OrInto, batch_lanes, set_bits, unpack
+from faultsim.topology.bitsliced.lanes import OrInto, batch_lanes, set_bits, set_positions, unpack
 from faultsim.topology.cuts.cut_list import CutList
 from faultsim.topology.static_faults import StaticFaults
 
@@ -67,10 +67,7 @@ class WeightedDraw:
             term_holds &= state.node_up.take(cuts.term_node, axis=0)
         cut_holds = np.zeros((len(cuts.probability), words), np.uint64)
         self.into_cuts(cut_holds, term_holds.take(self.into_cuts.order, axis=0))
-        down = ~cut_holds.reshape(-1)
-        busy = np.flatnonzero(down)
-        index, bit = np.nonzero(unpack(down[busy, None]))
-        return np.bincount(busy[index] % words * 64 + bit, minlength=64 * words)
+        return np.bincount(set_positions(~cut_holds)[1], minlength=64 * words)
 
 
 def _cleared(up: Array, positions: Array) -> Array:

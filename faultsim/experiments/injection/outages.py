@@ -52,7 +52,7 @@ class OutageFinder:
         self.block = batch_lanes(mission.components)
 
     def split_at(self, site: Array, low: Array, high: Array, instants: int) -> Array:
-        """The instants at which the network is split. Fault i is present from low[i], which is sorted, until high[i]."""
+        """The instants with a split network. Fault i is present from low[i], which is sorted, until high[i]."""
         remaining = None
         for bits in range(round(np.log2(max(self.mission.components / _COMPONENTS_A_FAULT, 1))), 1, -3):
             if instants < 64 << bits:

@@ -37,7 +37,7 @@ def _plan(point: Point, mission: Mission) -> Steps[Outcome]:
         return _sampled(point, mission, method)
     log.warning("Every fault rate is 0. Set one, as in node_permanent=1e-6.")
     split = float(Timeline(mission).split_from_start)
-    columns = dict.fromkeys(("downtime", "downtime_low", "downtime_high"), split)
+    columns = _size(mission) | dict.fromkeys(("downtime", "downtime_low", "downtime_high"), split)
     return finished(Outcome(point, Estimate.exact(1 - split, split), "exact", None, columns))
 
 
@@ -80,7 +80,11 @@ def _sampled(point: Point, mission: Mission, method: str) -> Steps[Outcome]:
         "causes": _causes(tally),
         "sensitivity": _sensitivity(tally, mission),
     }
-    return Outcome(point, estimate, method, tally.trials, _downtime(tally, estimate), tables)
+    return Outcome(point, estimate, method, tally.trials, _size(mission) | _downtime(tally, estimate), tables)
+
+
+def _size(mission: Mission) -> Row:
+    return {"nodes": mission.graph.nodes, "links": mission.graph.links}
 
 
 def _failure_columns(estimate: Estimate) -> Row:

@@ -15,12 +15,14 @@ import numpy as np
 from faultsim.experiments.injection.mission import Mission
 from faultsim.experiments.injection.outages import paint
 from faultsim.experiments.injection.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
-from faultsim.model.arrays import Array, offsets, ranges
+from faultsim.model.arrays import Array
 from faultsim.model.estimate import Weighting
+from faultsim.topology.bitsliced.lanes import ALL, set_positions
 from faultsim.topology.cuts.cut_list import CutList
 from faultsim.topology.static_faults import StaticFaults
 
 _MOST_TERMS = 20_000
+_LEAVE_OUT = 3e-4
 _VARIANTS_A_CUT = 64
 _UNIFORM_SHARE = 0.1
 """Of planted times. It bounds the weights where the fitted power of time is too steep."""
@@ -65,7 +67,7 @@ class CutPlanter:
         down = -np.expm1(-self.intensities.present(np.arange(mission.components), 1.0).sum(axis=1))
         link_p, node_p = np.split(down, [mission.graph.links])
         faults = StaticFaults(mission.graph, link_p, node_p, mission.terminals)
-        cuts = likely_cuts(faults, most_terms=_MOST_TERMS)
+        cuts = likely_cuts(faults, _LEAVE_OUT, _MOST_TERMS)
         self.weighting = Weighting()
         if not 0 < cuts.total < 1:
             return
@@ -79,11 +81,6 @@ class CutPlanter:
         self.mass = late / self.power
         total = float(self.mass.sum())
         self.weighting = Weighting.for_cuts(total, total * (cuts.unlisted + left_out) / cuts.total)
-        cut, self.holding_term, side = np.nonzero(self.terms >= 0)
-        component = self.terms[cut, self.holding_term, side]
-        order = np.argsort(component, kind="stable")
-        self.holding_cut, self.holding_term = cut[order], self.holding_term[order]
-        self.first_holding = offsets(np.bincount(component, minlength=mission.components))
 
     def plant(self, schedule: Schedule, rng: np.random.Generator) -> tuple[Schedule, Array]:
         """The schedule with a cut planted in most trials, and each trial's weight."""
@@ -126,23 +123,20 @@ class CutPlanter:
             (start | TICKS - 1) + 1,
         )
         gone = np.searchsorted(start, end)
-        down = paint(self.mission.components + 1, len(start), component, faults, gone).view(np.uint8)
-
-        holders = np.diff(self.first_holding)[component]
-        entry, fault = ranges(self.first_holding[component], holders), np.repeat(faults, holders)
-        cut, own = self.holding_cut[entry], self.holding_term[entry]
-        for term in range(self.terms.shape[1]):
-            link, node = self.terms[cut, term].T
-            holds = ((down[link, fault >> 3] | down[node, fault >> 3]) >> (fault & 7) & 1).astype(bool) | (
-                link + node == -2
-            )
-            cut, own, fault = cut[holds], own[holds], fault[holds]
+        down = paint(self.mission.components + 1, len(start), component, faults, gone)
+        complete = np.full((len(self.terms), down.shape[1]), ALL)
+        for (link, node), real in zip(self.terms.transpose(1, 2, 0), self.real.T, strict=True):
+            complete[real] &= down.take(link[real], axis=0) | down.take(node[real], axis=0)
+        cut, fault = set_positions(complete)
+        is_own = (self.terms[cut] == component[fault, None, None]).max(axis=2)
+        completes = is_own.max(axis=1)
+        cut, fault, is_own = cut[completes], fault[completes], is_own[completes]
 
         # A term with two faults present completes the cut in two ways.
         stride = len(start) + 1
         asked = self.terms[cut] * stride + fault[:, None, None]
         begun, ended = (np.searchsorted(np.sort(component * stride + lane), asked, "right") for lane in (faults, gone))
-        matters = self.real[cut] & (np.arange(self.terms.shape[1]) != own[:, None])
+        matters = self.real[cut] & ~is_own
         ways = np.where(matters, (begun - ended).sum(axis=2), 1).prod(axis=1, dtype=float)
         time = np.maximum(start[fault] & TICKS - 1, 1) / TICKS
         density = _UNIFORM_SHARE + (1 - _UNIFORM_SHARE) * self.power[cut] * time ** (self.power[cut] - 1)
@@ -162,8 +156,7 @@ def _simple_terms(cuts: CutList, faults: StaticFaults) -> tuple[Array, float]:
 
     Returns the padded terms, and the probability of the variants left out.
     """
-    kept: list[list[tuple[int, int]]] = []
-    left_out = 0.0
+    found: list[tuple[float, list[tuple[int, int]]]] = []
     for cut in range(len(cuts.probability)):
         variants: list[tuple[float, list[tuple[int, int]]]] = [(1.0, [])]
         for term in range(cuts.first_term[cut], cuts.first_term[cut + 1]):
@@ -176,8 +169,11 @@ def _simple_terms(cuts: CutList, faults: StaticFaults) -> tuple[Array, float]:
                 ways += [(faults.link_p[links].prod(), [(link, -1) for link in links])] if links else []
             grown = [(chance * more, terms + added) for chance, terms in variants for more, added in ways if more]
             variants = heapq.nlargest(_VARIANTS_A_CUT, grown)
-        variants = [variant for variant in variants if variant[0] > 1e-9 * cuts.probability[cut]]
-        left_out += max(cuts.probability[cut] - math.fsum(chance for chance, _ in variants), 0.0)
-        kept += [terms for _, terms in variants]
+        found += variants
+    found.sort(reverse=True)
+    chances = np.array([chance for chance, _ in found])
+    tail, sizes = np.cumsum(chances[::-1])[::-1], np.cumsum([len(terms) for _, terms in found])
+    count = np.count_nonzero((tail > _LEAVE_OUT * tail[0]) & (sizes <= _MOST_TERMS + 8 * faults.graph.links))
+    kept, left_out = [terms for _, terms in found[:count]], max(cuts.total - math.fsum(chances[:count]), 0.0)
     width = max(map(len, kept))
     return np.array([terms + [(-1, -1)] * (width - len(terms)) for terms in kept]), left_out

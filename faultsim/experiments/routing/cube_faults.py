@@ -89,12 +89,14 @@ class _Revealed:
         states = self.states[self._slots(codes.ravel())].reshape(codes.shape)
         new = states == 0
         faults_left, nodes_left = self.faults_left[trial], self.nodes_left[trial]
-        for row, unknown, chance in zip(states, new, self.rng.random(codes.shape), strict=True):
-            faulty = unknown & (chance * nodes_left < faults_left)
-            row += unknown.view(np.int8) - 2 * faulty.view(np.int8)
-            faults_left -= faulty * self.one
-            nodes_left -= unknown * self.one
-        self.faults_left[trial], self.nodes_left[trial] = faults_left, nodes_left
+        # Each node's chance depends on those before it. Guess all at once, and repeat until nothing changes.
+        bar = self.rng.random(codes.shape) * (nodes_left - (np.cumsum(new, axis=0) - new) * self.one)
+        faulty, guess = new & (bar < faults_left), None
+        while guess is None or not np.array_equal(faulty, guess):
+            guess, faulty = faulty, new & (bar < faults_left - (np.cumsum(faulty, axis=0) - faulty) * self.one)
+        states += new.view(np.int8) - 2 * faulty.view(np.int8)
+        self.faults_left[trial] -= faulty.sum(axis=0) * self.one
+        self.nodes_left[trial] -= new.sum(axis=0) * self.one
         self._store(codes[new], states[new])
         alive: Array = states > 0
         return alive

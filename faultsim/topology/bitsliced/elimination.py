@@ -17,6 +17,8 @@ from faultsim.topology.network import Graph, graph_of
 
 _FREE_DEGREE = 3
 """Removing a node of up to this degree adds no more links than it takes away."""
+_MOST_PASSES = 20
+"""Enough to halve any chain away. More would only nibble at a long graph's ends, which a higher degree avoids."""
 _THIN = 12
 """Mean nodes a breadth-first level, up to which a graph may be worth removing whole."""
 
@@ -96,7 +98,7 @@ class _Planner:
     def remove_up_to(self, most: int, budget: float) -> float:
         """Remove nodes of degree up to `most` while the budget of joins lasts, and return what is left of it."""
         candidates = set(self.adjacent) if budget > 0 else set()
-        while candidates and budget > 0:
+        for _ in range(_MOST_PASSES):
             by_degree: dict[int, list[int]] = {}
             touched: set[int] = set()
             for degree, node in sorted((len(self.adjacent[node]), node) for node in candidates):
@@ -108,7 +110,7 @@ class _Planner:
                 if budget < 0:
                     break
                 self._remove(nodes, degree)
-            candidates = touched
+            candidates = touched if budget > 0 else set()
         return budget
 
     def _remove(self, nodes: list[int], degree: int) -> None:

@@ -62,6 +62,14 @@ def set_bits(words: Array, positions: Array) -> None:
         byte, bit = byte[lost], bit[lost]
 
 
+def set_positions(words: Array) -> tuple[Array, Array]:
+    """The row and the lane of every set bit, quickly when most words are 0."""
+    busy = np.flatnonzero(words)
+    index, bit = np.nonzero(unpack(words.reshape(-1)[busy, None]))
+    row, word = np.divmod(busy[index], words.shape[1])
+    return row, 64 * word + bit
+
+
 def any_row(words: Array) -> Array:
     combined: Array = np.bitwise_or.reduce(words, axis=0)
     return combined

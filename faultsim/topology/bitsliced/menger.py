@@ -20,6 +20,7 @@ from faultsim.topology.bitsliced.lanes import (
     pack,
     select,
     set_bits,
+    set_positions,
     unpack,
 )
 from faultsim.topology.bitsliced.territories import Territories, outranks
@@ -64,7 +65,7 @@ class Menger:
             source = first_row(pending)
             violated |= self._short(link_up, degree, source)
             pending &= ~(source | violated)
-        node, lane = np.nonzero(unpack(pending))
+        node, lane = set_positions(pending)
         order = np.argsort(occurrence(lane), kind="stable") if len(lane) > self.batch else slice(None)
         node, lane = node[order], lane[order]
         flags = unpack(violated)

@@ -1,0 +1,12 @@
+title: "Möbius cubes and their rivals at n = 5: MEF tolerance at p = 0.3"
+experiment: mef
+p: 0.3
+method: sample
+trials: 5e5
+seed: 1
+runs:
+  - graph: hypercube(5), mobius(5,0..1), crossed_cube(5), locally_twisted_cube(5)
+  - graph: circulant(32,1,3..7,16)
+  - graph: random_hypercube_like(5)
+    graph_seed: 1..4
+figure: {x: graph, y: success}

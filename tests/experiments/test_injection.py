@@ -1,0 +1,280 @@
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from faultsim import InputError, api
+from faultsim.experiments.injection import outages
+from faultsim.experiments.injection.footprints import footprints
+from faultsim.experiments.injection.mission import CLASSES, PERMANENT
+from faultsim.experiments.injection.parameters import mission_of
+from faultsim.experiments.injection.schedule import TICKS, ScheduleDraw, duration_ticks
+from faultsim.experiments.injection.timeline import CAUSES, Timeline
+from faultsim.topology.bitsliced.lanes import unpack
+from tests import slow_and_obvious as slow
+from tests.support import as_networkx, assert_near, assert_proportion, graphs, row, rows
+
+RATES = "node_permanent=1e-6 node_transient=1e-5 link_permanent=1e-6 link_transient=1e-5"
+
+
+def point(spec):
+    return api.resolve(spec, api.Options())[1][0][0]
+
+
+def check_against_event_by_event(spec, trials):
+    mission = mission_of(point(spec))
+    schedule, ticks = ScheduleDraw(mission)(np.random.default_rng(1), trials), duration_ticks(mission)
+    found = Timeline(mission).failures(schedule)
+    parts = np.split(mission.members, mission.first_member[1:-1])
+    failed = []
+    for trial in range(trials):
+        mine = schedule.start // TICKS == trial
+        sites = schedule.site[mine].tolist()
+        faults = [
+            (start, start + ticks[site], parts[site])
+            for start, site in zip(schedule.start[mine] % TICKS, sites, strict=True)
+        ]
+        first, downtime = slow.mission(mission.graph, faults, TICKS, mission.terminals)
+        if first is not None:
+            index, kinds = len(failed), mission.kind[sites]
+            failed.append(trial)
+            struck = [CLASSES[kind] for kind, (start, _, _) in zip(kinds, faults, strict=True) if start == first]
+            held = [
+                each
+                for kind, (start, end, each) in zip(kinds, faults, strict=True)
+                if kind in PERMANENT and start <= first < end
+            ]
+            assert (found.trial[index], found.time[index] * TICKS, found.downtime[index] * TICKS) == (
+                trial,
+                first,
+                downtime,
+            )
+            assert CAUSES[found.cause[index]] == (struck[-1] if struck else "recovery" if first else "start")
+            assert found.lasting[index] != slow.works_without(
+                mission.graph, {part for each in held for part in each}, mission.terminals
+            )
+    assert found.trial.tolist() == failed
+    return found
+
+
+@given(graphs(6, 12), st.sampled_from([1e-4, 0.03, 0.3, 5]), st.sampled_from([None, 0.2]), st.booleans())
+def test_each_trial_matches_a_plain_simulator(network, recovery, repair, with_terminals):
+    rates = dict.fromkeys(["node_permanent", "link_permanent"], 0.1) | dict.fromkeys(
+        ["node_transient", "link_transient", "burst"], 0.4
+    )
+    keys = {"recovery": recovery, "repair": repair, "terminals": f"0,{network.nodes - 1}" if with_terminals else None}
+    spec = {
+        "experiment": "injection",
+        "graph": as_networkx(network),
+        "hours": 1,
+        "burst_rate": 20,
+        "link_transient_recovery": 0.01,
+    }
+    check_against_event_by_event(spec | rates | keys, 12)
+
+
+@pytest.mark.parametrize(
+    "keys", ["recovery=1s", "recovery=30 repair=200", "recovery=10 terminals=0,14 node_transient=0"]
+)
+def test_windows_clear_only_what_is_safe(monkeypatch, keys):
+    monkeypatch.setattr(outages, "_COMPONENTS_A_FAULT", 20 if "1s" in keys else 3)
+    monkeypatch.setattr(outages, "batch_lanes", lambda _: 128)
+    spec = (
+        "injection graph=torus(5,5) hours=1000 node_permanent=1e-4 link_permanent=2e-4 link_transient=1e-3 burst=1e-3"
+    )
+    found = check_against_event_by_event(
+        f"{spec} correlated2=5e-4 {keys}" + " node_transient=1e-3" * ("terminals" not in keys), 40
+    )
+    assert 0 < len(found.trial) < 40
+
+
+def test_a_node_that_recovers_can_be_the_one_cut_off():
+    causes = rows("injection graph=mesh(3) hours=10 node_transient=0.3 recovery=2 method=sample", "causes")
+    assert {each["cause"] for each in causes} == {"node_transient", "recovery"}
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 299), st.integers(1, 300)), max_size=8))
+def test_paint(stretches):
+    expected = np.zeros((3, 300), bool)
+    for line, low, length in stretches:
+        expected[line, low : low + length] = True
+    line, low, length = np.array(stretches, np.intp).reshape(-1, 3).T
+    assert np.array_equal(unpack(outages.paint(3, 300, line, low, np.minimum(low + length, 300)), 300), expected)
+
+
+def test_the_three_step_draw():
+    mission = mission_of(
+        point("injection graph=ring(4) hours=10 node_permanent=.1 link_transient=.3 burst=.2 burst_rate=1e3")
+    )
+    schedule = ScheduleDraw(mission)(np.random.default_rng(2), 20_000)
+    primary = ~schedule.repeat
+    counts = np.bincount(schedule.start[primary] // TICKS)
+    assert (counts.mean(), counts.var()) == pytest.approx((18, 18), rel=0.03)
+    assert np.bincount(schedule.site[primary]) / 20_000 == pytest.approx(mission.rate * 10, rel=0.04)
+    assert np.histogram(schedule.start[primary] % TICKS, 4, (0, TICKS))[0] / 20_000 == pytest.approx(
+        [4.5] * 4, rel=0.015
+    )
+    repeats = np.flatnonzero(schedule.repeat)
+    assert len(repeats) / 20_000 == pytest.approx(2 * 2, rel=0.025)
+    assert np.mean(schedule.start[repeats] - schedule.start[repeats - 1]) / TICKS * 10 == pytest.approx(1e-3, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("keys", "sizes"),
+    [
+        ("graph=torus(8,8)", [5, 9, 5]),
+        ("graph=torus(4,4,4)", [7, 27, 7]),
+        ("graph=torus(4,4,4) clusters=planar", [5, 9, 7]),
+        ("graph=torus(2,3,9)", [6, 18, 6]),
+        ("graph=mesh(5,5)", [3, 4, 3]),
+        ("graph=torus(8,8) radius=2", [13, 9, 13]),
+    ],
+)
+def test_cluster_sizes(keys, sizes):
+    given = point(f"injection {keys} hours=1")
+    assert [footprints(given, name, [])[0][0] for name in ("correlated1", "correlated2", "burst")] == sizes
+
+
+@pytest.mark.parametrize(
+    ("keys", "failed"),
+    [  # of 200,000 trials of benchmarks/baselines/inject.c
+        (f"graph=torus(8,8) {RATES}", 74092),
+        (f"graph=torus(8,8) {RATES} correlated1=1.28e-4 correlated2=6.4e-5 burst=6.4e-5", 130603),
+        (f"graph=torus(4,4,4) {RATES} correlated1=1e-6 correlated_per=link", 12489),
+        ("graph=torus(8,8) node_permanent=1e-6 node_transient=1e-5", 8088),
+        ("graph=torus(4,4,4) link_permanent=1e-6 link_transient=1e-5", 101),
+    ],
+)
+def test_against_the_c_program(keys, failed):
+    found = row(f"injection hours=1e5 {keys} trials=12_000")
+    assert_proportion(found["failure"], 12_000 if found["method"] == "sample" else 10**6, failed / 200_000, 200_000)
+
+
+@pytest.mark.parametrize(("method", "rate"), [("sample", 0.3), ("rare", 0.1), ("rare", 1e-5)])
+def test_permanent_link_faults_are_ef_at_every_time(method, rate):
+    spec = f"injection graph=torus(4,4) hours=1 link_permanent={rate} method={method} trials=60_000"
+    curve, (sensitivity,) = rows(spec, "curve"), rows(spec, "sensitivity")
+
+    def exact(exposure):
+        return row(f"ef graph=torus(4,4) p={-math.expm1(-exposure)!r}")["failure"]
+
+    for at in curve[19::10]:
+        assert_near(at, "failure", exact(rate * at["time"]))
+    assert_near(sensitivity, "sensitivity", math.log(exact(rate * 1.001) / exact(rate)) / math.log(1.001))
+    assert [(each["cause"], each["outage"]) for each in rows(spec, "causes")] == [("link_permanent", "lasting")]
+
+
+def test_sensitivity_matches_finite_differences():
+    rates = {"node_permanent": 0.03, "link_transient": 0.5, "burst": 0.3}
+    spec = {
+        "experiment": "injection",
+        "graph": "ring(6)",
+        "hours": 1,
+        "recovery": 0.02,
+        "burst_rate": 20,
+        "trials": 400_000,
+        **rates,
+    }
+    for found in rows(spec, "sensitivity"):
+        name = found["rate"]
+        low, high = rows({**spec, name: [rates[name] / 1.2, rates[name] * 1.2]})
+        slope = math.log(high["failure"] / low["failure"]) / math.log(1.44)
+        assert found["sensitivity_high"] - found["sensitivity_low"] < 0.1
+        assert found["sensitivity"] == pytest.approx(slope, abs=0.07)
+
+
+def test_downtime_with_repair_is_the_steady_state():
+    found = row("injection graph=ring(4) hours=2000 link_permanent=0.01 repair=5 trials=2000")
+    assert_near(found, "downtime", row(f"ef graph=ring(4) p={-math.expm1(-0.05)!r}")["failure"] * (1 - 10 / 3 / 2000))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "graph=torus(3,4) node_permanent=.03 node_transient=.15 link_permanent=.03 link_transient=.15 recovery=.1",
+        "graph=ring(5) link_transient=.5 node_transient=.2 recovery=.004",
+        "graph=mesh(3,3) link_permanent=.05 link_transient=.1 repair=.2 node_permanent=.002 terminals=0,8",
+        "graph=complete(4) node_permanent=.1 link_transient=.2 recovery=.1",
+    ],
+)
+def test_rare_agrees_with_plain_sampling_where_both_can_see(keys):
+    plain, rare = (
+        row(f"injection hours=1 {keys} method=sample trials=1e6"),
+        row(f"injection hours=1 {keys} method=rare trials=2e4"),
+    )
+    error = math.hypot(*(each["failure_high"] - each["failure"] for each in (plain, rare))) / 1.96
+    assert error < 0.03 * plain["failure"]
+    assert rare["failure"] == pytest.approx(plain["failure"], abs=4 * error)
+
+
+@pytest.mark.parametrize(("network", "degree"), [("torus(8,8)", 4), ("torus(4,4,4)", 6)])
+def test_rare_missions_match_their_leading_term(network, degree):
+    """A node loses all but one neighbour or link for good, and then any fault strikes the last."""
+    found = row(f"injection graph={network} hours=1000 {RATES}")
+    assert found["method"] == "rare"
+    assert found["failure_high"] - found["failure_low"] < 0.1 * found["failure"]
+    assert found["failure"] == pytest.approx(64 * 2e-3 ** (degree - 1) * 2.2e-2, rel=0.05, abs=0)
+    overlapping = row(f"injection graph={network} hours=1e5 link_transient=1e-5")
+    assert_near(overlapping, "failure", 64 * degree * (1e-5 / 3600) ** (degree - 1))
+
+
+@pytest.mark.parametrize("seeds", [40, pytest.param(200, marks=pytest.mark.slow)])
+def test_rare_mission_intervals_cover(seeds):
+    shares = []
+    for keys in (
+        "graph=hypercube(3) link_permanent=0.1",
+        "graph=mesh(3,4) link_permanent=1e-2",
+        "graph=torus(4,4) link_permanent=1e-6",
+    ):
+        found = rows(f"injection hours=1 {keys} method=rare seed=1..{seeds}")
+        truth = row(f"ef {keys.split()[0]} p={-math.expm1(-found[0]['link_permanent'])!r}")["failure"]
+        shares.append(np.mean([each["failure_low"] <= truth <= each["failure_high"] for each in found]))
+    assert min(shares) >= 0.88
+    assert np.mean(shares) >= 0.935
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("hours=1 burst=1 method=rare", "does not cover correlated"),
+        ("hours=1 burst=1 method=exact", "does not cover injection"),
+        ("hours=1 correlated2=1", "needs a torus"),
+        ("hours=1e9 node_transient=1", "the limit is 2,000,000"),
+        ("node_transient=1", "mission's length"),
+    ],
+)
+def test_refusals(keys, message):
+    with pytest.raises(InputError, match=message):
+        row(f"injection graph=hypercube(3) {keys}")
+
+
+def test_no_faults_at_all():
+    assert [each["success"] for each in rows("injection graph=ring(3) hours=1 method=auto,sample")] == [1, 1]
+
+
+def test_exported_trials_replay_to_the_runs_own_result(cli):
+    Path("net.txt").write_text("a b\na b\nb c\nc =d\n=d a\n")
+    spec = "injection graph=net.txt hours=10 link_permanent=.03 node_transient=.05 burst=.03 recovery=1h method=sample trials=25"
+    split = 0
+    for trial in range(1, 26):
+        Path("trial.csv").write_text(cli("schedule", spec, "--trial", trial).stdout)
+        split += bool(json.loads(cli("replay", "trial.csv", spec, "--format", "json").stdout))
+    assert 0 < split == round(25 * row(spec)["failure"]) < 25
+    Path("trial.csv").write_text(cli("schedule", spec, "--failed").stdout)
+    assert json.loads(cli("replay", "trial.csv", spec, "--format", "json").stdout)
+
+
+def test_replay_says_when_and_where(cli):
+    Path("lab.csv").write_text(
+        "Time;Class;Place;Duration\n2,5;link_transient;1--0;30min\n1;link_permanent;0--3;\n4;node_permanent;1;\n"
+    )
+    assert json.loads(cli("replay", "lab.csv", "ring(4)", "--format", "json").stdout) == [
+        {"time": 2.5, "duration": 0.5, "cause": "link_transient", "place": "1--0", "cut_off": "0"},
+        {"time": 4.0, "duration": None, "cause": "node_permanent", "place": "1", "cut_off": "0"},
+    ]
+    Path("lab.csv").write_text("time,class,place,duration\n1,link_permanent,0--2,\n")
+    assert "lab.csv, line 2: ring(4) has no link '0--2'" in cli("replay", "lab.csv", "ring(4)", status=2).stderr

@@ -1,0 +1,197 @@
+import csv
+import doctest
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import faultsim
+from faultsim import RunError, api
+from faultsim.report import files
+from faultsim.report.charts import charts_of
+from faultsim.report.numbers import probability_text, with_error
+
+LABELS = ["<b>a_b|c</b>", "50% & $x", "=1+1", "_Köln σ [x](y) \\end{tabular} $a$ 北"]
+ESTIMATE = ["success", "success_low", "success_high", "failure", "failure_low", "failure_high", "trials", "method"]
+
+
+@pytest.fixture
+def awkward(cli):
+    runs = [{"label": label, "graph": f"ring({3 + index})"} for index, label in enumerate(LABELS)]
+    spec = {"title": "<script>document.title='ran'</script> & 100%", "experiment": "ef", "p": "0.1,0.2", "runs": runs}
+    Path("awkward.yaml").write_text(json.dumps(spec))
+    return "awkward.yaml"
+
+
+def test_the_csv_contract(cli):
+    printed = cli("run", "ef", "graph=ring(3)", "p=1e-10", "--format", "csv").stdout
+    (row,) = csv.DictReader(io.StringIO(printed))
+    assert list(row) == [
+        *["experiment", "graph", "graph_seed", "p", "link_p", "f", "node_p", "seed", *ESTIMATE],
+        *["nodes", "links", "count", "fault_sets", "bound", "independent_set", "capped"],
+    ]
+    assert (float(row["failure"]), row["trials"], row["f"]) == (pytest.approx(3e-20, rel=1e-9, abs=0), "", "")
+    assert list(json.loads(cli("run", "ef graph=ring(3) p=1e-10", "--format", "json").stdout)[0]) == list(row)
+    assert list(faultsim.run("ef graph=ring(3) p=1e-10").columns) == list(row)
+    assert not os.listdir()
+
+
+def test_several_specs_make_one_csv(cli):
+    printed = cli("run", "ef graph=ring(3) p=.1", "random n=3 p=.1", "--format", "csv").stdout
+    assert [row["experiment"] for row in csv.DictReader(io.StringIO(printed))] == ["ef", "routing"]
+
+
+def test_a_yaml_spec_writes_its_files_and_its_record_makes_them_again(cli):
+    Path("net.txt").write_text("a b\nb c\nc a\n")
+    Path("walk.yaml").write_text("experiment: sidetracking\ngraph: net.txt\nlink_p: 0.1..0.3\nmpl: 2, 3\n")
+    cli("run", "walk.yaml", "--seed", 5, "--trials", 999)
+    assert sorted(os.listdir("results")) == [".faultsim", "walk.csv", "walk.histogram.csv", "walk.run.json", "walk.txt"]
+    record = json.loads(Path("results/walk.run.json").read_text())
+    assert (record["seed"], list(record["input_sha256"])) == (5, ["walk.yaml", "net.txt"])
+    assert record["versions"]["faultsim"] == faultsim.__version__
+    shutil.copy("results/walk.run.json", ".")
+    cli("run", "walk.run.json", "--out", "again")
+    assert Path("again/walk.csv").read_bytes() == Path("results/walk.csv").read_bytes()
+
+
+def test_results_never_overwrite_their_input_or_each_other(cli):
+    Path("net.csv").write_text("a,b\n")
+    Path("net.yaml").write_text("{experiment: ef, graph: net.csv, p: 0.1}")
+    assert "would be overwritten" in cli("run", "net.yaml", "--out", ".", status=2).stderr
+    assert Path("net.csv").read_text() == "a,b\n"
+    cli("run", "ef graph=ring(3) p=.1", "ef graph=ring(4) p=.1", "--out", "two")
+    assert len(list(Path("two").glob("ef-*.csv"))) == 2
+
+
+def test_files_appear_together_or_not_at_all(tmp_path):
+    (tmp_path / "old.csv").write_text("old")
+    with pytest.raises(RunError, match="cannot write"):
+        files.write_files({tmp_path / "old.csv": "new", tmp_path / "missing" / "other.csv": "new"})
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.csv", "old")]
+
+
+def test_numbers_have_the_digits_that_their_errors_support():
+    assert with_error(0.123456, 0.1211, 0.1258) == ("0.1235", "[0.1211, 0.1258]")
+    assert with_error(2.5634e-10, 2.53e-10, 2.6e-10) == ("2.563e-10", "[2.530e-10, 2.600e-10]")
+    assert probability_text(0.9999999, 1e-7, 1e-7, 1e-7) == "0.9999999"
+    assert probability_text(1.0, 1e-20, 1e-20, 1e-20) == "1 - 1e-20"
+
+
+def test_labels_stay_text_in_csv_markdown_and_svg(cli, awkward):
+    stored = [row["label"] for row in csv.DictReader(io.StringIO(cli("run", awkward, "--format", "csv").stdout))]
+    assert stored[::2] == [label if label != "=1+1" else "'=1+1" for label in LABELS]
+    markdown = cli("run", awkward, "--format", "markdown").stdout
+    assert all(text in markdown for text in (r"&lt;b&gt;a_b\|c&lt;/b&gt;", r"50% &amp; \$x", r"\[x](y)"))
+    assert "<" not in markdown
+    cli("plot", awkward, "--format", "svg")
+    drawn = " ".join(text for text in ElementTree.parse("results/awkward.svg").getroot().itertext() if text.strip())
+    assert all(label in drawn for label in LABELS)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_uses_booktabs_and_compiles(cli, awkward):
+    table = cli("run", awkward, "sidetracking n=4 p=.3,.5", "--format", "latex").stdout
+    assert all(part in table for part in (r"\toprule", r"\midrule", r"\bottomrule", r"50\% \& \$x"))
+    Path("paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + table + r"\end{document}"
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "paper.tex"], stdin=subprocess.DEVNULL, capture_output=True, check=False
+    )
+    assert done.returncode == 0, done.stdout[-1000:]
+
+
+def charts(spec):
+    options = api.Options(workers=1)
+    finished = api.execute(api.prepare(spec, options), options, None)
+    return charts_of(finished.results, finished.filled)
+
+
+def test_the_swept_parameter_goes_across_and_rare_values_get_a_log_scale():
+    chart = charts("ef graph=ring(4),hypercube(3) p=1e-5..1e-2:x10")[""]
+    assert [series.label for series in chart.series] == ["ring(4)", "hypercube(3)"]
+    assert (chart.log_x, chart.log_y, chart.y_label) == (True, True, "probability of failure")
+    assert charts("ef graph=ring(4),hypercube(3) p=.3")[""].categories == ["ring(4)", "hypercube(3)"]
+
+
+@pytest.mark.parametrize(
+    ("spec", "file_format", "pictures", "magic"),
+    [
+        ("sidetracking n=6 p=0,0.5,1", "png", 2, b"\x89PNG"),
+        ("injection graph=ring(5) hours=1 link_permanent=1e-4,0.1", "pdf", 2, b"%PDF"),
+        ("ef graph=ring(3) p=0", "svg", 1, b"<?xml"),
+        ("ef graph=ring(3) p=1e-9,1e-8 method=sample", "svg", 1, b"<?xml"),
+    ],
+)
+def test_any_result_can_be_drawn(cli, spec, file_format, pictures, magic):
+    paths = cli("plot", spec, "--format", file_format).stdout.split()
+    assert [Path(path).read_bytes().startswith(magic) for path in paths] == [True] * pictures
+
+
+PROBE = """<iframe id="frame" src="out/report.html" style="width: WIDTHpx; height: 800px; border: 0"></iframe>
+<pre id="seen"></pre>
+<script>frame.onload = () => {
+  const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
+  seen.textContent = encodeURIComponent(JSON.stringify({
+    title: page.title, verdict: page.querySelector("#verdict").textContent,
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    pictures: all("img").map(picture => picture.naturalWidth > 0 && picture.src.startsWith("data:")),
+    markup: all("b, script, link").length, cells: all("td").map(cell => cell.textContent),
+    marked: all("td.known").length,
+    tops: all(".pair table").map(table => table.getBoundingClientRect().top),
+  }));
+}</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_report_in_a_browser_wide_and_narrow(cli, awkward):
+    from urllib.parse import unquote
+
+    cli("examples", "papers")
+    cli("report", "papers/table3.yaml", awkward, "--trials", 10_000, "--out", "out")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
+    flags += [f"--user-data-dir={Path('profile').absolute()}"] + ["--no-sandbox"] * (os.geteuid() == 0)
+    for width in (1400, 360):
+        Path("probe.html").write_text(PROBE.replace("WIDTH", str(width)))
+        page = subprocess.run(
+            ["chromium", *flags, Path("probe.html").absolute().as_uri()],
+            capture_output=True,
+            text=True,
+            timeout=120,
+            check=True,
+        )
+        seen = json.loads(unquote(page.stdout.partition('<pre id="seen">')[2].partition("</pre>")[0]))
+        assert seen["verdict"] == "Passed. 41 of 50 cells agree; 9 known deviations."
+        assert (seen["title"], seen["overflow"], seen["markup"], seen["marked"]) == ("faultsim report", 0, 0, 18)
+        assert seen["pictures"] == [True] * 3
+        assert set(LABELS) <= set(seen["cells"])
+        assert (seen["tops"][0] == seen["tops"][1]) == (width > 1000)
+
+
+def test_a_report_fails_with_its_target(cli):
+    cli("report", "ef graph=ring(2) p=.1 target=.99", "--out", "out", status=1)
+    assert "Failed. 0 of 1 targets met." in Path("out/report.html").read_text()
+
+
+def test_examples_do_not_overwrite_edits(cli):
+    cli("examples", "papers")
+    Path("papers/table2.yaml").write_text("mine")
+    assert "exists and differs" in cli("examples", "papers", status=2).stderr
+    assert Path("papers/table2.yaml").read_text() == "mine"
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, faultsim.cli; print({'numpy', 'scipy', 'pandas', 'yaml'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_the_public_names_and_their_example():
+    assert faultsim.__all__ == ["InputError", "RunError", "run"]
+    assert doctest.testmod(api)[:2] == (0, 1)

@@ -1,0 +1,198 @@
+"""Real processes, killed and interrupted. Waits have generous deadlines and measure no speed."""
+
+import contextlib
+import json
+import os
+import pty
+import random
+import resource
+import signal
+import sqlite3
+import subprocess
+import sys
+import termios
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.support import COMMAND
+
+SPEC = """
+name: long
+runs:
+  - {experiment: ef, graph: net.txt, p: 0.3, method: sample, trials: 6e7}
+  - {experiment: routing, router: sidetracking, n: 10, p: 0.6, precision: 2%}
+  - {experiment: injection, graph: net.txt, hours: 1, link_permanent: 1e-3}
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("processes")
+    (folder / "net.txt").write_text("".join(f"{node} {(node + step) % 16}\n" for node in range(16) for step in (1, 4)))
+    (folder / "spec.yaml").write_text(SPEC)
+    return folder
+
+
+def start(folder, out, *flags, spec="spec.yaml", **options):
+    command = [*COMMAND, "run", spec, "--out", out, *map(str, flags)]
+    return subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def finish(process, status=0):
+    messages = process.communicate(timeout=120)[1]
+    assert process.returncode == status, messages
+    assert "Traceback" not in messages
+    return messages
+
+
+def tables(folder, out):
+    return {path.name: path.read_bytes() for path in (folder / out).glob("*.csv")}
+
+
+@pytest.fixture(scope="module")
+def expected(folder):
+    finish(start(folder, "alone", "--workers", 1))
+    assert len(tables(folder, "alone")) == 5
+    return tables(folder, "alone")
+
+
+def chunks(folder, out):
+    path = folder / out / ".faultsim" / "journal.sqlite"
+    with (
+        contextlib.suppress(sqlite3.Error),
+        contextlib.closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as journal,
+    ):
+        return journal.execute("SELECT count(*) FROM chunks").fetchone()[0]
+    return 0
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def gone(processes):
+    def ended(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    return all(map(ended, processes))
+
+
+def test_eight_workers_and_two_runs_in_one_folder(folder, expected):
+    for process in [start(folder, "shared", "--workers", 8), start(folder, "shared")]:
+        finish(process)
+    assert tables(folder, "shared") == expected
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_keeps_what_is_done_and_says_how_to_go_on(folder, expected, workers):
+    out = f"interrupted{workers}"
+    process = start(folder, out, "--workers", workers, start_new_session=True)
+    wait_until(lambda: chunks(folder, out) >= 5)
+    children = psutil.Process(process.pid).children()
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Run the same command again" in finish(process, 130)
+    assert gone(children)
+    assert "came from the journal" in finish(start(folder, out))
+    assert tables(folder, out) == expected
+
+
+@pytest.mark.parametrize("kills", [4, pytest.param(50, marks=pytest.mark.slow)])
+def test_kills_at_random_moments_lose_nothing(folder, expected, kills):
+    rng, killed, attempt = random.Random(1), 0, 0
+    while killed < kills:
+        out = f"killed{kills}-{attempt}"
+        before = chunks(folder, out)
+        process = start(folder, out, "--workers", 2)
+        if rng.random() < 0.7:  # else it dies while starting, or while opening the journal
+            wait_until(
+                lambda out=out, before=before, process=process: (
+                    chunks(folder, out) > before or process.poll() is not None
+                )
+            )
+        time.sleep(rng.uniform(0, 0.4))
+        saved = chunks(folder, out)
+        children = psutil.Process(process.pid).children() if process.poll() is None else []
+        process.kill()
+        process.communicate(timeout=60)
+        wait_until(lambda children=children: gone(children))
+        assert chunks(folder, out) >= saved
+        killed += process.returncode == -signal.SIGKILL
+        if process.returncode == 0 or killed == kills:
+            finish(start(folder, out))
+            assert tables(folder, out) == expected
+            attempt += 1
+
+
+def test_a_killed_worker_changes_nothing(folder, expected):
+    process = start(folder, "orphan", "--workers", 2)
+    wait_until(lambda: chunks(folder, "orphan") >= 3)
+    psutil.Process(process.pid).children()[0].kill()
+    finish(process)
+    assert tables(folder, "orphan") == expected
+
+
+@pytest.mark.parametrize("room", [100, 45_000], ids=["opening", "midway"])
+def test_a_full_disk_spoils_nothing(folder, expected, room):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    assert "Free some space" in finish(start(folder, "alone", "--seed", 2, preexec_fn=limit), 1)
+    assert tables(folder, "alone") == expected
+
+
+def test_an_unwritable_folder_is_refused_before_the_run(folder):
+    assert "cannot write in net.txt/out" in finish(start(folder, "net.txt/out"), 2)
+
+
+def test_a_real_cluster_with_a_worker_killed_midway(folder, expected, tmp_path):
+    (folder / "rules.py").write_text("def mine(view):\n    return view.pick(view.live)\n")
+    dask, contact = str(Path(sys.executable).with_name("dask")), tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
+    # The cluster starts in an empty folder, so it cannot see the graph file or the router.
+    cluster = [subprocess.Popen([dask, "scheduler", "--port", "0", *local], cwd=tmp_path, stderr=subprocess.DEVNULL)]
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        for log in ("one.log", "two.log"):
+            with (tmp_path / log).open("w") as file:
+                cluster.append(
+                    subprocess.Popen(
+                        [dask, "worker", "--nthreads", "1", "--no-nanny", *local], cwd=tmp_path, stderr=file
+                    )
+                )
+        wait_until(lambda: all("Registered to" in log.read_text() for log in tmp_path.glob("*.log")))
+        process = start(folder, "cluster", "--scheduler", address)
+        wait_until(lambda: chunks(folder, "cluster") >= 6)
+        cluster[1].kill()
+        assert process.poll() is None
+        finish(process)
+        assert tables(folder, "cluster") == expected
+        for out, flags in [("own-here", []), ("own-there", ["--scheduler", address])]:
+            finish(start(folder, out, "--allow-code", *flags, spec="routing router=rules:mine n=4 p=.3"))
+        assert tables(folder, "own-here") == tables(folder, "own-there") != {}
+    finally:
+        for member in cluster:
+            member.kill()
+            member.wait()
+
+
+def test_a_progress_bar_on_a_terminal_and_none_in_a_pipe():
+    command = [*COMMAND, "run", "sidetracking n=10 p=.5"]
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
+    os.set_blocking(screen, False)
+    assert b" left" in os.read(screen, 10_000)
+    os.close(screen)
+    os.close(terminal)
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""

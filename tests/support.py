@@ -1,0 +1,63 @@
+"""What several test files share."""
+
+import math
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+from faultsim import api
+from faultsim.topology.network import graph_of
+from faultsim.topology.sources import load_networks
+
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+SHARED = ROOT.parent / "shared"
+COMMAND = [sys.executable, "-m", "faultsim"]
+
+
+def rows(spec, table=None, **overrides):
+    options = api.Options({key: str(value) for key, value in overrides.items()}, workers=1)
+    return api.execute(api.prepare(spec, options), options, None).table(table).rows
+
+
+def row(spec, **overrides):
+    (only,) = rows(spec, **overrides)
+    return only
+
+
+def graph(name):
+    return load_networks(name)[0].graph
+
+
+def as_networkx(graph):
+    import networkx
+
+    result = networkx.MultiGraph()
+    result.add_nodes_from(range(graph.nodes))
+    result.add_edges_from(graph.ends.tolist())
+    return result
+
+
+def assert_proportion(share, trials, truth, truth_trials=math.inf):
+    """Within 4 standard errors, and one count for samples too small to be normal."""
+    pooled = truth if math.isinf(truth_trials) else (share * trials + truth * truth_trials) / (trials + truth_trials)
+    error = math.sqrt(pooled * (1 - pooled) * (1 / trials + 1 / truth_trials))
+    assert abs(share - truth) <= 4 * error + 1 / min(trials, truth_trials), (share, truth, error)
+
+
+def assert_near(found, name, truth):
+    """Within twice its own 95% interval, which is about 4 standard errors."""
+    value, low, high = (found[name + suffix] for suffix in ("", "_low", "_high"))
+    assert 2 * low - value <= truth <= 2 * high - value, (value, low, high, truth)
+
+
+@st.composite
+def graphs(draw, most_nodes=8, most_links=14, least_nodes=1):
+    """Multigraphs, mostly connected."""
+    nodes = draw(st.integers(least_nodes, most_nodes))
+    tree = [(draw(st.integers(0, node - 1)), node) for node in range(1, nodes)] if draw(st.integers(0, 4)) else []
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    extra = rng.integers(nodes, size=(draw(st.integers(0, most_links - len(tree))), 2)).tolist()
+    return graph_of(nodes, tree + [pair for pair in extra if pair[0] != pair[1]])

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import chisquare
+
+from faultsim.topology.bitsliced import spreading
+from faultsim.topology.bitsliced.connectivity import Connectivity
+from faultsim.topology.bitsliced.draw import Survival, choose_exactly
+from faultsim.topology.bitsliced.lanes import OrInto, count, pack, select, set_bits, unpack
+from faultsim.topology.bitsliced.menger import Menger
+from faultsim.topology.network import Graph
+from tests import slow_and_obvious as slow
+from tests.support import assert_proportion, graph, graphs
+
+
+def check_connectivity(network, rng, trials, link_p, node_p, terminals):
+    link_up, node_up = rng.random((network.links, trials)) > link_p, rng.random((network.nodes, trials)) > node_p
+    found = Connectivity(network, terminals)(pack(link_up), pack(node_up) if node_p else None)
+    expected = [slow.works(network, *state, terminals) for state in zip(link_up.T, node_up.T, strict=True)]
+    assert unpack(found, trials).tolist() == expected
+    return np.mean(expected)
+
+
+@given(graphs(12, 40), st.sampled_from([0, 0.3]), st.booleans(), st.integers(0, 999))
+def test_connectivity_is_the_definition(network, node_p, with_terminals, seed):
+    rng = np.random.default_rng(seed)
+    terminals = np.unique(rng.integers(network.nodes, size=3)) if with_terminals else None
+    check_connectivity(network, rng, 70, 0.3, node_p, terminals)
+
+
+@pytest.mark.parametrize("sweeps", [1, 60], ids=["fallback", "sweeps"])
+@pytest.mark.parametrize(("link_p", "node_p", "terminals"), [(0.5, 0, None), (0.3, 0.3, None), (0.6, 0.1, [0, 21, 63])])
+def test_spreading_is_the_definition(monkeypatch, sweeps, link_p, node_p, terminals):
+    monkeypatch.setattr(spreading, "_MOST_SWEEPS", sweeps)
+    cube = graph("hypercube(7)")
+    network = Graph(130, np.vstack([cube.ends, [[0, 128], [5, 128], [128, 129], [9, 129], [0, 1]]]))
+    assert Connectivity(network).spreading is not None
+    share = check_connectivity(
+        network, np.random.default_rng(1), 300, link_p, node_p, terminals and np.array(terminals)
+    )
+    assert 0.05 < share < 0.95
+
+
+def test_a_long_ladder_needs_few_rounds_and_no_sweeps():
+    plan = Connectivity(graph("mesh(2,3000)")).plan
+    assert plan.core.nodes == 0
+    assert len(plan.rounds) < 200
+
+
+def check_menger(network, rng, trials, link_p, node_p=0):
+    link_up, node_up = rng.random((network.links, trials)) > link_p, rng.random((network.nodes, trials)) > node_p
+    expected = [slow.strongly_menger(network, *state) for state in zip(link_up.T, node_up.T, strict=True)]
+    assert unpack(Menger(network)(pack(link_up), pack(node_up)), trials).tolist() == expected
+    return np.mean(expected)
+
+
+@given(graphs(7, 18), st.sampled_from([0, 0.15]), st.integers(0, 999))
+def test_menger_is_the_definition(network, node_p, seed):
+    check_menger(network, np.random.default_rng(seed), 8, 0.15, node_p)
+
+
+def test_menger_on_a_graph_that_needs_flows():
+    assert 0.1 < check_menger(graph("circulant(12,1,2)"), np.random.default_rng(2), 60, 0.12) < 0.9
+
+
+def test_menger_does_not_depend_on_how_many_lanes_run_together():
+    network = graph("torus(8,8)")
+    test, up = Menger(network), Survival(np.full(128, 0.08))(np.random.default_rng(3), 2**15)
+    together = test(up)
+    assert 0.5 < count(together) / 2**15 < 0.95
+    assert np.array_equal(together[:8], test(up[:, :8].copy()))
+
+
+@pytest.mark.parametrize("p", [0, 1e-4, 0.03, 0.1, 0.3, 0.5, 2 / 3, 0.9999, 1])
+def test_draws_have_the_probability_asked_for(p):
+    up = Survival(np.full(20, p))(np.random.default_rng(4), 2**20)
+    assert_proportion(1 - count(up) / (20 * 2**20), 20 * 2**20, p)
+    assert_proportion(count(~up[:10] & ~up[10:]) / (10 * 2**20), 10 * 2**20, p * p)
+
+
+def test_each_row_has_its_own_probability():
+    chances = np.array([0, 1e-5, 0.01, 0.123, 0.5, 0.77, 0.999, 1])
+    for p, up in zip(chances, Survival(chances)(np.random.default_rng(5), 2**22), strict=True):
+        assert_proportion(1 - count(up) / 2**22, 2**22, p)
+
+
+@pytest.mark.parametrize("chosen", [2, 4])
+def test_fixed_size_sets_are_uniform(chosen):
+    sets = choose_exactly(np.random.default_rng(6), 6, chosen, 60_000)
+    counts = np.unique(2 ** np.arange(6) @ sets, return_counts=True)[1]
+    assert (sets.sum(axis=0) == chosen).all()
+    assert len(counts) == 15
+    assert chisquare(counts).pvalue > 1e-3
+
+
+@given(st.lists(st.integers(0, 3 * 128 - 1), max_size=30))
+def test_set_bits_and_select(positions):
+    words, flags = np.zeros((3, 2), np.uint64), np.zeros(3 * 128, bool)
+    set_bits(words, np.array(positions, np.intp))
+    flags[positions] = True
+    lanes = np.array([127, 0, 64, 0])
+    assert np.array_equal(unpack(words).ravel(), flags)
+    assert np.array_equal(unpack(select(words, lanes), 4), flags.reshape(3, -1)[:, lanes])
+
+
+@pytest.mark.parametrize("size", [0, 10, 200])
+def test_or_into_with_repeated_targets(size):
+    rng = np.random.default_rng(7)
+    targets, values = rng.integers(4, size=size), np.uint64(1) << rng.integers(64, size=(size, 2), dtype=np.uint64)
+    found, expected = np.zeros((2, 4, 2), np.uint64)
+    into = OrInto(targets)
+    into(found, values[into.order])
+    np.bitwise_or.at(expected, targets, values)
+    assert np.array_equal(found, expected)

@@ -1,0 +1,213 @@
+import contextlib
+import csv
+import json
+import tempfile
+from pathlib import Path
+
+import networkx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from faultsim import InputError
+from faultsim.topology.sources import load_networks
+from tests.support import SHARED, as_networkx, graphs, row, rows
+
+TOPOLOGIES = SHARED / "topologies"
+TRIANGLE = ["a-b", "a-c", "b-c"]
+GML = 'graph [\n node [ id 1 label "x" ]\n node [ id 2 label "x" ]\n node [ id 3 ]\n'
+GML += " edge [ source 1 target 2 ]\n edge [ source 1 target 2 ]\n edge [ source 2 target 2 ]\n]\n"
+GRAPHML = """<?xml version="1.0"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="k" for="edge" attr.name="p"><default>0.5</default></key>
+<graph><node id="a"/><node id="b"/><node id="c"/>
+<edge source="a" target="b"><data key="k">0.1</data></edge>
+<edge source="b" target="c"/><edge source="a" target="c"/></graph></graphml>"""
+SNDLIB = "?SNDlib native format\nNODES (\n a ( 1 2 )\n b\n c\n)\nLINKS (\n L1 ( a b ) 0 0 0 1 ( 1 2 )\n L2 ( b c ) 0 0 0 1 ( )\n"
+SNDLIB += " L3 ( a c ) 0 0 0 1 ( )\n)\nDEMANDS (\n D ( a b ) 1 5 UNLIMITED\n)\n"
+SNDLIB_XML = """<network><networkStructure><nodes><node id="a"/><node id="b"/></nodes>
+<links><link id="L"><source>a</source><target>b</target></link></links></networkStructure>
+<demands><demand><source>b</source><target>a</target></demand></demands></network>"""
+INFINIBAND = """# generated
+vendid=0x1
+Switch 8 "S" # "rack # 1" lid 1
+[1] "H"[1](ab) # "host"
+[2] "H"[2](ac) # "host"
+
+Ca 2 "H" # "host"
+[1](ab) "S"[1] # lid 2
+[2](ac) "S"[2] # lid 3
+"""
+FILES = {
+    "plain": ("a b\nb c\nc a\n", TRIANGLE),
+    "comments": ("# net\na b # one\n% two\nb c\n\nc a", TRIANGLE),
+    "header": ("source,target\na,b\nb,c\nc,a\n", TRIANGLE),
+    "columns anywhere": ("id;To Node;km;From Node\n1;a;1,5;b\n2;b;2,5;c\n3;c;3,5;a\n", TRIANGLE),
+    "unknown header": ("left,right,km\na,b,1\nb,c,2\nc,a,3\n", TRIANGLE),
+    "title and header": ("Our links, 2024\n\nsrc\tdst\na\tb\nb\tc\nc\ta\n", TRIANGLE),
+    "title": ("The core network\na b\nb c\nc a\n", TRIANGLE),
+    "excel": ("sep=;\nsource;target;\na;b;\nb;c;\nc;a;\n;;\n", TRIANGLE),
+    "count lines": ("4\n2\n1 2 7\n2 3 7\n", ["1-2", "2-3", "4"]),
+    "count line": ("3 2\n0 1\n1 2\n", ["0-1", "1-2"]),
+    "small ring is no count": ("1 2\n2 3\n3 1\n", ["1-2", "1-3", "2-3"]),
+    "three by three": ("0 1 5\n1 2 3\n2 0 4\n", ["0-1", "0-2", "1-2"]),
+    "spaces and hashes": (
+        "New York,rack #2\nrack #2,#3\n#3,New York\n",
+        ["#3-New York", "#3-rack #2", "New York-rack #2"],
+    ),
+    "quoted": ('"New York" b\nb c\n', ["New York-b", "b-c"]),
+    "commas in names": ("x,+A1 y,+A2 2\ny,+A2 z,+A3 1\n", ["x,+A1-y,+A2", "y,+A2-z,+A3"]),
+    "decimal comma": ("a b 0,5\nb c 0,25\nc a 0,5\n", TRIANGLE),
+    "networkx data": ("a b {'p': 0.1, 'km': 3}\nb c {}\nc a {'p': 0.2, 'km': 1}\n", TRIANGLE),
+    "both ways": ("a b\nb a\nb c\nc b\n", ["a-b", "b-c"]),
+    "parallel": ("a b\nb a\nb c\n", ["a-b", "a-b", "b-c"]),
+    "lone node": ("a,b\nb,c\nd,\n", ["a-b", "b-c", "d"]),
+    "nodes named like a header": ("u v\nv w\nw u\n", ["u-v", "u-w", "v-w"]),
+    "matrix": ("0 1 1\n1 0 0\n1 0 0\n", ["0-1", "0-2"]),
+    "named matrix": (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", TRIANGLE),
+    "numbered matrix": (",0,1,2\n0,0,1,0\n1,1,0,0\n2,0,0,0\n", ["0-1", "2"]),
+    "gml": (GML, ["1-2", "1-2", "3"]),
+    "graphml": (GRAPHML, TRIANGLE),
+    "json": ('{"nodes": [{"id": "a"}, {"id": 2}], "edges": [{"source": "a", "target": 2}]}', ["2-a"]),
+    "d3": ('{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}]}', ["0-1"]),
+    "dot": ('/* x */ graph { rankdir=LR; a:p -- b -- "c" [w=1]; subgraph s { c -- a } d }', [*TRIANGLE, "d"]),
+    "strict dot": ("strict digraph g { a -> {b c}; a -> b; b -> c }", TRIANGLE),
+    "graph6": ("Bw\n", ["0-1", "0-2", "1-2"]),
+    "sparse6": (">>sparse6<<:An\n", ["0-1"]),
+    "sndlib": (SNDLIB, TRIANGLE),
+    "sndlib xml": (SNDLIB_XML, ["a-b"]),
+    "ibnetdiscover": (INFINIBAND, ["H-S", "H-S"]),
+}
+
+
+def read(folder, content, name="net"):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    (network,) = load_networks(name, folder)
+    return network
+
+
+def described(network):
+    links = ["-".join(sorted(map(network.node_id, ends))) for ends in network.graph.ends.tolist()]
+    return sorted(links) + [
+        network.node_id(node) for node in range(network.graph.nodes) if not network.graph.degrees[node]
+    ]
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_format_is_known_by_content_however_it_is_saved(tmp_path, name):
+    text, expected = FILES[name]
+    for saved in (text, "\ufeff" + text.replace("\n", "\r\n"), text.encode("utf-16"), text.replace("\n", "\r")):
+        assert described(read(tmp_path, saved)) == expected
+
+
+def test_windows_encodings_keep_names(tmp_path):
+    assert described(read(tmp_path, "Köln,Zürich\n".encode("cp1252"))) == ["Köln-Zürich"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a b\nb c\nc\n", "line 3: a link needs two ends"),
+        ("a b\nNew York c\nb c\n", "line 2: cannot tell"),
+        ("3\n3\n1 2\n2 3\n", "line 2: announces 3 links, but 2 follow"),
+        ("0 1 1 0\n1 0 0 1\n1 0 0\n0 1 1 0\n", "line 3: looks like an adjacency matrix"),
+        ("source,target,p\na,b,0,5\nb,c,0,5\n", "line 2: 4 columns"),
+        (GML[:60], "line 4: not valid GML"),
+        (GML.replace("target 2", "target 9", 1), "line 5: a link ends at '9'"),
+        (GML.replace("id 2", "id 1"), "line 3: the node id '1' is used twice"),
+        (GRAPHML[:-12], "line 6: not valid XML"),
+        (
+            '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa">]>\n<graphml>&a;</graphml>',
+            "line 2: uses an XML entity",
+        ),
+        ('<!DOCTYPE g [<!ENTITY a SYSTEM "secret.txt">]><graphml>&a;</graphml>', "uses an XML entity"),
+        ('{"nodes": [\n{"id": 1},]}', "line 2: not valid JSON"),
+        ("graph {\na -- ;\n}", "line 2: not valid DOT"),
+        (">>graph6<<Bw\n>>graph6<<Z?\n", "line 2: not valid graph6"),
+        (">>sparse6<<:~~~~~~~~\n", "past the limit"),
+        (SNDLIB[:75], "not valid SNDlib"),
+        (INFINIBAND.replace('[2] "H"[2]', "[2] H"), "line 5: not a node or port line"),
+        ("*Vertices 3\n1 a\n", "Pajek"),
+        ("Dear reader,\nthis is not a network at all.\nIt is a letter.\n", "We read edge lists"),
+        (b"\x00\x01\x02\xff" * 9, "We read edge lists"),
+        ("", "is empty"),
+        ("graph [" + "a [ " * 5000, "nested too deeply"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_damage_is_reported_with_its_line(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+@given(
+    st.sampled_from(sorted(FILES)), st.integers(0, 400), st.integers(0, 6), st.text('ab01 ,;"\n[](){}<>#-', max_size=4)
+)
+def test_a_mangled_file_is_read_or_refused_but_never_crashes(name, position, removed, inserted):
+    text = FILES[name][0]
+    position %= len(text)
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
+        Path(folder, "net").write_text(text[:position] + inserted + text[position + removed :])
+        assert all(network.graph.nodes for network in load_networks("net", Path(folder)))
+
+
+@given(graphs(least_nodes=2), st.sampled_from(["gml", "graphml", "json", "sparse6"]))
+def test_what_networkx_writes_is_read_back(graph, kind):
+    written = as_networkx(graph)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "net")
+        if kind == "json":
+            path.write_text(json.dumps(networkx.node_link_data(written)))
+        else:
+            getattr(networkx, f"write_{kind}")(written, path)
+        (network,) = load_networks(str(path))
+    assert networkx.utils.edges_equal(as_networkx(network.graph).edges(), written.edges())
+    assert network.graph.nodes == graph.nodes
+
+
+def test_a_file_of_many_graphs_is_a_sweep(cli):
+    Path("two.g6").write_text("Bw\nBg\n")
+    found = rows("ef graph=two.g6 p=0.5")
+    assert [(each["graph"], each["success"]) for each in found] == [("two.g6#1", 0.5), ("two.g6#2", 0.25)]
+    assert row("ef graph=two.g6#2 p=0.5")["success"] == 0.25
+
+
+def test_merged_directions_are_announced_and_can_be_kept(cli):
+    Path("net.txt").write_text("a b\nb a\n")
+    assert "once in each direction" in cli("run", "ef graph=net.txt p=0.5").stderr
+    assert [each["failure"] for each in rows("ef graph=net.txt p=0.5 directions=merge,keep")] == [0.5, 0.25]
+
+
+def test_info_reports_what_was_read(cli):
+    Path("net.gml").write_text(GML)
+    (facts,) = json.loads(cli("info", "net.gml", "--format", "json").stdout)
+    expected = {
+        "nodes": 3,
+        "links": 3,
+        "parallel_links": 1,
+        "self_loops": 1,
+        "components": 2,
+        "edge_connectivity": 0,
+        "bridges": 0,
+    }
+    assert expected.items() <= facts.items()
+    assert "2 parts" in cli("info", "net.gml").stdout
+
+
+def test_topohub():
+    # Graphillion 2.1 on SNDlib's germany50.
+    assert row("ef graph=topohub(sndlib/germany50) p=0.1")["success"] == pytest.approx(0.872211216351854, rel=1e-12)
+
+
+@pytest.mark.skipif(not TOPOLOGIES.is_dir(), reason="other people's topology files are not part of the project")
+def test_real_files(cli):
+    expected = list(csv.DictReader((TOPOLOGIES / "expected.csv").read_text().splitlines()))
+    assert expected
+    for known in expected:
+        path = TOPOLOGIES / known["file"]
+        (facts,) = json.loads(cli("info", path, "--format", "json").stdout)
+        for name in ("nodes", "links", "parallel_links", "self_loops", "components"):
+            assert facts[name] == int(known[name]), (known["file"], name)
+        for found in rows({"experiment": "ef", "graph": path, "p": [0.01, 0.1]}):
+            assert found["method"] == "exact"
+            assert found["success"] == pytest.approx(float(known[f"reliability_p{found['p']}"]), rel=1e-11, abs=0)
