@@ -11,7 +11,7 @@ runs:
 
 table:
   rows: p
-  note: Q4 is also the 4-ary 2-cube. Best means the highest mean over these p.
+  note: The other columns are relative to 1-M4. Q4 is also the 4-ary 2-cube. Best means the highest mean over these p.
   columns:
     - {header: p, value: p}
     - &exact {header: 1-M4, value: success, digits: 10, where: {graph: "mobius(4,1)"}, line: none}

@@ -37,7 +37,6 @@ class ClusterExecutor:
             raise InputError(
                 "--scheduler needs Dask. Install faultsim with its extra: pip install '.[cluster]'"
             ) from None
-        self.distributed = distributed
         self.address = address
         try:
             self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -62,9 +61,10 @@ class ClusterExecutor:
 
     def wait(self, pending: Collection[Any]) -> Collection[Any]:
         self._check_connection()
-        with contextlib.suppress(TimeoutError):
-            self.distributed.wait(list(pending), timeout=0.5, return_when="FIRST_COMPLETED")
-        return [future for future in pending if future.done()]
+        # distributed.wait needs a default client, which would take over the user's other Dask work.
+        done = [future for future in pending if future.done()]
+        time.sleep(0 if done else 0.003)
+        return done
 
     def close(self) -> None:
         with contextlib.suppress(TimeoutError, OSError):

@@ -258,7 +258,8 @@ def test_no_faults_at_all():
 
 def test_exported_trials_replay_to_the_runs_own_result(cli):
     Path("net.txt").write_text("a b\na b\nb c\nc =d\n=d a\n")
-    spec = "injection graph=net.txt hours=10 link_permanent=.03 node_transient=.05 burst=.03 recovery=1h method=sample trials=25"
+    spec = "injection graph=net.txt hours=10 link_permanent=.03 node_transient=.05 burst=.03"
+    spec += " recovery=1h method=sample trials=25"
     split = 0
     for trial in range(1, 26):
         Path("trial.csv").write_text(cli("schedule", spec, "--trial", trial).stdout)

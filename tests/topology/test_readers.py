@@ -23,7 +23,8 @@ GRAPHML = """<?xml version="1.0"?>
 <graph><node id="a"/><node id="b"/><node id="c"/>
 <edge source="a" target="b"><data key="k">0.1</data></edge>
 <edge source="b" target="c"/><edge source="a" target="c"/></graph></graphml>"""
-SNDLIB = "?SNDlib native format\nNODES (\n a ( 1 2 )\n b\n c\n)\nLINKS (\n L1 ( a b ) 0 0 0 1 ( 1 2 )\n L2 ( b c ) 0 0 0 1 ( )\n"
+SNDLIB = "?SNDlib native format\nNODES (\n a ( 1 2 )\n b\n c\n)\nLINKS (\n"
+SNDLIB += " L1 ( a b ) 0 0 0 1 ( 1 2 )\n L2 ( b c ) 0 0 0 1 ( )\n"
 SNDLIB += " L3 ( a c ) 0 0 0 1 ( )\n)\nDEMANDS (\n D ( a b ) 1 5 UNLIMITED\n)\n"
 SNDLIB_XML = """<network><networkStructure><nodes><node id="a"/><node id="b"/></nodes>
 <links><link id="L"><source>a</source><target>b</target></link></links></networkStructure>
