@@ -1,6 +1,7 @@
 """Reading the text files that people really save."""
 
 import codecs
+import re
 from pathlib import Path
 
 from faultsim.model.errors import InputError
@@ -37,5 +38,7 @@ def decode(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            # Text copied from a chat or a wiki keeps its code fence.
+            return re.sub(r"(?m)^```.*$", "", text) if text.lstrip().startswith("```") else text
     raise InputError(f"{path}: not a text file. Save or export it as UTF-8 text.")

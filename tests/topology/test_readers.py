@@ -67,6 +67,11 @@ FILES = {
     "matrix": ("0 1 1\n1 0 0\n1 0 0\n", ["0-1", "0-2"]),
     "named matrix": (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", TRIANGLE),
     "numbered matrix": (",0,1,2\n0,0,1,0\n1,1,0,0\n2,0,0,0\n", ["0-1", "2"]),
+    "shuffled matrix": (",C,a,b\na,1,,1\nb,1,1,\nc,,1,1\nTotal,2,2,2\n", TRIANGLE),
+    "numpy floats": ("1.0e+00 2.0e+00\n2.0e+00 1.0e+01\n", ["1-2", "10-2"]),
+    "code fence": ("```csv\na,b\nb,c\nc,a\n```\n", TRIANGLE),
+    "starts at column B": (",a,b\n,b,c\n,c,a\n", TRIANGLE),
+    "note over two lines": ('from,to,note\na,b,"one\ntwo"\nb,c,\nc,a,\n', TRIANGLE),
     "gml": (GML, ["1-2", "1-2", "3"]),
     "graphml": (GRAPHML, TRIANGLE),
     "json": ('{"nodes": [{"id": "a"}, {"id": 2}], "edges": [{"source": "a", "target": 2}]}', ["2-a"]),
@@ -101,6 +106,11 @@ def test_each_format_is_known_by_content_however_it_is_saved(tmp_path, name):
         assert described(read(tmp_path, saved)) == expected
 
 
+def test_names_that_look_alike_get_a_warning(tmp_path, caplog):
+    assert read(tmp_path, "Oslo,Rome\nRome,Bern\nBern,OSLO.\n").graph.nodes == 4
+    assert "'Oslo' and 'OSLO.' are read as two nodes" in caplog.text
+
+
 def test_windows_encodings_keep_names(tmp_path):
     assert described(read(tmp_path, "Köln,Zürich\n".encode("cp1252"))) == ["Köln-Zürich"]
 
@@ -109,6 +119,9 @@ def test_windows_encodings_keep_names(tmp_path):
     ("content", "message"),
     [
         ("a b\nb c\nc\n", "line 3: a link needs two ends"),
+        ("a,b\n#REF!,c\nb,c\n", "line 2: a link needs two ends"),
+        ("1,2\n2,NaN\n2,3\n", "line 2: a link needs two ends"),
+        (",a,b,c,d\na,0,1,1,1\nb,1,0,1,0\nc,1,1,0,0\n", "a column 'd' but no such row"),
         ("a b\nNew York c\nb c\n", "line 2: cannot tell"),
         ("3\n3\n1 2\n2 3\n", "line 2: announces 3 links, but 2 follow"),
         ("0 1 1 0\n1 0 0 1\n1 0 0\n0 1 1 0\n", "line 3: looks like an adjacency matrix"),

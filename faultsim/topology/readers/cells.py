@@ -14,6 +14,7 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACE)
 _COMMENT = ("#", "%", "//")
 _WORD = re.compile(r'"([^"]*)"|(\{.*\})|(\S+)')
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%?")
+_NO_VALUE = re.compile(r"#(N/A|DIV/0!|REF!|NAME\?|VALUE!|NUM!|NULL!)|NaN|nan|N/A|n/a|NULL|null")
 _SAMPLE_LINES = 2000
 
 
@@ -33,6 +34,15 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or what a spreadsheet or a database writes for no value."""
+    return not cell or bool(_NO_VALUE.fullmatch(cell))
+
+
+def is_total(row: Row) -> bool:
+    return bool(re.fullmatch(r"(grand )?totals?:?|sum", row.cells[0].lower()))
+
+
 def usual_width(rows: list[Row]) -> int:
     widths = Counter(len(row.cells) for row in rows)
     return max(widths, key=lambda width: (width > 1, widths[width], -width), default=0)
@@ -40,7 +50,7 @@ def usual_width(rows: list[Row]) -> int:
 
 def split_table(text: str, named: str | None = None) -> Table:
     """`named` is a column that the header must have. Without one, the table is taken for a network."""
-    lines = [(number, line) for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1) if line.strip()]
+    lines = _records(text.replace("\xa0", " "))
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
         return _split(lines[1:], declared[1])
     sample = lines[:_SAMPLE_LINES]
@@ -48,6 +58,19 @@ def split_table(text: str, named: str | None = None) -> Table:
         fits = (mark for mark in _DELIMITERS for number, line in sample if named in _cells(line.lower(), mark, number))
         return _split(lines, next(fits, ","))
     return _split(lines, max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter)))
+
+
+def _records(text: str) -> list[tuple[int, str]]:
+    """The lines that are not blank, with their numbers. A quoted cell may go on over the next few."""
+    lines, records = text.split("\n"), []
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line) and not line.startswith(_COMMENT):
+            ends = (end for end in range(index + 1, min(index + 20, len(lines))) if lines[end].count('"') % 2)
+            end = next(ends, index)
+            line, lines[index + 1 : end + 1] = " ".join(lines[index : end + 1]), [""] * (end - index)
+        if line.strip():
+            records.append((index + 1, line))
+    return records
 
 
 def _fit(lines: list[tuple[int, str]], delimiter: str) -> tuple[bool, ...]:
@@ -90,10 +113,14 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
     table = Table([], [], delimiter)
     for row, (_, line) in zip(rows, lines, strict=True):
         start = line.lstrip()
-        if start.startswith(_COMMENT) and not (row.cells and row.cells[0] in names and row.cells[0] not in _COMMENT):
+        first = row.cells[0] if row.cells else _COMMENT[0]
+        if start.startswith(_COMMENT) and (first in _COMMENT or not (first in names or is_missing(first))):
             table.comments.append(Row(row.line, _cells(start.lstrip("#%/ "), delimiter, row.line)))
         elif row.cells:
             table.rows.append(row)
+    while table.rows and not any(row.cells[0] for row in table.rows):  # a sheet that starts at column B
+        for row in table.rows:
+            del row.cells[0]
     return table
 
 

@@ -5,12 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from faultsim.model.arrays import Array
-from faultsim.topology.readers.cells import Row, is_number, usual_width
+from faultsim.model.errors import quoted
+from faultsim.topology.readers.cells import Row, is_number, is_total, usual_width
 from faultsim.topology.readers.listing import FormatError, Listing
 
 
 def as_matrix(rows: list[Row]) -> Listing | None:
     """The network if the rows end in a square of numbers that is a matrix; None for an edge list."""
+    rows = rows[: len(rows) - is_total(rows[-1])]
+    if named := _by_names(rows):
+        return named
     width = usual_width(rows)
     for names_beside in (0, 1):
         size = width - names_beside
@@ -19,9 +23,7 @@ def as_matrix(rows: list[Row]) -> Listing | None:
         above, body = rows[:-size], rows[-size:]
         if any(len(row.cells) != width or not all(map(is_number, row.cells[names_beside:])) for row in body):
             continue
-        values = np.array(
-            [[float(cell.replace(",", ".").rstrip("%")) for cell in row.cells[names_beside:]] for row in body]
-        )
+        values = _numbers([row.cells[names_beside:] for row in body])
         top = above[-1].cells[-size:] if above and len(above[-1].cells) >= size else None
         side = [row.cells[0] for row in body] if names_beside else None
         named_alike = top is not None and top == side
@@ -39,6 +41,36 @@ def as_matrix(rows: list[Row]) -> Listing | None:
             return _listing(values, side or top or [str(node) for node in range(size)], body)
     _refuse_broken_matrix(rows, width)
     return None
+
+
+def _by_names(rows: list[Row]) -> Listing | None:
+    """A header that repeats the first column's words marks a matrix, in whatever order its columns are."""
+    for start, header in enumerate(rows[:5]):
+        body = rows[start + 1 :]
+        if not 3 <= len(body) <= len(header.cells):
+            continue
+        names, top = [row.cells[0] for row in body], [cell.casefold() for cell in header.cells]
+        if len({name.casefold() for name in names} & set(top)) == len(names) and not any(map(is_number, names)):
+            shift = max(len(row.cells) for row in body) > len(top) or top[0] == names[0].casefold()
+            columns = [top.index(name.casefold()) + shift for name in names]
+            cells = [[row.cells[column] if column < len(row.cells) else "" for column in columns] for row in body]
+            for row, entries in zip(body, cells, strict=True):
+                if not all(is_number(entry) or entry in ("", "-") for entry in entries):
+                    raise FormatError(row.line, "an entry of the adjacency matrix is not a number. Write 0 or 1.")
+            if unused := [
+                cell for cell in header.cells[1 - shift :] if cell and cell.casefold() not in map(str.casefold, names)
+            ]:
+                raise FormatError(
+                    header.line,
+                    f"the matrix has a column {quoted(unused[0])} but no such row. Remove it, or add the row.",
+                )
+            return _listing(_numbers(cells), names, body)
+    return None
+
+
+def _numbers(cells: list[list[str]]) -> Array:
+    """A blank or a dash is no link."""
+    return np.array([[float(cell.replace(",", ".").rstrip("%-") or 0) for cell in row] for row in cells])
 
 
 def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
+from decimal import Decimal
 
 from faultsim.model.errors import quoted
 from faultsim.topology.network import check_size
-from faultsim.topology.readers.cells import SPACE, Row, Table, is_number, split_table, usual_width
+from faultsim.topology.readers.cells import SPACE, Row, Table, is_missing, is_number, is_total, split_table, usual_width
 from faultsim.topology.readers.listing import FormatError, Listing
 from faultsim.topology.readers.matrix import as_matrix
 
@@ -26,6 +28,7 @@ _END_HEADERS = [
 ]
 _OTHER_FORMATS = re.compile(r"^(\*vertices\s+\d|p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$)", re.IGNORECASE | re.MULTILINE)
 _DICT_ITEM = re.compile(r"""['"]([^'"]+)['"]\s*:\s*(?:np\.\w+\()?(?:['"]([^'"]*)['"]|([^,})\s]+))""")
+_WHOLE_FLOAT = re.compile(r"\d{1,15}(\.\d+|,0{1,2})?([eE]\+\d\d)?")
 _PREAMBLE_ROWS = 30
 
 
@@ -55,6 +58,7 @@ class _EdgeList:
                 self._add(row)
         if not self.result.links:
             raise FormatError(self.table.rows[-1].line, "there is a header but no link. Add a row for each link.")
+        self._tidy_names()
         self.result.declare_ends()
         self._apply_counts()
         return self.result
@@ -105,12 +109,8 @@ class _EdgeList:
 
     def _add(self, row: Row) -> None:
         cells = self._without_comment(row.cells)
-        source, target = (self._name(cells[end]) if end < len(cells) else "" for end in self.ends)
-        if (
-            row is self.body[-1]
-            and re.fullmatch(r"(grand )?totals?:?|sum", cells[0].lower())
-            and self.uses[cells[0]] == 1
-        ):
+        source, target = (cells[end] if end < len(cells) and not is_missing(cells[end]) else "" for end in self.ends)
+        if row is self.body[-1] and is_total(row) and self.uses[cells[0]] == 1:
             self.result.notes.append(f"line {row.line} is read as a total, not a link.")
         elif source and target:
             self._check_width(row.line, cells)
@@ -121,9 +121,25 @@ class _EdgeList:
         else:
             raise FormatError(row.line, "a link needs two ends, and this row lacks one. Add it, or remove the row.")
 
-    def _name(self, cell: str) -> str:
-        """Spreadsheets write 7 as 7.0 in a column that has a gap."""
-        return cell[:-2] if cell.endswith(".0") and cell[:-2].isdecimal() and self.uses[cell[:-2]] else cell
+    def _tidy_names(self) -> None:
+        """NumPy and spreadsheets write node 7 as 7.0 or 7e0. Other near twins may be typing slips."""
+        links = self.result.links
+        names = dict.fromkeys(end for link in links for end in link[:2])
+        if all(name.isdecimal() for name in names):
+            return
+        if all(_WHOLE_FLOAT.fullmatch(name) and float(name.replace(",", ".")).is_integer() for name in names):
+            plain = {name: str(int(Decimal(name.replace(",", ".")))) for name in names}
+            links[:] = [link._replace(source=plain[link.source], target=plain[link.target]) for link in links]
+            return
+        first_like: dict[str, str] = {}
+        for name in names:
+            likeness = "".join(unicodedata.normalize("NFKC", name).casefold().split()).strip(".,;'\"")
+            if first_like.setdefault(likeness, name) != name:
+                self.result.notes.append(f"{quoted(first_like[likeness])} and {quoted(name)} are read as two nodes.")
+                return
+        words = [name for name in names if not name.isdecimal()]
+        if len(words) == 1 and len(names) > 3:
+            self.result.notes.append(f"{quoted(words[0])} is read as a node, though all others are numbers.")
 
     def _without_comment(self, cells: list[str]) -> list[str]:
         """`a,b # spare` has a comment, but a node may also be called `rack #2`."""
