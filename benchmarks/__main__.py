@@ -11,10 +11,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import click
 
-from benchmarks import against_c, against_graphillion, against_python, own
+from benchmarks import against_c, against_graphillion, against_python, estimators, own
 from benchmarks.timing import Result
 
-PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "growth"]
+PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
 
 
 @click.command()
@@ -43,10 +43,16 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
             ratio = float(f"{(result.theirs or 0) / result.ours:.3g}")
             theirs = f"{float(f'{result.theirs:.3g}'):g} s | {ratio:,g}×" if result.theirs else f"{result.note} |"
             print(f"| {result.work} | {result.peer} | {result.ours:.3g} s | {theirs} |", flush=True)
-    if not parts or "growth" in parts:
-        print("\n| Ten times the | CPU time | Ratio | Peak memory |\n|---|---|--:|---|")
-        for row in own.growth():
-            print(f"| {' | '.join(row)} |", flush=True)
+    tables = {
+        "estimators": (["Network", "Failure", "Cut sampling", "Permutation", "Contraction"], estimators.compared),
+        "answers": (["Spec", "CPU time", "Peak memory"], lambda: own.answers(topologies)),
+        "growth": (["Ten times the", "CPU time", "Ratio", "Peak memory"], own.growth),
+    }
+    for part, (headers, rows) in tables.items():
+        if part in (parts or PARTS):
+            print(f"\n| {' | '.join(headers)} |\n" + "|---" * len(headers) + "|")
+            for row in rows():
+                print(f"| {' | '.join(row)} |", flush=True)
 
 
 main()

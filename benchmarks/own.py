@@ -74,6 +74,23 @@ def two_cores() -> Iterator[Result]:
     yield Result("Two workers, Table 2 at 10^6 trials (wall time)", "one worker", *times)
 
 
+def answers(topologies: Path | None) -> Iterator[list[str]]:
+    """Whole commands, start-up included."""
+    commands = [
+        ["run", f"ef graph={name} p=0.1 method=exact"] for name in ("torus(6,6)", "mesh(12,12)", "hypercube(5)")
+    ]
+    commands += [["run", f"ef graph={topologies / 'zoo_Kdl.gml'} p=0.1 method=exact"]] if topologies else []
+    commands += [["run", "ef graph=torus(5,5) f=0..50 method=exact"]]
+    commands += [
+        ["run", f"injection graph={name} hours=1000 {RATES} method=rare"] for name in ("torus(8,8)", "torus(4,4,4)")
+    ]
+    commands += [["weakest", "topohub(sndlib/germany50)", "--p", "0.01"]]
+    for command in commands:
+        seconds, memory = process(FAULTSIM, *command)
+        title = " ".join(command).replace(RATES, "(the paper's independent rates)").replace(f"{topologies}/", "")
+        yield [title.removeprefix("run "), f"{seconds:.2f} s", f"{memory:.0f} MB"]
+
+
 def growth() -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
 
@@ -82,8 +99,8 @@ def growth() -> Iterator[list[str]]:
             return f"ef graph={Path(folder, family)}.txt p=0.002 method=sample"
 
         pairs = {
-            "Trials, 10^7 to 10^8: ef, torus(8,8)": [
-                f"ef graph=torus(8,8) p=0.1 method=sample trials={n}" for n in ("1e7", "1e8")
+            "Trials, twice over, 10^6 to 10^8: ef, torus(8,8)": [
+                f"ef graph=torus(8,8) p=0.1 method=sample trials={n}" for n in ("1e6", "1e8")
             ],
             "Trials, 10^6 to 10^7: sidetracking": [f"sidetracking n=20 p=0.5 trials={n}" for n in ("1e6", "1e7")],
             "Links, 10^4 to 10^5, from a file: torus": list(map(from_file, ["torus(71,71)", "torus(224,224)"])),

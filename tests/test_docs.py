@@ -1,0 +1,93 @@
+"""Runs what the docs show, page by page, in an empty folder.
+
+A block with a title is a file. In a `console` block each `$` line is run, and must print what follows it.
+"""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import CONFIGS, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+UPDATE = bool(os.environ.get("UPDATE_DOCS"))
+ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def shell(script, folder, status=0):
+    """Anything that the script leaves running in the background is ended."""
+    with (folder / ".out").open("w+") as out, (folder / ".err").open("w+") as err:
+        command = ["bash", "-ec", script]
+        process = subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=out, stderr=err, start_new_session=True)
+        try:
+            assert process.wait(120) == status, (script, Path(err.name).read_text())
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    return Path(out.name).read_text()
+
+
+def comparable(text):
+    """NumPy promises the same samples only within a version, so under another the digits may differ."""
+    made_with = json.loads((ROOT / "results" / "table2.run.json").read_text())["versions"]["numpy"]
+    return text if made_with == np.__version__ else re.findall(r"[A-Za-z_]{2,}", text)[:3]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_shown(page, tmp_path):
+    shutil.copytree(CONFIGS, tmp_path / "configs")
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+
+    def run(block):
+        language, title, body = block.groups()
+        if title:
+            (tmp_path / title).write_text(body)
+            if language == "python":
+                compile(body, title, "exec")
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", body], cwd=tmp_path, check=True)
+        elif language == "sh":  # the make targets themselves are what CI runs
+            shell(re.sub(r"(?m)^make ", f"make --dry-run -C {ROOT} ", body), tmp_path)
+        else:
+            assert language == "console"
+            commands = re.findall(r"(?m)^\$ (.*)$", body)
+            printed = "".join(f"$ {line}\n" + shell(line, tmp_path, int("exits with 1" in line)) for line in commands)
+            return f"```console\n{printed}```"
+        return block[0]
+
+    text = page.read_text()
+    fresh = BLOCK.sub(run, text)
+    if UPDATE:
+        page.write_text(fresh)
+    else:
+        assert [comparable(each[0]) for each in BLOCK.finditer(fresh)] == [
+            comparable(each[0]) for each in BLOCK.finditer(text)
+        ]
+
+
+def test_the_page_of_keys_is_current(cli):
+    listed = re.sub(r"(?m)^\*\*(.*)\*\*$", r"## \1", cli("list", "--format", "markdown").stdout)
+    text = f"# Keys\n\nThe same as `faultsim list`. [Specs](specs.md) explains values and sweeps.\n\n{listed}"
+    if UPDATE:
+        (ROOT / "docs" / "keys.md").write_text(text)
+    assert (ROOT / "docs" / "keys.md").read_text() == text
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", BLOCK.sub("", page.read_text())):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)$", target.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

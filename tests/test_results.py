@@ -1,0 +1,30 @@
+import json
+
+import numpy as np
+import pandas
+import pytest
+
+import faultsim
+from faultsim import api
+from tests.support import CONFIGS, ROOT
+
+SPECS = sorted(CONFIGS.rglob("*.yaml"))
+
+
+def stored(spec, suffix):
+    return (ROOT / "results" / spec.relative_to(CONFIGS)).with_suffix(suffix)
+
+
+@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.stem)
+def test_each_config_has_results_made_from_it_as_it_stands(spec):
+    digest = api.load(spec, api.EXPERIMENTS, {}).digest
+    assert digest in json.loads(stored(spec, ".run.json").read_text())["input_sha256"].values()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spec", [spec for spec in SPECS if spec.parent == CONFIGS], ids=lambda spec: spec.stem)
+def test_the_committed_results_are_what_the_configs_give(spec):
+    if json.loads(stored(spec, ".run.json").read_text())["versions"]["numpy"] != np.__version__:
+        pytest.skip("equal samples are promised only for equal versions")
+    kept = pandas.read_csv(stored(spec, ".csv"), float_precision="round_trip")
+    assert faultsim.run(spec).failure.tolist() == pytest.approx(kept.failure.tolist(), rel=1e-12, abs=0)
