@@ -52,9 +52,9 @@ published:
       reference: {0.8: 68.889, 0.85: 18.384}
       reference_trials: 300_000
       reason: &walled_in >-
-        Backtracking as the paper describes it can wall a message in behind the nodes it has marked, so it
-        delivers fewer and shorter paths than printed from p = 0.80 on. The paper's program may have
-        treated a stuck message in a way that it does not describe.
+        From p = 0.80 on, backtracking as the paper describes it delivers fewer and shorter paths than
+        printed. Marked nodes can wall a message in, and the paper's program may have treated such a
+        message in a way that it does not describe.
     - column: APL
       reference: {0.8: 59.144, 0.85: 58.328}
       reference_trials: 300_000

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from faultsim.model.errors import quoted, suggest
-from faultsim.model.estimate import Z95
-from faultsim.model.experiment import Row
+from faultsim.model.estimate import Z95, clopper_pearson
+from faultsim.model.experiment import Outcome, Row
 from faultsim.model.keys import RATE, Choice, parse_decimal
 from faultsim.model.tree import Node, key_name
 from faultsim.report.cells import Cell, Filled
@@ -17,7 +19,8 @@ from faultsim.report.results import Results, not_fixed_by
 
 FIGURE_FIELDS = ("x", "y", "x_scale", "y_scale", "x_label", "y_label", "guide")
 _SCALE = Choice("linear", "log")
-_MOST_HISTOGRAMS = 5
+_MOST_HISTOGRAMS = 4
+_BINS = 20
 _LABELS = {
     "p": "failure probability p",
     "n": "dimension n",
@@ -66,12 +69,8 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     values = [value for series in chart.series for point in series.points for value in point[1:]]
     charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
     varying = results.varying()
-    if "histogram" in results.further and any(row["count"] for row in results.further["histogram"].rows):
-        series = _series(results.further["histogram"].rows, varying, "hops", "share")
-        series = series[:: -(-len(series) // _MOST_HISTOGRAMS)]
-        charts[".histogram"] = Chart(
-            f"{results.title}: path lengths", "hops", "share of messages", series, log_y=True, steps=True
-        )
+    if sampled := [outcome for outcome in results.outcomes if outcome.trials and outcome.tables.get("histogram")]:
+        charts[".histogram"] = _histogram(results, sampled[:: -(-len(sampled) // _MOST_HISTOGRAMS)])
     if "curve" in results.further:
         series = _series(results.further["curve"].rows, varying, "time", "failure")
         series = [each for each in series if any(point[1] for point in each.points)] or series
@@ -85,6 +84,29 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
             log_y=log_y,
         )
     return charts
+
+
+def _histogram(results: Results, outcomes: list[Outcome]) -> Chart:
+    """In bins of an even width, since on a cube every other length is impossible."""
+    hops = [row["hops"] for outcome in outcomes for row in outcome.tables["histogram"]]
+    width = (
+        1
+        if max(hops) - min(hops) < 2 * _BINS and len({each % 2 for each in hops}) > 1
+        else 2 * (1 + (max(hops) - min(hops)) // (2 * _BINS))
+    )
+    main_rows = {id(outcome): row for outcome, row in zip(results.outcomes, results.main.rows, strict=True)}
+    rows = []
+    for outcome in outcomes:
+        found = np.array([(row["hops"], row["count"]) for row in outcome.tables["histogram"]]).T
+        bins = (found[0] - min(hops)) // width
+        counts = np.bincount(bins - bins[0], found[1])
+        for index, (count, low, high) in enumerate(zip(counts, *clopper_pearson(counts, outcome.trials), strict=True)):
+            middle = min(hops) + (bins[0] + index) * width + max(width - 2, 0) / 2
+            shares = {"share": count / outcome.trials, "share_low": low, "share_high": high}
+            rows.append(main_rows[id(outcome)] | {"hops": middle} | shares)
+    label = "share of messages" + f" in each {width} hops" * (width > 2)
+    series = _series(rows, results.varying(), "hops", "share")
+    return Chart(f"{results.title}: path lengths", "hops", label, series, log_y=True, steps=True)
 
 
 def _spans_decades(values: Sequence[float]) -> bool:

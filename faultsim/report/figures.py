@@ -127,6 +127,7 @@ def _line(axes: Any, chart: Chart, _: int, series: Series, colour: str, marker: 
         step=step,
     )
     # On a log scale, a point with no failure has only its upper bound to show.
+    seen |= chart.steps
     axes.plot(
         x[~seen],
         _visible(chart, high[~seen]),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from faultsim.model.estimate import Z95
 from faultsim.model.experiment import Row
 from faultsim.report.cells import Filled
 from faultsim.report.comparison import AGREES, Comparison
@@ -26,6 +27,12 @@ class Grid:
 def layout_grid(filled: Filled, title: str) -> Grid:
     rows = [[cell.text for cell in row] for row in zip(*filled.columns, strict=True)]
     notes = [" ".join(filled.layout.note.split())] if filled.layout.note else []
+    errors = [
+        f"{column.header} ±{Z95 * column.scale * error:.2g}"
+        for column, cells in zip(filled.layout.columns, filled.columns, strict=True)
+        if (error := max((cell.measure.standard_error() for cell in cells if cell.measure), default=0))
+    ]
+    notes += [f"Largest 95% errors: {'; '.join(errors)}."] * bool(errors)
     return Grid(title, [column.header for column in filled.layout.columns], rows, notes)
 
 
