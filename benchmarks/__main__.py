@@ -20,9 +20,7 @@ PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores",
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option(
-    "--topologies",
-    type=click.Path(exists=True, path_type=Path),
-    help="Folder with zoo_Interoute.gml and zoo_Kdl.gml.",
+    "--topologies", type=click.Path(exists=True, path_type=Path), help="Folder with zoo_Interoute.gml and zoo_Kdl.gml."
 )
 def main(parts: tuple[str, ...], topologies: Path | None) -> None:
     """Print Markdown tables of times. A ratio above 1 means that faultsim is faster."""

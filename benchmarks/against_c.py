@@ -92,8 +92,5 @@ def edge_faults(measure: str) -> Iterator[Result]:
         peer = _baseline("edge", program.with_name("graph.txt"), p, trials // 20, measure)
         require_agreement(graph, success, trials, peer["estimate"], trials // 20)
         yield Result(
-            f"{measure.upper()} sampling, {graph}, p = {p}",
-            "edge.c",
-            seconds,
-            peer["ns_per_sample"] * 1e-9 * trials,
+            f"{measure.upper()} sampling, {graph}, p = {p}", "edge.c", seconds, peer["ns_per_sample"] * 1e-9 * trials
         )

@@ -44,10 +44,7 @@ def rare() -> Iterator[Result]:
         raise SystemExit("rare and plain sampling disagree.")
     needed = (Z95 / 0.05) ** 2 / row["failure"]
     yield Result(
-        "Rare EF, torus(16,16), p = 0.01, to ±5%",
-        "plain sampling",
-        seconds,
-        plain_seconds * needed / plain["trials"],
+        "Rare EF, torus(16,16), p = 0.01, to ±5%", "plain sampling", seconds, plain_seconds * needed / plain["trials"]
     )
 
 

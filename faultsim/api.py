@@ -62,10 +62,7 @@ class Finished:
 
     def grids(self) -> list[Grid]:
         main = layout_grid(self.filled, self.results.title) if self.filled else default_grid(self.results)
-        return [
-            main,
-            *(further_grid(self.results, name) for name in ("mean", "best") if name in self.results.further),
-        ]
+        return [main, *(further_grid(self.results, name) for name in ("mean", "best") if name in self.results.further)]
 
     def table(self, name: str | None) -> Table:
         further = self.results.further
@@ -181,13 +178,7 @@ def run(
 
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise InputError(f"workers={workers!r} is not a whole number from 1. Give one, or None for every core.")
-    keys = {
-        "seed": seed,
-        "trials": trials,
-        "precision": precision,
-        "tolerance": tolerance,
-        "max_trials": max_trials,
-    }
+    keys = {"seed": seed, "trials": trials, "precision": precision, "tolerance": tolerance, "max_trials": max_trials}
     settings = Settings(Settings.memory if memory is None else parse_memory(str(memory)), allow_code)
     options = Options(
         {key: str(value) for key, value in keys.items() if value is not None},

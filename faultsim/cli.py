@@ -96,9 +96,7 @@ def main() -> None:
 @main.command()
 @_together(_specs, _format, _saving, _running)
 @click.option(
-    "--table",
-    metavar="NAME",
-    help="Print a further table: histogram, curve, causes, sensitivity, mean or best.",
+    "--table", metavar="NAME", help="Print a further table: histogram, curve, causes, sensitivity, mean or best."
 )
 def run(**arguments: Any) -> None:
     """Run specs and print their tables.
@@ -140,12 +138,7 @@ def info(**arguments: Any) -> None:
 @_together(_graph, _format, _sampling, _memory, _quiet)
 @click.option("--p", "-p", metavar="P", help="Link failure probability.")
 @click.option(
-    "--top",
-    type=click.IntRange(1, 100_000),
-    default=10,
-    metavar="N",
-    show_default=True,
-    help="Rows of each table.",
+    "--top", type=click.IntRange(1, 100_000), default=10, metavar="N", show_default=True, help="Rows of each table."
 )
 @click.option(
     "--table",
@@ -165,11 +158,7 @@ def weakest(**arguments: Any) -> None:
 @_together(_graph, _format, _quiet)
 @click.option("--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most link faults.")
 @click.option(
-    "--min-degree",
-    type=click.IntRange(0),
-    default=0,
-    metavar="D",
-    help="Only faults that leave every node D links.",
+    "--min-degree", type=click.IntRange(0), default=0, metavar="D", help="Only faults that leave every node D links."
 )
 @click.option("--max-sets", default="1e8", metavar="N", show_default=True, help="Most fault sets of one size to try.")
 def menger(**arguments: Any) -> None:

@@ -32,12 +32,7 @@ def options_of(
     settings = Settings(parse_memory(memory) if memory else Settings.memory, allow_code)
     overrides = {key: value for key, value in keys.items() if value is not None}
     return Options(
-        overrides,
-        settings,
-        workers,
-        scheduler,
-        fresh,
-        logging.getLogger("faultsim").isEnabledFor(logging.INFO),
+        overrides, settings, workers, scheduler, fresh, logging.getLogger("faultsim").isEnabledFor(logging.INFO)
     )
 
 
@@ -60,7 +55,7 @@ def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterato
         try:
             finished = execute(prepared, options, folder)
         except KeyboardInterrupt:
-            again = "Run the same command again" + " without --fresh" * options.fresh
+            again = "Run the same command again" + (" without --fresh" if options.fresh else "")
             kept = f"Finished work is kept in {folder}. {again} to go on."
             raise KeyboardInterrupt(
                 kept if folder else "Nothing was kept. With --out DIR, a run goes on where it stopped."

@@ -119,11 +119,7 @@ def menger(words: Sequence[str], style: str, faults: int, min_degree: int, max_s
     condition = f" among faults that leave every node {min_degree} links" if min_degree else ""
     title = f"{network.name} is {'not ' * bool(found)}{faults}-strongly Menger{condition}."
     if found or style in ("csv", "json"):
-        show(
-            style,
-            Table.of([row]),
-            [table_grid(Table.of([row]), title, skip=["graph", "f", "strongly_menger"])],
-        )
+        show(style, Table.of([row]), [table_grid(Table.of([row]), title, skip=["graph", "f", "strongly_menger"])])
     else:
         print(title)
     return int(found is not None)

@@ -32,7 +32,7 @@ def list_topics(topic: str | None, style: str) -> int:
     grids["common"] = _keys_grid("Keys of every experiment", COMMON_KEYS)
     grids["common"].rows.extend([name, "", text] for name, text in SECTIONS.items())
     families = [
-        [f"{name}({family.arguments})", family.summary + "; takes graph_seed" * family.random]
+        [f"{name}({family.arguments})", family.summary + ("; takes graph_seed" if family.random else "")]
         for name, family in FAMILIES.items()
     ]
     grids["families"] = Grid(

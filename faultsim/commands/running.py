@@ -26,7 +26,8 @@ def run(words: Sequence[str], style: str, out: str | None, table: str | None, **
         leading += [name for name in finished.results.parameters if name in chosen.columns]
         missed += sum(row.get("verdict") not in (None, "met") for row in finished.results.main.rows)
         if style not in ("csv", "json"):
-            print(end="\n" * bool(number))
+            if number:
+                print()
             show(style, chosen, [further_grid(finished.results, table)] if table else finished.grids())
     if style in ("csv", "json"):
         show(style, Table.of(rows, leading + list(ESTIMATE_COLUMNS) * (table is None)), [])
@@ -50,7 +51,8 @@ def check(words: Sequence[str], style: str, **flags: Any) -> int:
         comparisons = compare(finished.filled)
         rows += ({"spec": prepared.spec.source, **row} for row in comparison_rows(finished.filled, comparisons))
         if style not in ("csv", "json"):
-            print(end="\n" * bool(number))
+            if number:
+                print()
             show(style, Table.of([]), [comparison_grid(finished.filled, comparisons, finished.results.title)])
     if style in ("csv", "json"):
         show(style, Table.of(rows), [])

@@ -35,10 +35,7 @@ def fill(layout: Layout, results: Results) -> Filled:
     labels = [rule.label for rule in rules] + [layout.average] * bool(layout.average)
     filled = Filled(layout, rules, [label or "" for label in labels], [])
     for column in layout.columns:
-        for name, entries, count in [
-            ("text", column.text, len(rules)),
-            ("published", column.published, len(labels)),
-        ]:
+        for name, entries, count in [("text", column.text, len(rules)), ("published", column.published, len(labels))]:
             if entries is not None and len(entries) != count:
                 raise column.node.error(
                     f"{name} has {len(entries)} entries for {count} rows. Give one for each; - leaves a gap."

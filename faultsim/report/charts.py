@@ -14,6 +14,7 @@ from faultsim.model.experiment import Outcome, Row
 from faultsim.model.keys import RATE, Choice, parse_decimal
 from faultsim.model.tree import Node, key_name
 from faultsim.report.cells import Cell, Filled
+from faultsim.report.layout import Column
 from faultsim.report.numbers import parameter_text
 from faultsim.report.results import Results, not_fixed_by
 
@@ -77,11 +78,7 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
         log_y = _spans_decades([max(point[1] for point in each.points) for each in series])
         series = [replace(each, points=[point for point in each.points if point[1] or not log_y]) for each in series]
         charts[".curve"] = Chart(
-            f"{results.title}: failure over time",
-            "hours",
-            "probability of failure by then",
-            series,
-            log_y=log_y,
+            f"{results.title}: failure over time", "hours", "probability of failure by then", series, log_y=log_y
         )
     return charts
 
@@ -104,7 +101,7 @@ def _histogram(results: Results, outcomes: list[Outcome]) -> Chart:
             middle = min(hops) + (bins[0] + index) * width + max(width - 2, 0) / 2
             shares = {"share": count / outcome.trials, "share_low": low, "share_high": high}
             rows.append(main_rows[id(outcome)] | {"hops": middle} | shares)
-    label = "share of messages" + f" in each {width} hops" * (width > 2)
+    label = f"share of messages in each {width} hops" if width > 2 else "share of messages"
     series = _series(rows, results.varying(), "hops", "share")
     return Chart(f"{results.title}: path lengths", "hops", label, series, log_y=True, steps=True)
 
@@ -130,12 +127,12 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
     xs = [float(value) for value in (across if numeric else range(len(filled.rules)))]
     series = []
     for column, cells in drawn:
-        points = [
-            (x, *bounds) for x, cell in zip(xs, cells, strict=False) if (bounds := _bounds(cell, column.value or ""))
-        ]
+        points = [(x, *bounds) for x, cell in zip(xs, cells, strict=False) if (bounds := _bounds(cell, column))]
         printed = [] if column.incomparable else zip(xs, column.published or [], strict=False)
         published = [(x, float(parse_decimal(text)) / column.scale) for x, text in printed if text]
         series.append(Series(column.header, points, published, column.line, column.colour))
+    if len(series) == 1 and series[0].label == drawn[0][0].value:
+        series = [replace(series[0], label="")]  # the axis says it already
     measure = "failure" if drawn[0][0].value == "failure" else "success"
     log_y = measure == "failure" and _spans_decades([point[1] for each in series for point in each.points])
     x_label = _LABELS.get(keys[0], keys[0]) if numeric and keys else ""
@@ -150,13 +147,13 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
     )
 
 
-def _bounds(cell: Cell, name: str) -> tuple[float, float, float] | None:
+def _bounds(cell: Cell, column: Column) -> tuple[float, float, float] | None:
     if cell.measure is None or cell.measure.value is None:
         return None
-    if len(cell.rows) == 1:
-        return _value(cell.rows[0], name)
+    if len(cell.rows) == 1 and not column.divide_by:
+        return _value(cell.rows[0], column.value or "")
     value, margin = cell.measure.value, Z95 * cell.measure.standard_error()
-    return value, max(value - margin, 0), min(value + margin, 1)
+    return value, max(value - margin, 0), value + margin if column.divide_by else min(value + margin, 1)
 
 
 def _value(row: Row, name: str) -> tuple[float, float, float]:
@@ -204,13 +201,7 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
     log_y = y == "failure" and _spans_decades([row[y] or row["failure_high"] for row in rows])
     log_x = not categories and _geometric([row[x] for row in rows])
     return Chart(
-        results.title,
-        "" if categories else _LABELS.get(x, x),
-        _LABELS.get(y, y),
-        series,
-        categories,
-        log_x,
-        log_y,
+        results.title, "" if categories else _LABELS.get(x, x), _LABELS.get(y, y), series, categories, log_x, log_y
     )
 
 

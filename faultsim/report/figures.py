@@ -20,6 +20,7 @@ from faultsim.report.formats import one_line
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "h")
 _DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_HOLLOW: Any = {"markersize": 9, "markerfacecolor": "none", "linestyle": "", "zorder": 5}
 _MOST_IN_LEGEND = 24
 STYLE: Any = {
     "text.parse_math": False,
@@ -41,11 +42,7 @@ def new_figure(title: str, size: tuple[float, float] = (8, 4.8)) -> tuple[Figure
 
 def to_bytes(figure: Figure, file_format: str) -> bytes:
     """Without dates, so that the same results give the same file."""
-    metadata: Any = {
-        "svg": {"Date": None, "Creator": None},
-        "pdf": {"CreationDate": None},
-        "png": {"Software": None},
-    }
+    metadata: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
     output = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -57,37 +54,29 @@ def draw(chart: Chart, file_format: str) -> bytes:
     with matplotlib.rc_context(STYLE):
         figure, axes = new_figure(chart.title)
         if chart.categories:
-            figure.set_figheight(float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.1 * len(chart.series)), 2.4, 30)))
+            most = max(len(_sharing(chart, row)) for row in range(len(chart.categories)))
+            figure.set_figheight(float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.05 * most), 2.4, 30)))
         draw_series = _dots if chart.categories else _line
         handles = [
             draw_series(axes, chart, index, series, *_style(index, series)) for index, series in enumerate(chart.series)
         ]
         _axes(axes, chart)
-        entries = [(handle, series.label) for handle, series in zip(handles, chart.series, strict=True) if series.label]
-        entries = entries if len(entries) <= _MOST_IN_LEGEND else []
-        if any(series.published for series in chart.series):
-            entries.append(
-                (
-                    Line2D([], [], color="0.2", marker="o", markersize=9, markerfacecolor="none", linestyle=""),
-                    "published",
-                )
-            )
-        if entries:
-            labels = [textwrap.fill(one_line(label), 30, max_lines=3) for _, label in entries]
-            legend = axes.legend(
-                [handle for handle, _ in entries],
-                ["."] * len(labels),
-                loc="upper left",
-                bbox_to_anchor=(1.01, 1),
-                frameon=False,
-                handlelength=3,
-                fontsize=9,
-            )
-            for text, label in zip(
-                legend.get_texts(), labels, strict=True
-            ):  # a label that starts with _ would be dropped
-                text.set_text(label)
+        _legend(axes, chart, handles)
         return to_bytes(figure, file_format)
+
+
+def _legend(axes: Any, chart: Chart, handles: list[Any]) -> None:
+    entries = [(handle, series.label) for handle, series in zip(handles, chart.series, strict=True) if series.label]
+    entries = entries if len(entries) <= _MOST_IN_LEGEND else []
+    if any(series.published for series in chart.series):
+        entries.append((Line2D([], [], color="0.2", marker="o", **_HOLLOW), "published"))
+    if not entries:
+        return
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "handlelength": 3, "fontsize": 9}
+    legend = axes.legend([handle for handle, _ in entries], ["."] * len(entries), **place)
+    # Labels are set afterwards, since matplotlib drops one that starts with _.
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(textwrap.fill(one_line(label), 30, max_lines=3))
 
 
 def _style(index: int, series: Series) -> tuple[str, str, Any]:
@@ -128,59 +117,35 @@ def _line(axes: Any, chart: Chart, _: int, series: Series, colour: str, marker: 
     )
     # On a log scale, a point with no failure has only its upper bound to show.
     seen |= chart.steps
-    axes.plot(
-        x[~seen],
-        _visible(chart, high[~seen]),
-        color=colour,
-        marker=r"$\downarrow$",
-        markersize=9,
-        linestyle="",
-    )
+    axes.plot(x[~seen], _visible(chart, high[~seen]), color=colour, marker=r"$\downarrow$", markersize=9, linestyle="")
     if series.published:
         at, printed = zip(*series.published, strict=True)
-        axes.plot(
-            at,
-            _visible(chart, printed),
-            color=colour,
-            marker=marker,
-            markersize=9,
-            markerfacecolor="none",
-            linestyle="",
-            zorder=5,
-        )
+        axes.plot(at, _visible(chart, printed), color=colour, marker=marker, **_HOLLOW)
     return line
+
+
+def _sharing(chart: Chart, row: float) -> list[int]:
+    """The series that have a point in this category."""
+    return [index for index, series in enumerate(chart.series) if any(point[0] == row for point in series.points)]
 
 
 def _dots(axes: Any, chart: Chart, index: int, series: Series, colour: str, marker: str, _: Any) -> Any:
     """Categories down the side, where their names have room."""
-    at, value, low, high = np.array(series.points, float).reshape(-1, 4).T
-    shift = (index - (len(chart.series) - 1) / 2) * 0.6 / len(chart.series)
-    floor = (
-        min(
-            (bound for each in chart.series for point in each.points for bound in point[1:] if bound > 0),
-            default=1,
-        )
-        / 3
-    )
-    axes.hlines(
-        at + shift,
-        np.maximum(low, floor) if chart.log_y else low,
-        _visible(chart, high),
-        color=colour,
-        linewidth=1.4,
-    )
-    (dots,) = axes.plot(_visible(chart, value), at + shift, color=colour, marker=marker, markersize=5, linestyle="")
+
+    def height(row: float) -> float:
+        sharing = sorted({index, *_sharing(chart, row)})
+        return row + (sharing.index(index) - (len(sharing) - 1) / 2) * 0.7 / len(sharing)
+
+    rows, value, low, high = np.array(series.points, float).reshape(-1, 4).T
+    at = np.array(list(map(height, rows)))
+    seen = value > 0 if chart.log_y else np.ones(len(at), bool)
+    low = np.where(low > 0, low, value / 10) if chart.log_y else low
+    axes.hlines(at[seen], low[seen], high[seen], color=colour, linewidth=1.4)
+    axes.plot(_visible(chart, high[~seen]), at[~seen], color=colour, marker=r"$\leftarrow$", markersize=9, linestyle="")
+    (dots,) = axes.plot(_visible(chart, value), at, color=colour, marker=marker, markersize=5, linestyle="")
     if series.published:
         rows, printed = np.array(series.published).T
-        axes.plot(
-            _visible(chart, printed),
-            rows + shift,
-            color=colour,
-            marker=marker,
-            markersize=10,
-            markerfacecolor="none",
-            linestyle="",
-        )
+        axes.plot(_visible(chart, printed), list(map(height, rows)), color=colour, marker=marker, **_HOLLOW)
     return dots
 
 
@@ -200,8 +165,7 @@ def _axes(axes: Any, chart: Chart) -> None:
         values.get_major_formatter().set_useOffset(False)
     if chart.categories:
         axes.set_yticks(
-            range(len(chart.categories)),
-            [textwrap.fill(one_line(name), 40, max_lines=2) for name in chart.categories],
+            range(len(chart.categories)), [textwrap.fill(one_line(name), 40, max_lines=2) for name in chart.categories]
         )
         axes.set_ylim(len(chart.categories) - 0.5, -0.5)
         return

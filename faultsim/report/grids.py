@@ -62,7 +62,7 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
     for name in extras:
         columns[name] = [_brief(row, name) for row in table.rows]
     columns["trials"] = [
-        f"{row['trials']:,}" + " (cap)" * bool(row.get("capped")) if row["trials"] else "" for row in table.rows
+        f"{row['trials']:,}" + (" (cap)" if row.get("capped") else "") if row["trials"] else "" for row in table.rows
     ]
     columns["method"] = [row["method"] for row in table.rows]
     return _without_empty_columns(title or results.title, columns)
@@ -87,10 +87,7 @@ def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:
             continue
         if f"{name}_low" in table.columns:
             pairs = [with_error(row[name], row[f"{name}_low"], row[f"{name}_high"]) for row in table.rows]
-            columns[name], columns[f"{INTERVAL} of {name}"] = (
-                [pair[0] for pair in pairs],
-                [pair[1] for pair in pairs],
-            )
+            columns[name], columns[f"{INTERVAL} of {name}"] = ([pair[0] for pair in pairs], [pair[1] for pair in pairs])
         elif name in ("share", "probability"):
             columns[name] = ["" if row[name] is None else f"{row[name]:.4g}" for row in table.rows]
         else:
@@ -106,9 +103,7 @@ def further_grid(results: Results, name: str) -> Grid:
         return default_grid(results, results.further[name], f"{name.capitalize()} over {section.text()}")
     varying = results.varying()
     return table_grid(
-        results.further[name],
-        f"{results.title}: {name}",
-        [key for key in results.parameters if key not in varying],
+        results.further[name], f"{results.title}: {name}", [key for key in results.parameters if key not in varying]
     )
 
 

@@ -64,10 +64,7 @@ def draw_network(
         axes.set_aspect("equal", "datalim")
         axes.margins(0.08)
         axes.axis("off")
-        handles = [
-            Line2D([], [], color=COLOURS[1], linewidth=4),
-            Line2D([], [], color=COLOURS[0], linestyle="--"),
-        ]
+        handles = [Line2D([], [], color=COLOURS[1], linewidth=4), Line2D([], [], color=COLOURS[0], linestyle="--")]
         figure.legend(
             handles,
             ["links to harden (thicker: more gain)", "best new links"],

@@ -52,10 +52,6 @@ class Results:
     def title(self) -> str:
         return self.spec.sections["title"].text() if "title" in self.spec.sections else self.spec.source
 
-    @property
-    def targets_met(self) -> bool:
-        return all(row.get("verdict") in (None, "met") for row in self.main.rows)
-
     def varying(self) -> list[str]:
         """The parameters that tell rows apart, without those that merely follow from others."""
         hidden = {experiment.p_means for experiment in self.experiments} if len(self.experiments) == 1 else set()
@@ -120,10 +116,7 @@ def _judgements(outcome: Outcome) -> Row:
         # Near 1 only failure has the digits to decide, and 1 - 0.99999 must be taken in decimal.
         allowed = float(1 - Decimal(repr(point["target"])))
         if allowed < 0.5:
-            met, missed = (
-                estimate.failure_high <= allowed * _ROUNDING,
-                estimate.failure_low > allowed * _ROUNDING,
-            )
+            met, missed = (estimate.failure_high <= allowed * _ROUNDING, estimate.failure_low > allowed * _ROUNDING)
         else:
             met, missed = (
                 estimate.success_low * _ROUNDING >= point["target"],

@@ -64,9 +64,7 @@ def mean_of(group: Sequence[Measured], random_graphs: bool = False) -> Measured:
     noise = tuple(Noise(each.source, each.parts / len(group), each.trials) for member in group for each in member.noise)
     # The same graphs stand behind every row, so their luck does not average out.
     return Measured(
-        statistics.fmean(values),
-        noise,
-        between_graphs=statistics.fmean(each.between_graphs for each in group),
+        statistics.fmean(values), noise, between_graphs=statistics.fmean(each.between_graphs for each in group)
     )
 
 

@@ -27,12 +27,7 @@ def schema(experiments: Iterable[Experiment], section_fields: Mapping[str, Itera
         for name, text in SECTIONS.items()
     }
     run = {"type": "object", "properties": keys, "additionalProperties": False}
-    runs = {
-        "type": "array",
-        "minItems": 1,
-        "items": run,
-        "description": "Experiments that share the keys above",
-    }
+    runs = {"type": "array", "minItems": 1, "items": run, "description": "Experiments that share the keys above"}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "faultsim spec",
@@ -51,9 +46,5 @@ def _property(key: Key) -> dict[str, Any]:
         one |= {"minimum": key.kind.low, "maximum": key.kind.high}
     elif isinstance(key.kind, Choice):
         words = "|".join("".join(f"[{letter.lower()}{letter.upper()}]" for letter in word) for word in key.kind.choices)
-        one = {
-            "type": "string",
-            "pattern": f"^({words})( *, *({words}))*$",
-            "examples": list(key.kind.choices),
-        }
+        one = {"type": "string", "pattern": f"^({words})( *, *({words}))*$", "examples": list(key.kind.choices)}
     return described | ({"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]} if key.sweeps else one)

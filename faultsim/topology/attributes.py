@@ -14,11 +14,7 @@ from faultsim.model.point import Point
 from faultsim.topology.network import Network
 
 LINK_DATA_KEYS = (
-    Key(
-        "length",
-        TEXT,
-        "Link attribute, or `geo` for km between coordinates; link values are then per unit of it",
-    ),
+    Key("length", TEXT, "Link attribute, or `geo` for km between coordinates; link values are then per unit of it"),
     Key("mtbf", TEXT, "Mean time between a link's failures: a time, or an attribute in hours"),
     Key("mttr", TEXT, "Mean time to repair a link: a time, or an attribute in hours"),
 )
@@ -72,8 +68,7 @@ def lengths(point: Point) -> Array:
     if np.isnan(places).any():
         unplaced = network.node_name(int(np.isnan(places).any(axis=1).argmax()))
         raise point.error(
-            "length",
-            f"node {quoted(unplaced)} has no longitude and latitude. Add them, or name an attribute.",
+            "length", f"node {quoted(unplaced)} has no longitude and latitude. Add them, or name an attribute."
         )
     longitude, latitude = np.radians(places)[network.graph.ends].T
     haversine = np.sin(np.diff(latitude, axis=0)[0] / 2) ** 2

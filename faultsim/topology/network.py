@@ -123,7 +123,6 @@ class Network:
     self_loops: int = 0
     hosts: Array | None = None
     grid: Grid | None = None
-    random: bool = False
     file_digest: str | None = None
     direction_dependent: frozenset[str] = frozenset()
     """Link attributes that differed between the two directions of a merged pair."""
@@ -191,7 +190,7 @@ class Network:
         for part, size in enumerate(sizes[:6]):
             names = [self.node_name(node) for node in np.flatnonzero(self.graph.parts == part)[:4].tolist()]
             described.append(f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})")
-        return f"{len(sizes)} parts: " + "; ".join(described) + "; ..." * (len(sizes) > 6)
+        return f"{len(sizes)} parts: " + "; ".join(described) + ("; ..." if len(sizes) > 6 else "")
 
     def _between(self, one: int, other: int) -> list[int]:
         first, neighbour, link = self.graph.arcs

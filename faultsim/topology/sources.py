@@ -20,12 +20,7 @@ GRAPH_KEYS = (
     Key("graph", GraphSource(), "The network"),
     Key("graph_seed", Number(0, 2**64 - 1, whole=True), "Seed of a random family", 1),
     Key("component", Choice("all", "largest"), "Which part of a disconnected network to use", "all"),
-    Key(
-        "directions",
-        Choice("merge", "keep"),
-        "If a file lists every link both ways: one link, or two",
-        "merge",
-    ),
+    Key("directions", Choice("merge", "keep"), "If a file lists every link both ways: one link, or two", "merge"),
 )
 log = logging.getLogger("faultsim")
 
@@ -74,12 +69,7 @@ def with_networks(points: Iterable[Point]) -> Iterator[Point]:
         try:
             call = _family_call(source, point.folder)
             seed = point["graph_seed"] if call and call[0] != "topohub" and find_family(call[0]).random else None
-            key = (
-                source if isinstance(source, str) else id(source),
-                seed,
-                point["component"],
-                point["directions"],
-            )
+            key = (source if isinstance(source, str) else id(source), seed, point["component"], point["directions"])
             if key not in loaded:
                 networks = load_networks(source, point.folder, seed or 0, point["directions"] == "merge")
                 loaded[key] = [_chosen_part(network, point["component"]) for network in networks]

@@ -70,8 +70,7 @@ class _Counter:
     def __call__(self, chunk: Chunk) -> Tally:
         batches = self.sets.batches(chunk.start, chunk.size)
         return Tally(
-            chunk.size,
-            {"successes": np.array(sum(count_first(self.test(pack(up)), up.shape[1]) for up in batches))},
+            chunk.size, {"successes": np.array(sum(count_first(self.test(pack(up)), up.shape[1]) for up in batches))}
         )
 
 

@@ -32,17 +32,7 @@ MEF_KEYS = (
         "Enumerate each f with up to this many fault sets: 1e6, or 2e7 if exact",
     ),
 )
-_SOURCES_OF_FAILURE = (
-    "link_p",
-    "f",
-    "node_p",
-    "link_p_from",
-    "node_p_from",
-    "mtbf",
-    "mttr",
-    "groups",
-    "group_by",
-)
+_SOURCES_OF_FAILURE = ("link_p", "f", "node_p", "link_p_from", "node_p_from", "mtbf", "mttr", "groups", "group_by")
 
 
 def resolve(points: Sequence[Point], _: Settings) -> list[Point]:

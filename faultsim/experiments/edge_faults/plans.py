@@ -48,7 +48,7 @@ def _check_method(point: Point, faults: StaticFaults) -> None:
     elif not faults.links_alike and (
         method == "stratified" or (method == "exact" and (by_count or point.experiment == "mef"))
     ):
-        uncovered = "node failures, groups or links that differ" + " in mef or with f" * (method == "exact")
+        uncovered = "node failures, groups or links that differ" + (" in mef or with f" if method == "exact" else "")
     elif faults.graph.links > strata.MOST_LINKS and not by_count and (method, point.experiment) in _BY_STRATA:
         uncovered = f"more than {strata.MOST_LINKS:,} links here"
     if uncovered:

@@ -99,11 +99,7 @@ def _mixed(known: float, weight: Array, hits: Array, trials: int) -> tuple[float
 
 class _Strata:
     def __init__(self, measure: str, graph: Graph, terminals: Array | None, fault_counts: list[int]) -> None:
-        self.test, self.links, self.fault_counts = (
-            criterion(measure, graph, terminals),
-            graph.links,
-            fault_counts,
-        )
+        self.test, self.links, self.fault_counts = (criterion(measure, graph, terminals), graph.links, fault_counts)
 
     def __call__(self, chunk: Chunk) -> Tally:
         rng, successes = chunk.generator(), []

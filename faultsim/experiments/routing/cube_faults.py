@@ -116,10 +116,7 @@ class _Revealed:
         self.size += len(codes)
         if 2 * self.size > len(self.codes):
             used = self.states != 0
-            codes, states = (
-                np.concatenate([self.codes[used], codes]),
-                np.concatenate([self.states[used], states]),
-            )
+            codes, states = (np.concatenate([self.codes[used], codes]), np.concatenate([self.states[used], states]))
             self.codes = np.zeros(2 << self.size.bit_length(), np.uint64)
             self.states = np.zeros(len(self.codes), np.int8)
         while len(codes):

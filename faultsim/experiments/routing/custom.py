@@ -43,9 +43,7 @@ def load_router(source: Any, folder: Path, allow_code: bool) -> CustomRouter:
         except (OSError, TypeError):
             text = ""
         return CustomRouter(
-            getattr(source, "__name__", "custom"),
-            pickled,
-            hashlib.sha256(pickled + text.encode()).hexdigest(),
+            getattr(source, "__name__", "custom"), pickled, hashlib.sha256(pickled + text.encode()).hexdigest()
         )
     if not allow_code:
         raise InputError(

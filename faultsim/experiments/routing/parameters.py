@@ -29,24 +29,14 @@ class _RouterName(Kind):
 
 KEYS = (
     Key("router", _RouterName(), "The routing rule"),
-    Key(
-        "n",
-        Number(1, MOST_DIMENSIONS, whole=True),
-        "Dimension of a hypercube, routed between opposite corners",
-    ),
+    Key("n", Number(1, MOST_DIMENSIONS, whole=True), "Dimension of a hypercube, routed between opposite corners"),
     *GRAPH_KEYS,
     Key("node_p", PROBABILITY, "Probability that a node is faulty", aliases=("p",)),
     Key("link_p", PROBABILITY, "Probability that a link is faulty"),
     Key("faults", Choice("A", "B"), "A: each node fails on its own; B: exactly f nodes fail", "A"),
     Key("f", Number(0, 1e308, whole=True), "Faulty nodes under faults=B; else floor(p * (nodes - 2))"),
     Key("info", Choice("local", "none"), "Whether a node knows which neighbours are faulty", "local"),
-    Key(
-        "mpl",
-        Number(1, 10_000),
-        "Hop limit, as a multiple of the fault-free distance",
-        20.0,
-        aliases=("mpl*",),
-    ),
+    Key("mpl", Number(1, 10_000), "Hop limit, as a multiple of the fault-free distance", 20.0, aliases=("mpl*",)),
     Key("pairs", Choice("farthest", "random"), "How source and destination are drawn on a graph", "farthest"),
     Key("source", TEXT, "A named source on a graph"),
     Key("destination", TEXT, "A named destination on a graph"),

@@ -38,8 +38,7 @@ def _plan(point: Point) -> Steps[Outcome]:
     solvable = point["router"] in ("deterministic", "random") and point["n"] and not point["link_p"]
     if point["method"] == "exact" and not solvable:
         raise point.error(
-            "method",
-            "method=exact covers only deterministic and random, with n= and no link faults. Use method=auto.",
+            "method", "method=exact covers only deterministic and random, with n= and no link faults. Use method=auto."
         )
     if solvable and point["method"] != "sample":
         return finished(_exact(point))

@@ -38,13 +38,7 @@ class Trials:
         """The router is left out, so that all routers face the same faults and pairs."""
         network = self.network if isinstance(self.network, int) else self.network.digest
         return identity(
-            "routing",
-            VERSION,
-            network,
-            self.pairs,
-            self.model.node_p,
-            self.model.link_p,
-            self.model.node_faults,
+            "routing", VERSION, network, self.pairs, self.model.node_p, self.model.link_p, self.model.node_faults
         )
 
     def job(self) -> Job:

@@ -47,8 +47,7 @@ def sidetrack(faults: CubeFaults, limit: int, rng: np.random.Generator) -> Journ
             if len(scanned):
                 places = start[scanned, None] + np.arange((stop - start)[scanned].max())
                 so_far = np.cumsum(
-                    live(messages[scanned], np.minimum(places, n - 1)) & (places < stop[scanned, None]),
-                    axis=1,
+                    live(messages[scanned], np.minimum(places, n - 1)) & (places < stop[scanned, None]), axis=1
                 )
                 rank = (rng.random(len(scanned)) * so_far[:, -1]).astype(np.intp)
                 chosen[scanned] = np.where(

@@ -38,10 +38,7 @@ class Flows:
 
     def next_to(self, marked: Array, link_up: Array) -> Array:
         """The nodes with a live link to a marked one."""
-        found, towards = (
-            np.zeros_like(marked),
-            marked.take(self.head, axis=0) & link_up.take(self.link, axis=0),
-        )
+        found, towards = (np.zeros_like(marked), marked.take(self.head, axis=0) & link_up.take(self.link, axis=0))
         for nodes, arcs in self.slots:
             found[nodes] |= towards[arcs]
         return found

@@ -45,11 +45,7 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
     crossing.eliminate_zeros()
     outside = graph.ends[crossing.col, (crossing.data > 0).astype(np.intp)]
     order = np.lexsort((crossing.col, outside, crossing.row))
-    cut, links, outside = (
-        crossing.row[order].astype(np.intp),
-        crossing.col[order].astype(np.intp),
-        outside[order],
-    )
+    cut, links, outside = (crossing.row[order].astype(np.intp), crossing.col[order].astype(np.intp), outside[order])
     starts = np.flatnonzero(run_starts(cut * graph.nodes + outside))
     term_cut, term_node = cut[starts], outside[starts]
     all_down = np.multiply.reduceat(faults.link_p[links], starts) if len(starts) else np.zeros(0)
@@ -68,12 +64,5 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
     np.multiply.at(probability, term_cut, term_probability)
     first_term = offsets(np.bincount(term_cut, minlength=len(probability)))
     return CutList(
-        vstack([sides, alone], "csr"),
-        probability,
-        first_term,
-        term_node,
-        first_link,
-        links,
-        term_probability,
-        unlisted,
+        vstack([sides, alone], "csr"), probability, first_term, term_node, first_link, links, term_probability, unlisted
     )

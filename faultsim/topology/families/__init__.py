@@ -96,12 +96,7 @@ FAMILIES = {
         grid=lambda *sides: Grid(sides, wraps=False),
     ),
     "ring": Family(
-        "n",
-        "A cycle; n from 1",
-        lattices.torus,
-        lambda n: n >= 1,
-        _torus_size,
-        grid=lambda n: Grid((n,), wraps=True),
+        "n", "A cycle; n from 1", lattices.torus, lambda n: n >= 1, _torus_size, grid=lambda n: Grid((n,), wraps=True)
     ),
     "complete": Family(
         "n", "Every pair joined; n from 1", lattices.hyperx, lambda n: n >= 1, lambda n: (n, n * (n - 1) / 2)
@@ -180,5 +175,4 @@ def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
         family.build(*arguments, *extra),
         hosts=np.arange(family.hosts(*arguments)) if family.hosts else None,
         grid=family.grid(*arguments) if family.grid else None,
-        random=family.random,
     )

@@ -25,11 +25,7 @@ _READERS: list[tuple[Callable[[str], list[Listing]], str, tuple[str, ...]]] = [
     (graph6.read, r"\A\s*>>(graph6|sparse6)<<", (".g6", ".s6", ".graph6", ".sparse6")),
     (xml_formats.read, r"\A\s*<(\?xml|!|\w+(:\w+)?(\s+[\w:]+\s*=|>\s*<))", (".graphml", ".xml")),
     (node_link.read, r'\A\s*(\[\s*)?\{\s*["}]', (".json",)),
-    (
-        dot.read,
-        rf'\A{_COMMENTS}(?i:(strict\s+)?(di)?graph)\b\s*("[^"]*"|[^\s{{\[]*){_COMMENTS}\{{',
-        (".dot", ".gv"),
-    ),
+    (dot.read, rf'\A{_COMMENTS}(?i:(strict\s+)?(di)?graph)\b\s*("[^"]*"|[^\s{{\[]*){_COMMENTS}\{{', (".dot", ".gv")),
     (gml.read, r"(?:^|\s)(?i:graph)\s*\[", (".gml",)),
     (sndlib.read, r"\A\s*\?SNDlib|^\s*NODES\s*\(", ()),
     (infiniband.read, r'^\s*(Switch|Ca|Rt|Hca)\s+\d+\s+"', (".topofile",)),
@@ -57,7 +53,8 @@ def read_file(path: Path, name: str, merge: bool) -> list[Network]:
         return [listing.network(title, merge, digest) for title, listing in zip(names, listings, strict=True)]
     except FormatError as error:
         place = f"{path}, line {error.line}" if error.line else path
-        raise InputError(f"{place}: {error}" + f" We read {FORMATS}." * (reader is tabular.read)) from None
+        hint = f" We read {FORMATS}." if reader is tabular.read else ""
+        raise InputError(f"{place}: {error}{hint}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be a topology. Check the file.") from None
 

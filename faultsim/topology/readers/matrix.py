@@ -35,8 +35,7 @@ def as_matrix(rows: list[Row]) -> Listing | None:
         if named_alike or ((hollow or binary) and not starts_earlier and (size > 2 or not (above or side))):
             if top and side and top != side:
                 raise FormatError(
-                    above[-1].line,
-                    "the matrix's column names differ from its row names. Give both one order.",
+                    above[-1].line, "the matrix's column names differ from its row names. Give both one order."
                 )
             return _listing(values, side or top or [str(node) for node in range(size)], body)
     _refuse_broken_matrix(rows, width)

@@ -183,8 +183,7 @@ class _EdgeList:
             self.result.notes.append(f"line {line} is read as the counts of nodes and links.")
         if len(numbers) > 1 and links not in (numbers[-1], 2 * numbers[-1], numbers[0]):
             raise FormatError(
-                self.counts[-1].line,
-                f"announces {numbers[-1]} links, but {links} follow. Mend the count or the list.",
+                self.counts[-1].line, f"announces {numbers[-1]} links, but {links} follow. Mend the count or the list."
             )
         declared = numbers[0] if len(numbers) == 1 or links in (numbers[-1], 2 * numbers[-1]) else numbers[-1]
         if declared <= len(nodes) or numbers == [links]:
@@ -194,8 +193,7 @@ class _EdgeList:
         everyone = [str(node) for node in range(first, first + declared)]
         if not nodes.keys() <= set(everyone):
             raise FormatError(
-                line,
-                f"announces {declared} nodes, but the links name {len(nodes)}. Give each other node a line.",
+                line, f"announces {declared} nodes, but the links name {len(nodes)}. Give each other node a line."
             )
         self.result.nodes = {node: {} for node in everyone}
 

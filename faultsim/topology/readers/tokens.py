@@ -50,6 +50,5 @@ class Tokens:
     def unexpected(self, wanted: str) -> FormatError:
         found = "the file ends" if self.kind == END else f"found {quoted(self.text)}"
         return FormatError(
-            self.line,
-            f"not valid {self.format_name}: expected {wanted}, but {found}. Mend it, or export it again.",
+            self.line, f"not valid {self.format_name}: expected {wanted}, but {found}. Mend it, or export it again."
         )

@@ -190,10 +190,7 @@ class _Frontier:
         order = np.argsort(self.states, kind="stable")
         in_order = self.states.take(order)
         starts_run = run_starts(in_order)
-        self.states, self.weights = (
-            in_order[starts_run],
-            self.algebra.add_runs(self.weights, order, starts_run),
-        )
+        self.states, self.weights = (in_order[starts_run], self.algebra.add_runs(self.weights, order, starts_run))
         if not self.algebra.normalised:  # states that need more faults than are being counted
             possible = np.flatnonzero(self.weights[0])
             self.states, self.weights = self.states[possible], self.weights[:, possible]

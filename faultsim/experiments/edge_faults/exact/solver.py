@@ -9,13 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from faultsim.experiments.edge_faults.exact import subsets
-from faultsim.experiments.edge_faults.exact.frontier import (
-    SLOTS,
-    SLOTS_WITH_TERMINALS,
-    Budget,
-    marks_terminals,
-    sweep,
-)
+from faultsim.experiments.edge_faults.exact.frontier import SLOTS, SLOTS_WITH_TERMINALS, Budget, marks_terminals, sweep
 from faultsim.experiments.edge_faults.exact.ordering import find_order
 from faultsim.experiments.edge_faults.exact.reductions import Piece, Reducer
 from faultsim.experiments.edge_faults.exact.weights import Counts, Odds, OutOfMemory, Probabilities, TooWide
@@ -50,14 +44,7 @@ def probabilities(cases: Sequence[StaticFaults], memory: int, work: float = math
         fragile = {node: Odds(1 - p, p) for node, p in zip(may_fail, np.array(node_p).T[may_fail], strict=True)}
         try:
             solved.append(
-                _solve(
-                    first.graph,
-                    links,
-                    fragile,
-                    first.terminals,
-                    Probabilities(len(chance)),
-                    Budget(memory, work),
-                )
+                _solve(first.graph, links, fragile, first.terminals, Probabilities(len(chance)), Budget(memory, work))
             )
             chances += chance
         except OutOfMemory:
@@ -111,9 +98,7 @@ def _solve(
 ) -> Odds:
     everyone = None if fragile else set(range(graph.nodes))
     whole = Piece(
-        {node: {} for node in range(graph.nodes)},
-        fragile,
-        everyone if terminals is None else set(terminals.tolist()),
+        {node: {} for node in range(graph.nodes)}, fragile, everyone if terminals is None else set(terminals.tolist())
     )
     for (one, other), odds in zip(graph.ends.tolist(), links, strict=True):
         whole.add_link(one, other, odds, weights)

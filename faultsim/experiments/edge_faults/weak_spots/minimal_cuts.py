@@ -22,11 +22,7 @@ def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top:
             shown.append(set(terms))
             side = listing([network.node_name(node) for node in np.sort(cuts.sides[cut].indices).tolist()], 4)
             rows.append(
-                {
-                    "probability": float(cuts.probability[cut]),
-                    "cut": ", ".join(terms) or "(nothing)",
-                    "cuts_off": side,
-                }
+                {"probability": float(cuts.probability[cut]), "cut": ", ".join(terms) or "(nothing)", "cuts_off": side}
             )
     for group in faults.groups:
         if side := _cut_off_by(network, faults, group.nodes.tolist(), group.links.tolist()):
@@ -43,9 +39,6 @@ def _term(network: Network, faults: StaticFaults, cuts: CutList, term: int) -> s
 
 
 def _cut_off_by(network: Network, faults: StaticFaults, nodes: list[int], links: list[int]) -> str:
-    link_up, node_up = (
-        ~np.isin(np.arange(faults.graph.links), links),
-        ~np.isin(np.arange(faults.graph.nodes), nodes),
-    )
+    link_up, node_up = (~np.isin(np.arange(faults.graph.links), links), ~np.isin(np.arange(faults.graph.nodes), nodes))
     lost = cut_off_nodes(faults.graph, link_up, node_up, faults.terminals)
     return listing([network.node_name(node) for node in lost.tolist()], 4)

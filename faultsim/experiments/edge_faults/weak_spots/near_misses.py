@@ -99,11 +99,7 @@ class NearMisses:
                 continue
             usable, live, struck = (
                 None if rows is None else unpack(select(rows, failed), len(failed))
-                for rows in (
-                    usable_links(graph, state.link_up, state.node_up),
-                    state.node_up,
-                    state.in_failed_group,
-                )
+                for rows in (usable_links(graph, state.link_up, state.node_up), state.node_up, state.in_failed_group)
             )
             assert usable is not None
             labels = component_labels(graph, usable)
