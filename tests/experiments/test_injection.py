@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultsim import InputError, api
-from faultsim.experiments.injection import outages
+from faultsim.experiments.injection import outages, timeline
 from faultsim.experiments.injection.footprints import footprints
 from faultsim.experiments.injection.mission import CLASSES, PERMANENT
 from faultsim.experiments.injection.parameters import mission_of
@@ -53,6 +53,9 @@ def check_against_event_by_event(spec, trials):
                 first,
                 downtime,
             )
+            fresh = np.ones(len(sites), bool) if schedule.repeat is None else ~schedule.repeat[mine]
+            arrived = kinds[fresh & (schedule.start[mine] % TICKS <= first)]
+            assert found.arrivals[index].tolist() == np.bincount(arrived, minlength=len(CLASSES)).tolist()
             assert CAUSES[found.cause[index]] == (struck[-1] if struck else "recovery" if first else "start")
             assert found.lasting[index] != slow.works_without(
                 mission.graph, {part for each in held for part in each}, mission.terminals
@@ -90,6 +93,47 @@ def test_windows_clear_only_what_is_safe(monkeypatch, keys):
         f"{spec} correlated2=5e-4 {keys}" + " node_transient=1e-3" * ("terminals" not in keys), 40
     )
     assert 0 < len(found.trial) < 40
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "graph=torus(6,6) node_permanent=1e-4 link_permanent=1e-4 node_transient=1e-3 recovery=0.4",
+        "graph=torus(4,4,4) node_permanent=2e-4 link_permanent=1e-4 repair=500 burst=1e-2 correlated2=1e-3",
+        "graph=mesh(6,6) node_permanent=5e-5 node_transient=2e-5 terminals=7,28 link_transient_recovery=1",
+        "graph=ring(40) recovery=2",
+    ],
+)
+def test_the_sieve_drops_only_what_cannot_matter(keys):
+    mission = mission_of(point(f"injection hours=1000 link_transient=1e-3 {keys}"))
+    schedule, sieved, plain = (
+        ScheduleDraw(mission)(np.random.default_rng(1), 1000),
+        Timeline(mission),
+        Timeline(mission),
+    )
+    plain.sieve = None
+    found = sieved.failures(schedule)
+    np.testing.assert_equal(vars(found), vars(plain.failures(schedule)))
+    assert 0 < len(found.trial) < 1000
+    assert len(sieved.sieve(schedule).start) < len(schedule.start) or "ring" in keys
+
+
+@given(graphs(7, 16), st.sampled_from([1e-4, 0.01]), st.booleans())
+def test_the_sieve_on_any_graph(network, recovery, with_terminals):
+    spec = {"experiment": "injection", "graph": as_networkx(network), "hours": 1, "recovery": recovery}
+    rates = {"node_permanent": 0.1, "link_permanent": 0.1, "node_transient": 0.3, "link_transient": 0.5}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(timeline, "worth_sieving", lambda _: True)
+        check_against_event_by_event(spec | rates | {"terminals": "0,1" if with_terminals else None}, 12)
+
+
+@pytest.mark.parametrize("cells", [2, 32, 2**15])
+def test_sites_are_drawn_by_their_rates_however_coarse_the_table(monkeypatch, cells):
+    monkeypatch.setattr("faultsim.experiments.injection.schedule._CELLS", cells)
+    mission = mission_of(point("injection graph=ring(3) hours=10 node_permanent=.07 link_transient=.3"))
+    drawn = ScheduleDraw(mission)(np.random.default_rng(3), 30_000).site
+    expected = mission.rate * 300_000
+    assert np.abs((np.bincount(drawn) - expected) / expected**0.5).max() < 4
 
 
 def test_a_node_that_recovers_can_be_the_one_cut_off():

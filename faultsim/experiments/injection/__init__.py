@@ -11,15 +11,7 @@ INJECTION = Experiment(
     resolve=resolve,
     plan=plan,
     parameters=(
-        *(
-            "graph",
-            "graph_seed",
-            "hours",
-            "node_permanent",
-            "node_transient",
-            "link_permanent",
-            "link_transient",
-        ),
+        *("graph", "graph_seed", "hours", "node_permanent", "node_transient", "link_permanent", "link_transient"),
         *("correlated1", "correlated2", "burst", "burst_hits", "burst_rate", "recovery", "clusters"),
     ),
     shown=("downtime",),

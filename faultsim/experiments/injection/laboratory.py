@@ -60,11 +60,7 @@ def export_schedule(point: Point, number: int, failed: bool) -> list[Row]:
 
 
 def _row(point: Point, mission: Mission, groups: list[str], time: float, site: int) -> Row:
-    kind, place, duration = (
-        CLASSES[mission.kind[site]],
-        int(mission.place[site]),
-        float(mission.duration[site]),
-    )
+    kind, place, duration = (CLASSES[mission.kind[site]], int(mission.place[site]), float(mission.duration[site]))
     network = point["graph"]
     name = (
         groups[place]

@@ -6,6 +6,9 @@ dead node still has a working link to a live one, then it survives any subset of
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from faultsim.experiments.injection.mission import Mission
@@ -15,6 +18,8 @@ from faultsim.topology.bitsliced.lanes import ALL, OrInto, batch_lanes, set_bits
 
 _COMPONENTS_A_FAULT = 20
 """A first window holds one fault for about this many components."""
+_WORDS_A_BIT = 16
+"""Combining this many words costs about as much as painting one fault."""
 
 
 def paint(rows: int, lanes: int, row: Array, low: Array, high: Array) -> Array:
@@ -62,11 +67,8 @@ class OutageFinder:
             low, high = rank.take(low), rank.take(high)
             relevant = np.flatnonzero(high > low)
             site, low, high = site.take(relevant), low.take(relevant), high.take(relevant)
-            remaining, instants = (
-                np.flatnonzero(kept) if remaining is None else remaining[kept],
-                int(rank[-1]),
-            )
-        split = np.flatnonzero(self._fails(site, low, high, instants, window=False))
+            remaining, instants = (np.flatnonzero(kept) if remaining is None else remaining[kept], int(rank[-1]))
+        split = np.flatnonzero(self._fails(site, low, high, instants, self._works))
         return split if remaining is None else remaining[split]
 
     def _suspects(self, site: Array, low: Array, high: Array, instants: int, bits: int) -> Array:
@@ -78,12 +80,14 @@ class OutageFinder:
             in_clusters = ranges(low[brief], high[brief] - low[brief])
             others = np.flatnonzero(~brief)
             site, low, high = site.take(others), low.take(others), high.take(others)
-        windows = self._fails(site, low >> bits, (high + ((1 << bits) - 1)) >> bits, -(-instants >> bits), window=True)
+        windows = self._fails(
+            site, low >> bits, (high + ((1 << bits) - 1)) >> bits, -(-instants >> bits), self.tolerates
+        )
         suspect = np.repeat(windows, 1 << bits)[:instants]
         suspect[in_clusters] = True
         return suspect
 
-    def _fails(self, site: Array, low: Array, high: Array, lanes: int, window: bool) -> Array:
+    def _fails(self, site: Array, low: Array, high: Array, lanes: int, test: Callable[[Array], Array]) -> Array:
         fails = np.zeros(lanes, bool)
         carried = np.zeros(0, np.intp)
         for begin in range(0, lanes, self.block):
@@ -93,34 +97,44 @@ class OutageFinder:
                 present = np.concatenate([carried, np.arange(*np.searchsorted(low, [begin, end]))])
                 carried = present[high[present] > end]
             down = self._down(
-                site[present],
-                np.maximum(low[present] - begin, 0),
-                np.minimum(high[present], end) - begin,
-                end - begin,
+                site[present], np.maximum(low[present] - begin, 0), np.minimum(high[present], end) - begin, end - begin
             )
-            fails[begin:end] = ~unpack(self._works(~down, window), end - begin)
+            fails[begin:end] = ~unpack(test(~down), end - begin)
         return fails
 
     def _down(self, site: Array, low: Array, high: Array, lanes: int) -> Array:
-        mission = self.mission
+        mission, words = self.mission, words_for(lanes)
         down = paint(mission.components, lanes, self.lead_member.take(site), low, high)
-        if self.has_clusters:
-            wide = np.flatnonzero((self.sizes > 1).take(site))
-            others = self.sizes[site[wide]] - 1
-            members = mission.members[ranges(mission.first_member[site[wide]] + 1, others)]
-            down |= paint(
-                mission.components,
-                lanes,
-                members,
-                np.repeat(low[wide], others),
-                np.repeat(high[wide], others),
-            )
+        wide = np.flatnonzero((self.sizes > 1).take(site)) if self.has_clusters else site[:0]
+        if not len(wide):
+            return down
+        site, low, high = site.take(wide), low.take(wide), high.take(wide)
+        others = self.sizes.take(site) - 1
+        if len(mission.members) * words < _WORDS_A_BIT * others.sum():
+            clusters, into_members = self._cluster_members
+            struck = paint(len(self.sizes), lanes, site, low, high)
+            into_members(down, struck.take(clusters, axis=0))
+        else:
+            members = mission.members[ranges(mission.first_member[site] + 1, others)]
+            down |= paint(mission.components, lanes, members, np.repeat(low, others), np.repeat(high, others))
         return down
 
-    def _works(self, up: Array, window: bool) -> Array:
+    @cached_property
+    def _cluster_members(self) -> tuple[Array, OrInto]:
+        site = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        wide = self.sizes[site] > 1
+        into_members = OrInto(self.mission.members[wide])
+        return site[wide][into_members.order], into_members
+
+    def _works(self, up: Array) -> Array:
         link_up, node_up = np.split(up, [self.mission.graph.links])
-        works = self.connectivity(link_up, node_up if self.nodes_fail else None)
-        if window and self.nodes_fail and self.mission.terminals is None:
+        return self.connectivity(link_up, node_up if self.nodes_fail else None)
+
+    def tolerates(self, up: Array) -> Array:
+        """The lanes in which the network works, and would with any of the failed components back."""
+        works = self._works(up)
+        if self.nodes_fail and self.mission.terminals is None:
+            link_up, node_up = np.split(up, [self.mission.graph.links])
             to_live = node_up.take(self.arc_head, axis=0)
             to_live &= link_up.take(self.arc_link, axis=0)
             self.attach(node_up, to_live)

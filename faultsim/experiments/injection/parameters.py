@@ -30,18 +30,10 @@ KEYS = (
     Key("burst_rate", Number(above_low=True), "Rate per hour of the further hits", 3.6e4),
     Key("recovery", DURATION, "How long a transient fault lasts", 1 / 3600),
     Key(
-        "clusters",
-        Choice("full", "planar"),
-        "planar keeps levels one and two in a grid's first two dimensions",
-        "full",
+        "clusters", Choice("full", "planar"), "planar keeps levels one and two in a grid's first two dimensions", "full"
     ),
     Key("radius", Number(0, 1e6, whole=True), "Hops that a level-one fault or a burst reaches", 1),
-    Key(
-        "correlated_per",
-        Choice("network", "node", "link"),
-        "What the three correlated rates are per",
-        "network",
-    ),
+    Key("correlated_per", Choice("network", "node", "link"), "What the three correlated rates are per", "network"),
     *(Key(f"{name}_recovery", DURATION, f"Recovery time of {name} faults alone") for name in _TRANSIENT),
     Key("repair", DURATION, "Time after which a permanent fault is repaired"),
     *(

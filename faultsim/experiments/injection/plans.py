@@ -88,11 +88,7 @@ def _size(mission: Mission) -> Row:
 
 
 def _failure_columns(estimate: Estimate) -> Row:
-    return {
-        "failure": estimate.failure,
-        "failure_low": estimate.failure_low,
-        "failure_high": estimate.failure_high,
-    }
+    return {"failure": estimate.failure, "failure_low": estimate.failure_low, "failure_high": estimate.failure_high}
 
 
 def _effective_count(sums: Array) -> float:

@@ -47,10 +47,7 @@ class Intensities:
 def nodes_cut_off(mission: Mission) -> float:
     """About how often a mission cuts off a single needed node: a quick sign that failure is common."""
     graph, intensities = mission.graph, Intensities(mission)
-    present, rate = (
-        intensities.present(np.arange(mission.components), 1.0).sum(axis=1),
-        intensities.rate.sum(axis=1),
-    )
+    present, rate = (intensities.present(np.arange(mission.components), 1.0).sum(axis=1), intensities.rate.sum(axis=1))
     _, neighbour, link = graph.arcs
     node, neighbour = np.repeat(np.arange(graph.nodes), graph.degrees), graph.links + neighbour
     term = np.clip(present[link] + present[neighbour], 1e-300, 1)
@@ -119,8 +116,7 @@ class CutPlanter:
         start, faults = schedule.start, np.arange(len(schedule.start))
         component = self.mission.members[schedule.site]
         end = np.minimum(
-            start + self.intensities.ticks[component, self.mission.kind[schedule.site] % 2],
-            (start | TICKS - 1) + 1,
+            start + self.intensities.ticks[component, self.mission.kind[schedule.site] % 2], (start | TICKS - 1) + 1
         )
         gone = np.searchsorted(start, end)
         down = paint(self.mission.components + 1, len(start), component, faults, gone)

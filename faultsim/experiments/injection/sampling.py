@@ -19,7 +19,7 @@ from faultsim.model.tally import Tally
 
 VERSION = 1
 CURVE_POINTS = 50
-_FAULTS_A_BATCH = {"sample": 2**17, "rare": 2**14}
+_FAULTS_A_BATCH = {"sample": 2**18, "rare": 2**14}
 _PLANTED = 8
 """About how many faults a planted cut adds."""
 

@@ -16,6 +16,7 @@ TICK_BITS = 47
 TICKS = 1 << TICK_BITS
 """Ticks in a mission. One of 100,000 hours has a tick of 2.6 microseconds."""
 MOST_TRIALS = 1 << 15
+_CELLS = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,7 @@ class Schedule:
         flags = np.zeros(len(self.start), bool) if self.repeat is None else self.repeat
         repeat = np.insert(flags, at, repeats) if repeats or self.repeat is not None else None
         return Schedule(
-            self.trials,
-            np.insert(self.start, at, start[order]),
-            np.insert(self.site, at, site[order]),
-            repeat,
+            self.trials, np.insert(self.start, at, start[order]), np.insert(self.site, at, site[order]), repeat
         )
 
 
@@ -49,19 +47,16 @@ class ScheduleDraw:
     def __init__(self, mission: Mission) -> None:
         self.mission = mission
         self.mean = float(mission.rate.sum() * mission.hours)
-        self.threshold, self.alias = _alias_table(mission.rate)
+        self.sites = _SiteDraw(mission.rate)
         self.has_bursts = bool(mission.class_rates[BURST])
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Schedule:
         counts = rng.poisson(self.mean, trials)
-        start = (rng.bit_generator.random_raw(counts.sum()) >> np.uint64(64 - TICK_BITS)).view(np.int64)
+        bits = rng.bit_generator.random_raw(counts.sum())
+        start = (bits >> np.uint64(64 - TICK_BITS)).view(np.int64)
         start += np.repeat(np.arange(trials) << TICK_BITS, counts)
         start.sort()
-        scaled = rng.random(len(start))
-        scaled *= len(self.alias) // 2
-        column = scaled.astype(np.intp)
-        column += column + (scaled >= self.threshold.take(column))
-        schedule = Schedule(trials, start, self.alias.take(column))
+        schedule = Schedule(trials, start, self.sites(bits.view(np.int64), rng))
         return self._with_further_hits(schedule, rng) if self.has_bursts else schedule
 
     def _with_further_hits(self, schedule: Schedule, rng: np.random.Generator) -> Schedule:
@@ -77,16 +72,18 @@ class ScheduleDraw:
         return schedule.merged((schedule.start[first] + delay)[in_time], schedule.site[first][in_time], repeats=True)
 
 
-def _alias_table(weights: Array) -> tuple[Array, Array]:
-    """Walker's method: a uniform x in [0, n) picks entry 2i or 2i+1, by whether it is below threshold[i = floor x]."""
-    share = (weights * (len(weights) / weights.sum())).tolist() if weights.any() else []
-    threshold, alias = np.arange(1.0, len(share) + 1), np.repeat(np.arange(len(share)), 2)
-    small = [index for index, value in enumerate(share) if value < 1]
-    large = [index for index, value in enumerate(share) if value >= 1]
-    while small and large:
-        poor, rich = small.pop(), large[-1]
-        threshold[poor], alias[2 * poor + 1] = poor + share[poor], rich
-        share[rich] -= 1 - share[poor]
-        if share[rich] < 1:
-            small.append(large.pop())
-    return threshold, alias
+class _SiteDraw:
+    """Each site has as many whole cells of a table as its rate earns. The spare cells share out the remainders."""
+
+    def __init__(self, rate: Array) -> None:
+        cells = rate * (_CELLS / rate.sum()) if rate.any() else rate
+        whole = np.repeat(np.arange(len(rate)), cells.astype(np.intp))
+        self.table = np.pad(whole, (0, _CELLS - len(whole)), constant_values=-1)
+        self.remainders = np.cumsum(cells % 1)
+
+    def __call__(self, bits: Array, rng: np.random.Generator) -> Array:
+        """Uses only the low `bits`, which the times leave over."""
+        site: Array = self.table.take(bits & _CELLS - 1)
+        if len(spare := np.flatnonzero(site < 0)):
+            site[spare] = np.searchsorted(self.remainders[:-1], rng.random(len(spare)) * self.remainders[-1], "right")
+        return site

@@ -9,6 +9,7 @@ import numpy as np
 from faultsim.experiments.injection.mission import CLASSES, PERMANENT, Mission
 from faultsim.experiments.injection.outages import OutageFinder
 from faultsim.experiments.injection.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
+from faultsim.experiments.injection.sieve import Sieve, worth_sieving
 from faultsim.model.arrays import Array, offsets, ranges, run_starts
 
 CAUSES = (*CLASSES, "recovery", "start")
@@ -45,10 +46,12 @@ class Timeline:
         self.mission, self.finder = mission, OutageFinder(mission)
         self.ticks = duration_ticks(mission)
         self.permanent = np.isin(mission.kind, PERMANENT)
+        self.sieve = Sieve(mission, self.finder) if worth_sieving(mission) else None
         nothing = np.zeros(0, np.intp)
         self.split_from_start = bool(len(self.finder.split_at(nothing, nothing, nothing, 1)))
 
-    def failures(self, schedule: Schedule) -> Failures:
+    def failures(self, drawn: Schedule) -> Failures:
+        schedule = self.sieve(drawn) if self.sieve else drawn
         instants = self._instants(schedule)
         split = self.finder.split_at(schedule.site, instants.low, instants.high, len(instants.time))
         split_trial = instants.time[split] >> TICK_BITS
@@ -56,26 +59,30 @@ class Timeline:
         first, trial = split[is_first], split_trial[is_first]
         downtime = np.bincount(np.cumsum(is_first) - 1, self._ticks_held(instants, split)) / TICKS
 
-        begin, stop = (
-            np.searchsorted(schedule.start, trial << TICK_BITS),
-            np.searchsorted(instants.low, first, "right"),
-        )
-        so_far, owner = ranges(begin, stop - begin), np.repeat(np.arange(len(trial)), stop - begin)
-        site = schedule.site[so_far]
-        counted = slice(None) if schedule.repeat is None else ~schedule.repeat[so_far]
-        cells = (owner * len(CLASSES) + self.mission.kind.take(site))[counted]
-        arrivals = np.bincount(cells, minlength=len(trial) * len(CLASSES)).reshape(len(trial), len(CLASSES))
-
+        begin, stop = np.searchsorted(schedule.start, trial << TICK_BITS), np.searchsorted(instants.low, first, "right")
         cause = np.full(len(trial), CAUSES.index("start" if self.split_from_start else "recovery"))
         struck = np.flatnonzero(stop > begin)
         struck = struck[instants.low[stop[struck] - 1] == first[struck]]
         cause[struck] = self.mission.kind[schedule.site[stop[struck] - 1]]
 
+        so_far, owner = ranges(begin, stop - begin), np.repeat(np.arange(len(trial)), stop - begin)
+        site = schedule.site[so_far]
         held = np.flatnonzero(self.permanent.take(site))
         held = held[instants.high[so_far[held]] > first[owner[held]]]
         lasting = np.zeros(len(trial), bool)
         lasting[self.finder.split_at(site[held], owner[held], owner[held] + 1, len(trial))] = True
-        return Failures(trial, (instants.time[first] & TICKS - 1) / TICKS, cause, lasting, downtime, arrivals)
+        time = instants.time[first]
+        return Failures(trial, (time & TICKS - 1) / TICKS, cause, lasting, downtime, self._arrivals(drawn, time))
+
+    def _arrivals(self, schedule: Schedule, time: Array) -> Array:
+        begin = np.searchsorted(schedule.start, time >> TICK_BITS << TICK_BITS)
+        faults = np.searchsorted(schedule.start, time, "right") - begin
+        so_far = ranges(begin, faults)
+        cells = np.repeat(np.arange(len(time)) * len(CLASSES), faults) + self.mission.kind.take(
+            schedule.site.take(so_far)
+        )
+        counted = None if schedule.repeat is None else ~schedule.repeat.take(so_far)
+        return np.bincount(cells, counted, len(time) * len(CLASSES)).reshape(len(time), len(CLASSES))
 
     def _instants(self, schedule: Schedule) -> _Instants:
         start, faults = schedule.start, len(schedule.start)
