@@ -7,7 +7,8 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from faultsim.model.errors import InputError, RunError
@@ -30,6 +31,22 @@ class _Once(logging.Filter):
         new = record.getMessage() not in self.said
         self.said.add(record.getMessage())
         return new
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    said: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and record.getMessage() not in said:
+            said.append(record.getMessage())
+        return True
+
+    log.addFilter(keep)
+    try:
+        yield said
+    finally:
+        log.removeFilter(keep)
 
 
 def guarded(command: Callable[..., int], arguments: dict[str, Any]) -> int:

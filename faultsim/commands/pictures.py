@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.api import Finished, Options
-from faultsim.commands.console import log
+from faultsim.commands.console import kept_warnings, log
 from faultsim.commands.inputs import DEFAULT_FOLDER, options_of, prepare_all, run_all
 from faultsim.report import html
 from faultsim.report.charts import charts_of
@@ -37,9 +37,10 @@ def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) 
 
 def report(words: Sequence[str], out: str | None, **flags: Any) -> int:
     options, folder = options_of(**flags), Path(out or DEFAULT_FOLDER)
-    specs = prepare_all(words, options)
-    sections = [_section(finished, options) for finished in run_all(specs, options, str(folder))]
-    write_files({folder / "report.html": html.page(sections)})
+    with kept_warnings() as warnings:
+        specs = prepare_all(words, options)
+        sections = [_section(finished, options) for finished in run_all(specs, options, str(folder))]
+    write_files({folder / "report.html": html.page(sections, warnings)})
     print(folder / "report.html")
     if not all(section.passes for section in sections):
         log.warning("The report's verdict is: failed.")

@@ -101,6 +101,14 @@ class Duration(Number):
         return super().value(number / 3600, text)
 
 
+@dataclass(frozen=True)
+class TimeOrName(Duration):
+    description = "a time such as 4h or 10y, or an attribute"
+
+    def parse(self, text: str) -> Any:
+        return super().parse(text) if re.match(r"[-+.\d]", text) else text
+
+
 class Choice(Kind):
     def __init__(self, *choices: str) -> None:
         self.choices = choices

@@ -15,7 +15,7 @@ from faultsim.model.keys import RATE, Choice, parse_decimal
 from faultsim.model.tree import Node, key_name
 from faultsim.report.cells import Cell, Filled
 from faultsim.report.layout import Column
-from faultsim.report.numbers import parameter_text
+from faultsim.report.numbers import is_time, parameter_text
 from faultsim.report.results import Results, not_fixed_by
 
 FIGURE_FIELDS = ("x", "y", "x_scale", "y_scale", "x_label", "y_label", "guide")
@@ -71,7 +71,7 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
     varying = results.varying()
     if sampled := [outcome for outcome in results.outcomes if outcome.trials and outcome.tables.get("histogram")]:
-        charts[".histogram"] = _histogram(results, sampled[:: -(-len(sampled) // _MOST_HISTOGRAMS)])
+        charts[".histogram"] = _histogram(results, sampled)
     if "curve" in results.further:
         series = _series(results.further["curve"].rows, varying, "time", "failure")
         series = [each for each in series if any(point[1] for point in each.points)] or series
@@ -83,8 +83,13 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     return charts
 
 
-def _histogram(results: Results, outcomes: list[Outcome]) -> Chart:
+def _histogram(results: Results, sampled: list[Outcome]) -> Chart:
     """In bins of an even width, since on a cube every other length is impossible."""
+    spread = np.linspace(0, len(sampled) - 1, min(len(sampled), _MOST_HISTOGRAMS))
+    outcomes = [sampled[round(index)] for index in spread]
+    title = (
+        "path lengths" if len(outcomes) == len(sampled) else f"path lengths at {len(outcomes)} of {len(sampled)} points"
+    )
     hops = [row["hops"] for outcome in outcomes for row in outcome.tables["histogram"]]
     width = (
         1
@@ -103,7 +108,7 @@ def _histogram(results: Results, outcomes: list[Outcome]) -> Chart:
             rows.append(main_rows[id(outcome)] | {"hops": middle} | shares)
     label = f"share of messages in each {width} hops" if width > 2 else "share of messages"
     series = _series(rows, results.varying(), "hops", "share")
-    return Chart(f"{results.title}: path lengths", "hops", label, series, log_y=True, steps=True)
+    return Chart(f"{results.title}: {title}", "hops", label, series, log_y=True, steps=True)
 
 
 def _spans_decades(values: Sequence[float]) -> bool:
@@ -161,12 +166,12 @@ def _value(row: Row, name: str) -> tuple[float, float, float]:
     return float(row[name]), low, high
 
 
-def _geometric(xs: Sequence[float]) -> bool:
+def _geometric(xs: Sequence[float], span: float = 16) -> bool:
     steps = sorted(set(xs))
     return (
         len(steps) > 2
         and steps[0] > 0
-        and steps[-1] >= 16 * steps[0]
+        and steps[-1] >= span * steps[0]
         and steps[-1] - steps[-2] > 4 * (steps[1] - steps[0])
     )
 
@@ -180,16 +185,22 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
         if not name.endswith("seed") and all(isinstance(row[name], int | float) for row in rows)
     ]
     distinct = {name: len({row[name] for row in rows}) for name in varying}
-    x = max(numeric or varying, key=distinct.__getitem__, default="experiment")
+    everywhere = [name for name in varying if all(row[name] is not None for row in rows)]
+    x = max(numeric or everywhere or varying, key=distinct.__getitem__, default="experiment")
     failures = [row["failure"] for row in rows if row["failure"]] or [max(row["failure_high"] for row in rows)]
-    y = "failure" if 0 < min(failures) < 1e-3 and min(row["success"] for row in rows) > 1e-2 else "success"
+    successes = [row["success"] for row in rows if row["success"]] or [0]
+    y = "failure" if 0 < min(failures) < 1e-3 and min(successes) > 1e-2 else "success"
     x, y = (_chosen(choices.get(axis), default, table.columns) for axis, default in [("x", x), ("y", y)])
     if any(isinstance(row[y], str) for row in rows):
         raise choices["y"].error(f"y: {y} is not a number. Choose a column such as success or failure.")
     rows = [row for row in rows if row[y] is not None]
     others = [name for name in varying if name != x]
     categories = None
-    if x not in numeric and not ("x" in choices and all(isinstance(row[x], int | float) for row in rows)):
+    # A sweep over decades that also holds 0 fits neither a linear nor a log axis.
+    scaleless = (
+        x in numeric and any(row[x] == 0 for row in rows) and _geometric([row[x] for row in rows if row[x]], 1000)
+    )
+    if scaleless or not (x in numeric or ("x" in choices and all(isinstance(row[x], int | float) for row in rows))):
         names = [
             parameter_text(x, row.get("graph") or row[x] if x == "experiment" and not varying else row[x])
             for row in rows
@@ -200,8 +211,18 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
     series = _series(rows, others, "position" if categories else x, y)
     log_y = y == "failure" and _spans_decades([row[y] or row["failure_high"] for row in rows])
     log_x = not categories and _geometric([row[x] for row in rows])
+    targets = {row.get("target") for row in rows}
+    target = targets.pop() if len(targets) == 1 else None
+    guide = None if target is None else {"success": target, "failure": 1 - target}.get(y)
     return Chart(
-        results.title, "" if categories else _LABELS.get(x, x), _LABELS.get(y, y), series, categories, log_x, log_y
+        results.title,
+        "" if categories and not scaleless else f"{x} (hours)" if is_time(x) else _LABELS.get(x, x),
+        _LABELS.get(y, y),
+        series,
+        categories,
+        log_x,
+        log_y,
+        guide=guide,
     )
 
 

@@ -15,6 +15,8 @@ from faultsim.report.layout import Column, Layout
 from faultsim.report.summaries import Measured
 
 LIMIT = 4.0
+_LEAST_DELIVERED = 100
+"""Path lengths have a long tail, so fewer than this understate their own error."""
 AGREES, KNOWN, DISAGREES, INCOMPARABLE = "agrees", "known deviation", "DISAGREES", "not comparable"
 
 
@@ -59,6 +61,9 @@ def _with_printed(layout: Layout, column: Column, cell: Cell, label: str, row: i
         if ours.value is None and printed == column.empty:
             return Comparison(row, index, printed, None, AGREES)
         return Comparison(row, index, printed, None, INCOMPARABLE, "One of the two samples has nothing to average.")
+    if ours.delivered is not None and ours.delivered < _LEAST_DELIVERED:
+        reason = f"Under {_LEAST_DELIVERED} of our messages arrived, too few to judge by. Raise trials."
+        return Comparison(row, index, printed, None, INCOMPARABLE, reason)
     # A value printed with fewer digits than its column, as 0 among 0.00007, still had the column's precision.
     distance = _distance(ours, *_printed_range(printed, column, layout.truncated, column.digits), layout.trials)
     known = [

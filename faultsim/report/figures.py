@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import textwrap
 import warnings
 from typing import Any
@@ -11,17 +12,19 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from faultsim.report.charts import Chart, Series
 from faultsim.report.formats import one_line
 
+log = logging.getLogger("faultsim")
 # Okabe and Ito's colours, without the yellow that vanishes on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "h")
 _DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _HOLLOW: Any = {"markersize": 9, "markerfacecolor": "none", "linestyle": "", "zorder": 5}
-_MOST_IN_LEGEND = 24
+_A_LEGEND_COLUMN = 20
+_MOST_IN_LEGEND = 60
 STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "faultsim",
@@ -44,9 +47,11 @@ def to_bytes(figure: Figure, file_format: str) -> bytes:
     """Without dates, so that the same results give the same file."""
     metadata: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
     output = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         figure.savefig(output, format=file_format, dpi=130, metadata=metadata[file_format])
+    if file_format != "svg" and any(str(each.message).startswith("Glyph") for each in caught):
+        log.warning("The font lacks some letters of the labels. SVG keeps them as text.")
     return output.getvalue()
 
 
@@ -67,13 +72,17 @@ def draw(chart: Chart, file_format: str) -> bytes:
 
 def _legend(axes: Any, chart: Chart, handles: list[Any]) -> None:
     entries = [(handle, series.label) for handle, series in zip(handles, chart.series, strict=True) if series.label]
-    entries = entries if len(entries) <= _MOST_IN_LEGEND else []
+    if len(entries) > _MOST_IN_LEGEND:
+        log.warning(f"{len(entries)} lines are too many for a legend. Narrow the sweep, or use mean_over.")
+        entries = []
     if any(series.published for series in chart.series):
         entries.append((Line2D([], [], color="0.2", marker="o", **_HOLLOW), "published"))
     if not entries:
         return
+    columns = -(-len(entries) // _A_LEGEND_COLUMN)
+    axes.figure.set_figwidth(axes.figure.get_figwidth() + 2 * (columns - 1))
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "handlelength": 3, "fontsize": 9}
-    legend = axes.legend([handle for handle, _ in entries], ["."] * len(entries), **place)
+    legend = axes.legend([handle for handle, _ in entries], ["."] * len(entries), ncols=columns, **place)
     # Labels are set afterwards, since matplotlib drops one that starts with _.
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(textwrap.fill(one_line(label), 30, max_lines=3))
@@ -163,6 +172,8 @@ def _axes(axes: Any, chart: Chart) -> None:
         values.set_minor_formatter(NullFormatter())
     else:
         values.get_major_formatter().set_useOffset(False)
+        if chart.y_label.startswith("probability"):
+            values.set_major_formatter(_Probabilities(useOffset=False))
     if chart.categories:
         axes.set_yticks(
             range(len(chart.categories)), [textwrap.fill(one_line(name), 40, max_lines=2) for name in chart.categories]
@@ -180,8 +191,17 @@ def _axes(axes: Any, chart: Chart) -> None:
         across.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
+class _Probabilities(ScalarFormatter):
+    """An axis has a margin, but no label outside 0 to 1."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) if -1e-12 <= x <= 1 + 1e-12 else ""
+
+
 def _power_of_ten(value: float, _: object) -> str:
     """matplotlib's own labels are formulas, which are switched off so that users' text stays text."""
+    if not 0 < value < np.inf:  # ticks are also made past the ends of an axis
+        return ""
     if 0.01 <= value < 1e4 or abs(np.log10(value) - round(np.log10(value))) > 1e-9:
         return f"{value:g}"
     return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)

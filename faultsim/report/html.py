@@ -35,7 +35,7 @@ class Section:
         return all(each.verdict != DISAGREES for each in self.comparisons) and set(self.verdicts) <= {"met"}
 
 
-def page(sections: Sequence[Section]) -> str:
+def page(sections: Sequence[Section], warnings: Sequence[str]) -> str:
     passes = all(section.passes for section in sections)
     contents = "".join(
         f'<li><a href="#part{number}">{escape(section.grid.title)}</a> '
@@ -60,6 +60,7 @@ def page(sections: Sequence[Section]) -> str:
 <body>
 <h1>faultsim report</h1>
 <p id="verdict" class="{"pass" if passes else "fail"}">{headline}</p>
+{"".join(f'<p class="note">{escape(warning)}</p>' for warning in warnings)}
 <ol>{contents}</ol>
 {"".join(_section(number, section) for number, section in enumerate(sections))}
 <footer>Made by faultsim {VERSION}. Intervals and bands are 95%. A cell agrees when its difference from the printed

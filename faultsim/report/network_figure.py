@@ -29,7 +29,8 @@ def draw_network(
         raise InputError(
             f"--plot draws up to {MOST_NODES:,} nodes, and {network.name} has {graph.nodes:,}. Leave it out."
         )
-    weak = [link for link in np.argsort(-gains, kind="stable")[:top].tolist() if gains[link] > 0]
+    least = np.sort(gains)[-top:].min(initial=np.inf) * (1 - 1e-9)  # links that tie are all marked
+    weak = np.flatnonzero((gains >= least) & (gains > 0)).tolist()
     places = _places(network)
     with matplotlib.rc_context(STYLE):
         figure, axes = new_figure(f"Weak spots of {network.name}", (7.5, 7))

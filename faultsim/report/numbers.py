@@ -6,6 +6,12 @@ import math
 from typing import Any
 
 _EXACT_DIGITS = 12
+_HOURS_A_YEAR = 8760
+
+
+def is_time(name: str) -> bool:
+    """Whether the parameter is a duration, which rows hold in hours."""
+    return name.endswith("recovery") or name in ("repair", "mtbf", "mttr")
 
 
 def parameter_text(name: str, value: Any) -> str:
@@ -13,7 +19,9 @@ def parameter_text(name: str, value: Any) -> str:
         return ""
     if not isinstance(value, float):
         return str(value)
-    if name.endswith("recovery") or name == "repair":
+    if is_time(name):
+        if value >= _HOURS_A_YEAR and value % _HOURS_A_YEAR == 0:
+            return f"{value / _HOURS_A_YEAR:.10g}y"
         count, unit = (value, "h") if value >= 1 else (value * 60, "min") if value * 60 >= 1 else (value * 3600, "s")
         return f"{count:.10g}{unit}"
     return f"{value:.15g}"

@@ -30,6 +30,8 @@ class Measured:
     proportion: bool = False
     between_graphs: float = 0.0
     """Standard error that comes from having drawn the graphs at random."""
+    delivered: int | None = None
+    """For a statistic of path lengths, how many there were."""
 
     def standard_error(self, trials: int | None = None) -> float:
         """Of this value; or of the same experiment with `trials` trials."""
@@ -44,7 +46,8 @@ class Measured:
 def measured(outcome: Outcome, row: Row, column: str) -> Measured:
     value, source = row[column], str(id(outcome))
     if value is None or column in outcome.noise:
-        return Measured(value, (outcome.noise[column],) if value is not None else ())
+        delivered = round(row["success"] * (outcome.trials or 0)) if "histogram" in outcome.tables else None
+        return Measured(value, (outcome.noise[column],) if value is not None else (), delivered=delivered)
     if column in _PROPORTIONS and column != "minimal_success" and outcome.method == "sample" and outcome.trials:
         noise = Noise(source, np.array([math.sqrt(value * (1 - value))]), outcome.trials)
         return Measured(value, (noise,), (round(value * outcome.trials), outcome.trials), proportion=True)

@@ -138,7 +138,7 @@ def _points(
     keys = {key.name: key for key in (*experiment.keys, *COMMON_KEYS)}
     written: dict[str, Node] = {}
     for layer in layers:
-        written |= _canonical(layer, keys, experiment)
+        written |= _canonical(layer, keys, experiment, experiments)
     for name in implied.keys() & written.keys():
         raise written[name].error(f"{named[-1].text()} already sets {name}. Write `{experiment.name}` to choose it.")
     written = implied | written
@@ -154,7 +154,9 @@ def _points(
     ]
 
 
-def _canonical(layer: dict[str, Node], keys: dict[str, Key], experiment: Experiment) -> dict[str, Node]:
+def _canonical(
+    layer: dict[str, Node], keys: dict[str, Key], experiment: Experiment, experiments: Mapping[str, Experiment]
+) -> dict[str, Node]:
     spellings = {alias: key.name for key in keys.values() for alias in (key.name, *key.aliases)}
     fields: dict[str, Node] = {}
     for written, node in layer.items():
@@ -163,9 +165,11 @@ def _canonical(layer: dict[str, Node], keys: dict[str, Key], experiment: Experim
         if written in SECTIONS or written == "runs":
             raise node.error(f"{written} belongs at the top of the spec, not inside a run.")
         if written not in spellings:
-            cure = suggest(written, [*spellings, *SECTIONS, "runs"])
+            owners = [name for name, other in experiments.items() if any(key.name == written for key in other.keys)]
+            cure = f"It is for {' and '.join(owners)}." if owners else suggest(written, [*spellings, *SECTIONS, "runs"])
             raise node.error(f"{experiment.name} has no key {quoted(written)}. {cure}")
         if spellings[written] in fields:
-            raise node.error(f"{written} repeats {spellings[written]}, which means the same. Keep one.")
+            earlier = next(name for name in layer if spellings.get(name) == spellings[written])
+            raise node.error(f"{written} repeats {earlier}, which means the same. Keep one.")
         fields[spellings[written]] = node
     return fields

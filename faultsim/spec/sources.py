@@ -55,7 +55,8 @@ def from_python(value: Any, where: str = "spec", depth: int = 0) -> Node:
         entries = sorted(value, key=str) if isinstance(value, set | frozenset) else value
         items = []
         for item in entries:
-            items.append(from_python(item, where, depth + 1))
+            # A networkx node may be a tuple, which goes by its text.
+            items.append(from_python(str(item) if isinstance(item, tuple) else item, where, depth + 1))
             if len(items) > MAX_VALUES:
                 raise InputError(f"{where}: more than {MAX_VALUES:,} values. Give fewer.")
         return Node(items, where)
@@ -71,7 +72,8 @@ def from_yaml(text: str, path: str) -> Node:
     try:
         return _YamlTree(yaml.parse(text, yaml.SafeLoader), path).document()
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
+        # A line with no `: ` is only noticed on the next one.
+        mark = error.context_mark if "simple key" in str(error.context) else error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
         cure = "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check its indent, colons and quotes."
         raise InputError(f"{path}, line {line}: not valid YAML ({error.problem}). {cure}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 import re
 from decimal import Context, Decimal, localcontext
@@ -13,6 +14,7 @@ from faultsim.model.errors import InputError, quoted
 from faultsim.model.keys import Duration, GraphSource, Key, Names, Nested, Number, parse_decimal
 from faultsim.model.tree import Node, split_outside
 
+log = logging.getLogger("faultsim")
 MAX_POINTS = 20_000
 _FAMILY_ARGUMENT = Number(0, 1e18, whole=True)
 
@@ -77,7 +79,7 @@ def _expand(key: Key, word: str) -> list[Any]:
         return _families(word)
     if isinstance(key.kind, Number) and ".." in word:
         return _range(key.kind, word)
-    if isinstance(key.kind, Number) and re.fullmatch(r"00+", word):
+    if isinstance(key.kind, Number) and not key.name.endswith("seed") and re.fullmatch(r"00+|0\d\d+", word):
         raise InputError(f"{quoted(word)} looks like part of a number.")
     return [key.kind.parse(word)]
 
@@ -107,6 +109,8 @@ def _range(kind: Number, word: str) -> list[Any]:
         if step <= 0:
             raise InputError(f"the step of {quoted(word)} must be above 0.")
         _check_count((last - first) / step)
+        if not match[4] and 0 < 1000 * first <= last < 1:
+            log.warning(f"{word} goes in equal steps of {step:g}. For powers of ten, write {word}:x10.")
         numbers = [first + index * step for index in range(int((last - first) / step) + 1)]
     return [kind.value(number, str(number)) for number in numbers]
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import logging
 import re
 from collections.abc import Sequence
 
@@ -9,17 +11,20 @@ import numpy as np
 
 from faultsim.model.arrays import Array
 from faultsim.model.errors import InputError, quoted, suggest
-from faultsim.model.keys import DURATION, RATE, TEXT, Key, Number
+from faultsim.model.keys import DURATION, PROBABILITY, RATE, TEXT, Key, Number, TimeOrName
 from faultsim.model.point import Point
+from faultsim.model.separators import Separators
 from faultsim.topology.network import Network
 
+log = logging.getLogger("faultsim")
 LINK_DATA_KEYS = (
     Key("length", TEXT, "Link attribute, or `geo` for km between coordinates; link values are then per unit of it"),
-    Key("mtbf", TEXT, "Mean time between a link's failures: a time, or an attribute in hours"),
-    Key("mttr", TEXT, "Mean time to repair a link: a time, or an attribute in hours"),
+    Key("mtbf", TimeOrName(), "Mean time between a link's failures: a time, or an attribute in hours"),
+    Key("mttr", TimeOrName(), "Mean time to repair a link: a time, or an attribute in hours"),
 )
 _EARTH_RADIUS_KM = 6371.0
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+PLACEHOLDERS = frozenset(["na", "n/a", "<na>", "nan", "null", "none", "-", "–", "—"])
+"""What people and programs write for no value, in lower case."""
 
 
 def column(network: Network, of: str, name: str) -> Sequence[str | None] | None:
@@ -53,6 +58,8 @@ def component_values(point: Point, key: str, of: str, kind: Number) -> Array:
     graph = point["graph"].graph
     if point[f"{key}_from"] is not None:
         values = numbers(point, f"{key}_from", of, kind, point[key])
+        if kind == PROBABILITY and len(values) and np.median(values) > 0.9:
+            log.warning(f"{key}_from: most values are above 0.9. They are chances of failure, not availabilities.")
     else:
         values = np.full(graph.links if of == "link" else graph.nodes, float(point[key] or 0))
     return values * lengths(point) if of == "link" else values
@@ -99,33 +106,25 @@ def repair_cycle(point: Point) -> tuple[Array, Array] | None:
 
 
 def _times(point: Point, key: str) -> Array:
-    if not re.match(r"[-+.\d]", point[key]):
+    if isinstance(point[key], str):
         return numbers(point, key, "link", DURATION)
-    try:
-        return np.full(point["graph"].graph.links, DURATION.parse(point[key]))
-    except InputError as error:
-        raise point.error(key, f"{key}: {error}") from None
+    return np.full(point["graph"].graph.links, point[key])
 
 
 def _parse_column(
     network: Network, of: str, name: str, cells: Sequence[str | None], kind: Number, fallback: float | None
 ) -> Array:
-    distinct = [cell for cell in dict.fromkeys(cells) if cell]
-    # 1,050 is 1.05 or 1050, and only the rest of the column can tell.
-    decimal_comma = any("," in cell and not _THOUSANDS.fullmatch(cell) for cell in distinct)
-    decimal_point = any("." in cell or cell.count(",") > 1 for cell in distinct) and not decimal_comma
+    cells = [None if cell is None or cell.lower() in PLACEHOLDERS else cell for cell in cells]
+    # 0,5 in any column shows that the file has decimal commas.
+    elsewhere = (cell for values in network.link_data.values() for cell in values if cell and cell.startswith("0,"))
+    separators = Separators([*filter(None, set(cells)), *itertools.islice(elsewhere, 1)])
     parsed: dict[str | None, float] = {} if fallback is None else {None: fallback}
     for index, cell in enumerate(cells):
         try:
             if cell is None and fallback is None:
                 raise InputError("there is no value. Fill it in.")
             if cell is not None and cell not in parsed:
-                if "," in cell and not (decimal_comma or decimal_point):
-                    raise InputError(
-                        f"{quoted(cell)} may have a decimal comma or a thousands comma. Write it with neither."
-                    )
-                plain = cell.replace(".", "") if decimal_comma and "," in cell else cell
-                parsed[cell] = kind.parse(plain.replace(",", "." if decimal_comma else ""))
+                parsed[cell] = kind.parse(separators.plain(cell))
         except InputError as error:
             line = network.link_lines[index] if of == "link" and network.link_lines else None
             owner = network.link_name(index) if of == "link" else network.node_name(index)

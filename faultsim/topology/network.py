@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from faultsim.model.arrays import Array, offsets
 from faultsim.model.errors import InputError, listing, quoted, suggest
 from faultsim.model.job import identity
 
+log = logging.getLogger("faultsim")
 MAX_NODES = 1_000_000
 MAX_LINKS = 2_000_000
 
@@ -139,13 +141,17 @@ class Network:
         return label if label and self._by_label[label] == [node] and label not in self._by_id else self.node_id(node)
 
     def link_name(self, link: int) -> str:
-        """`a--b`, with `#2` after the second of parallel links."""
+        """`a--b`, with `#1`, `#2`, ... after it for parallel links."""
         first, second = self.graph.ends[link]
-        position = self._between(first, second).index(link)
-        return f"{self.node_name(first)}--{self.node_name(second)}" + (f"#{position + 1}" if position else "")
+        parallel = self._between(first, second)
+        return f"{self.node_name(first)}--{self.node_name(second)}" + (
+            f"#{parallel.index(link) + 1}" if len(parallel) > 1 else ""
+        )
 
     def find_node(self, name: str) -> int:
         if name in self._by_id:
+            if self._by_label.get(name, [self._by_id[name]]) != [self._by_id[name]]:
+                log.warning(f"{self.name}: {quoted(name)} is one node's id and another's label. The id is used.")
             return self._by_id[name]
         found = self._by_label.get(name, [])
         if len(found) > 1:
@@ -189,7 +195,9 @@ class Network:
         described = []
         for part, size in enumerate(sizes[:6]):
             names = [self.node_name(node) for node in np.flatnonzero(self.graph.parts == part)[:4].tolist()]
-            described.append(f"{size} node{'s' * int(size > 1)} ({', '.join(names)}{', ...' * int(size > 4)})")
+            described.append(
+                f"{size} {'nodes' if size > 1 else 'node'} ({', '.join(names)}{', ...' if size > 4 else ''})"
+            )
         return f"{len(sizes)} parts: " + "; ".join(described) + ("; ..." if len(sizes) > 6 else "")
 
     def _between(self, one: int, other: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,9 +13,10 @@ from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.keys import DURATION, PROBABILITY, RATE, TEXT, Key, Names, Nested
 from faultsim.model.point import Point
 from faultsim.model.tree import Node
-from faultsim.topology.attributes import column
+from faultsim.topology.attributes import PLACEHOLDERS, column
 from faultsim.topology.network import Network
 
+log = logging.getLogger("faultsim")
 TERMINALS = Key("terminals", Names(), "Only these nodes must stay connected; `hosts` means all hosts")
 GROUP_KEYS = (
     Key("groups", Nested(), "Named groups of nodes and links that fail together"),
@@ -66,9 +68,14 @@ def _by_attribute(point: Point, shared: Mapping[str, float]) -> dict[str, Group]
         for index, cell in enumerate(column(network, of, point["group_by"]) or []):
             for name in filter(None, map(str.strip, (cell or "").replace(";", ",").replace("|", ",").split(","))):
                 members.setdefault(name, {"node": [], "link": []})[of].append(index)
+    for name in [name for name in members if name.lower() in PLACEHOLDERS]:
+        log.warning(f"{network.name}: {point['group_by']} {quoted(name)} is read as no group.")
+        del members[name]
     if not members:
         cure = suggest(point["group_by"], [*network.link_data, *network.node_data])
-        raise point.error("group_by", f"{network.name} has no attribute {quoted(point['group_by'])}. {cure}")
+        raise point.error(
+            "group_by", f"{network.name} has no values for an attribute {quoted(point['group_by'])}. {cure}"
+        )
     return {name: _group(name, found["node"], found["link"], shared) for name, found in members.items()}
 
 

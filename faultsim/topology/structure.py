@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
+import itertools
 from functools import cache, lru_cache
 
 import numpy as np
@@ -67,35 +67,43 @@ def bridges(graph: Graph) -> list[int]:
 
 
 def edge_connectivity(graph: Graph) -> int:
-    """The fewest links whose loss disconnects the graph, counting parallel ones (Nagamochi and Ibaraki).
+    """The fewest links whose loss disconnects the graph, counting parallel ones.
 
-    Each pass visits nodes in order of attachment to those visited. A link that brings a node's attachment up
-    to the best cut so far crosses no smaller cut, and is contracted.
+    That is the least flow from any node to those taken before it. In a random order one of those is always near.
     """
     if graph.nodes < 2 or not graph.connected:
         return 0
     if bridges(graph):
         return 1
-    best = graph.links
-    while graph.nodes > 1 and (best := min(best, int(graph.degrees.min()))) > 2:
-        neighbours = graph.neighbour_lists()
-        attached, visited = [0] * graph.nodes, [False] * graph.nodes
-        queue, safe = [(0, 0)], []
-        while queue:
-            _, node = heapq.heappop(queue)
-            if visited[node]:
-                continue
-            visited[node] = True
-            for other in neighbours[node]:
-                if not visited[other]:
-                    attached[other] += 1
-                    heapq.heappush(queue, (-attached[other], other))
-                    if attached[other] >= best:
-                        safe.append((node, other))
-        merged = Graph(graph.nodes, np.array(safe)).parts
-        ends = merged[graph.ends]
-        graph = Graph(int(merged.max()) + 1, ends[ends[:, 0] != ends[:, 1]])
+    first, neighbour, link = (array.tolist() for array in graph.arcs)
+    arcs = [list(zip(neighbour[begin:end], link[begin:end], strict=True)) for begin, end in itertools.pairwise(first)]
+    root, *order = np.random.default_rng(0).permutation(graph.nodes).tolist()
+    best, taken = int(graph.degrees.min()), {root}
+    for node in order:
+        if best == 2:
+            break
+        leaves: dict[int, int] = {}
+        best = next((flow for flow in range(best) if not _augment(arcs, node, taken, leaves)), best)
+        taken.add(node)
     return best
+
+
+def _augment(arcs: list[list[tuple[int, int]]], source: int, sinks: set[int], leaves: dict[int, int]) -> bool:
+    """Send one more unit if it can. `leaves` has each link that carries one, with the node that it leaves."""
+    came_by, queue = {source: (source, -1)}, [source]
+    for node in queue:
+        for other, link in arcs[node]:
+            if other in came_by or leaves.get(link) == node:
+                continue
+            came_by[other] = node, link
+            if other in sinks:
+                while other != source:
+                    other, link = came_by[other]
+                    if leaves.pop(link, None) is None:
+                        leaves[link] = other
+                return True
+            queue.append(other)
+    return False
 
 
 @lru_cache(maxsize=8)

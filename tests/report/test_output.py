@@ -120,11 +120,29 @@ def test_the_swept_parameter_goes_across_and_rare_values_get_a_log_scale():
     assert charts("ef graph=ring(4),hypercube(3) p=.3")[""].categories == ["ring(4)", "hypercube(3)"]
 
 
+def test_a_picture_keeps_a_zero_among_decades_and_marks_the_target():
+    chart = charts("ef graph=ring(5) p=0,1e-9,1e-6,1e-3 target=0.75")[""]
+    assert (chart.categories, chart.log_y, chart.guide) == (["0", "1e-09", "1e-06", "0.001"], True, 0.25)
+
+
+def test_the_band_of_a_ratio_may_pass_one():
+    columns = [{"header": name, "value": "success", "where": {"graph": name}} for name in ("ring(5)", "complete(5)")]
+    columns[1]["divide_by"] = "ring(5)"
+    spec = {"experiment": "ef", "graph": "ring(5),complete(5)", "p": 0.5, "table": {"rows": "p", "columns": columns}}
+    assert charts(spec)[""].series[1].points == [pytest.approx((0.5, *[728 / 192] * 3))]
+
+
+def test_a_report_keeps_the_warnings(cli):
+    cli("report", "ef graph=circulant(8,2) p=0.1", "--out", "out")
+    assert "circulant(8,2) is disconnected" in Path("out/report.html").read_text()
+
+
 @pytest.mark.parametrize(
     ("spec", "file_format", "pictures", "magic"),
     [
         ("sidetracking n=6 p=0,0.5,1", "png", 2, b"\x89PNG"),
         ("injection graph=ring(5) hours=1 link_permanent=1e-4,0.1", "pdf", 2, b"%PDF"),
+        ("ef graph=ring(5) p=1e-150,1e-100,1e-10", "svg", 1, b"<?xml"),
         ("ef graph=ring(3) p=0", "svg", 1, b"<?xml"),
         ("ef graph=ring(3) p=1e-9,1e-8 method=sample", "svg", 1, b"<?xml"),
     ],
@@ -154,7 +172,7 @@ def test_the_report_in_a_browser_wide_and_narrow(cli, awkward):
     from urllib.parse import unquote
 
     cli("examples", "papers")
-    cli("report", "papers/table3.yaml", awkward, "--trials", 10_000, "--out", "out")
+    cli("report", "papers/table3.yaml", awkward, "--trials", 30_000, "--out", "out")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
     flags += [f"--user-data-dir={Path('profile').absolute()}"] + ["--no-sandbox"] * (os.geteuid() == 0)

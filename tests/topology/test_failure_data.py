@@ -6,6 +6,8 @@ import pytest
 
 import faultsim
 from faultsim import InputError
+from faultsim.model.separators import Separators
+from faultsim.topology.sources import load_networks
 from tests.support import assert_near, row, rows
 
 LINKS = "source;target;p;km;mtbf;mttr;duct\na;b;0,1;10;900;100;x\nb;c;0,2;20;800;200;x\nc;a;0,3;30;700;300;\n"
@@ -21,6 +23,42 @@ def links(cli):
 def test_each_way_to_give_links_their_own_probability(keys):
     assert row(f"ef graph=net.csv {keys}")["failure"] == pytest.approx(TWO_OF_THREE)
     assert_near(row(f"ef graph=net.csv {keys} method=sample trials=1e5"), "failure", TWO_OF_THREE)
+
+
+@pytest.mark.parametrize(
+    ("cells", "plain"),
+    [
+        (["1,050", "0,5"], ["1.050", "0.5"]),
+        (["1,050", "0.5"], ["1050", "0.5"]),
+        (["1.200,5", "1,200"], ["1200.5", "1.200"]),
+        (["1,200.25", "1.200", "2,000,000"], ["1200.25", "1.200", "2000000"]),
+        (["1.200", "1,5e-3", "1.5e-3"], ["1.200", "1.5e-3", "1.5e-3"]),
+    ],
+)
+def test_other_numbers_settle_what_a_separator_means(cells, plain):
+    assert list(map(Separators(cells).plain, cells)) == plain
+
+
+@pytest.mark.parametrize("gap", ["NA", "NaN", "n/a", "-"])
+def test_a_placeholder_is_a_gap_and_no_group(gap):
+    Path("net.csv").write_text(f"from,to,p,duct\na,b,.1,{gap}\nb,c,{gap},{gap}\nc,a,.3,x\n")
+    assert row("ef graph=net.csv p_from=p p=0.2 group_by=duct group_p=0")["failure"] == pytest.approx(TWO_OF_THREE)
+    assert row("ef graph=net.csv p=0 group_by=duct group_p=0.5")["failure"] == 0
+
+
+def test_times_sweep():
+    assert [each["failure"] for each in rows("ef graph=ring(2) mtbf=9 mttr=1h..3h:2h")] == pytest.approx([0.1, 0.25])
+
+
+def test_tuples_name_the_nodes_of_a_networkx_grid():
+    spec = {"experiment": "ef", "graph": networkx.grid_2d_graph(2, 2), "p": 0.5, "terminals": [(0, 0), (1, 1)]}
+    assert row(spec)["success"] == pytest.approx(7 / 16)
+
+
+def test_the_name_of_a_parallel_link_finds_that_link_alone():
+    (network,) = load_networks(networkx.MultiGraph([(0, 1), (0, 1), (1, 2)]))
+    assert [network.find_links(network.link_name(link)) for link in range(3)] == [[0], [1], [2]]
+    assert network.find_links("0--1") == [0, 1]
 
 
 def test_rates_follow_attributes_and_lengths():
@@ -90,6 +128,8 @@ def test_networkx_multigraphs_from_python():
         ("link_p_from=km", LINKS, "net.csv, line 2: km of link a--b: '10' is out of range"),
         ("link_p_from=p", LINKS.replace("0,2", ""), "line 3: p of link b--c: there is no value"),
         ("p=1e-6 length=km", "from;to;km\na;b;1,050\n", "decimal comma or a thousands comma"),
+        ("p=1e-6 length=km", "from;to;km;p\na;b;1.200;0,1\n", "its point may mark thousands"),
+        ("link_p_from=p", "from,to,p,p\na,b,.1,.2\n", "no link attribute 'p'"),
         ("p=0.5 length=km", LINKS, "p times length is 15"),
         ("mtbf=mtbf", LINKS, "go together"),
         ("p=.1 terminals=a,z", LINKS, "no node 'z'"),

@@ -72,6 +72,28 @@ FILES = {
     "code fence": ("```csv\na,b\nb,c\nc,a\n```\n", TRIANGLE),
     "starts at column B": (",a,b\n,b,c\n,c,a\n", TRIANGLE),
     "note over two lines": ('from,to,note\na,b,"one\ntwo"\nb,c,\nc,a,\n', TRIANGLE),
+    "id column": ("id,from_bus,to_bus\n1,0,1\n2,1,2\n3,2,0\n", ["0-1", "0-2", "1-2"]),
+    "id column, unknown names": ("Link ID,x,y\n1,0,1\n2,1,2\n3,2,0\n", ["0-1", "0-2", "1-2"]),
+    "ids without a header": ("L1,a,b\nL2,b,c\nL3,c,a\n", TRIANGLE),
+    "pandas": (",0,1\n0,0,1\n1,1,2\n2,2,0\n", ["0-1", "0-2", "1-2"]),
+    "pandas without its index": ("0,1\na,b\nb,c\nc,a\n", TRIANGLE),
+    "R": ('"","V1","V2"\n"1","a","b"\n"2","b","c"\n"3","c","a"\n', TRIANGLE),
+    "ports": ("Local Device,Local Port,Remote Device,Remote Port\na,e0,b,e0\nb,e1,c,e0\nc,e1,a,e1\n", TRIANGLE),
+    "sides": ("side_a_device,side_a_port,side_b_device\na,e0,b\nb,e1,c\nc,e1,a\n", TRIANGLE),
+    "source of the data": ("node1,node2,source,target\na,b,map,.9\nb,c,map,.9\nc,a,map,.9\n", TRIANGLE),
+    "a series is no header": ("Site A,Site B\nSite C,Site D\n", ["Site A-Site B", "Site C-Site D"]),
+    "star with a status": ("a hub up\nb hub up\nc hub down\n", ["a-hub", "b-hub", "c-hub"]),
+    "arrows": ("a -- b\nb -> c\nc - a\n", TRIANGLE),
+    "sif": ("1 pp 2\n2 pp 3\n3 pp 1\n", ["1-2", "1-3", "2-3"]),
+    "tuples as names": ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n", ["(0, 0)-(0, 1)", "(0, 0)-(1, 0)"]),
+    "tuples as links": ("(0, 1),\n(1, 2)\n", ["0-1", "1-2"]),
+    "printed array": ("[[0. 1. 1.]\n [1. 0. 0.]\n [1. 0. 0.]]\n", ["0-1", "0-2"]),
+    "one-way matrix": ("0 1 0\n0 0 1\n1 0 0\n", ["0-1", "0-2", "1-2"]),
+    "triangular matrix": ("0\n1 0\n0 1 0\n", ["0-1", "1-2"]),
+    "distances": ("0,5,inf\n5,0,3\ninf,3,0\n", ["0-1", "1-2"]),
+    "blanks for 0": (",1,\n1,,1\n,1,\n", ["0-1", "1-2"]),
+    "truth values": (",0,1,2\n0,False,True,False\n1,True,False,True\n2,False,True,False\n", ["0-1", "1-2"]),
+    "d3 with ids": ('{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": 0, "target": 1}]}', ["a-b"]),
     "gml": (GML, ["1-2", "1-2", "3"]),
     "graphml": (GRAPHML, TRIANGLE),
     "json": ('{"nodes": [{"id": "a"}, {"id": 2}], "edges": [{"source": "a", "target": 2}]}', ["2-a"]),
@@ -111,6 +133,19 @@ def test_names_that_look_alike_get_a_warning(tmp_path, caplog):
     assert "'Oslo' and 'OSLO.' are read as two nodes" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("n,x,y\nL1,a,b\nL2,b,c\n", "line 1 is read as a link|columns 2 and 3 are read as the ends"),
+        ("x,y,km\na,b,1\nb,c,2\n", "columns 'x' and 'y' are read as the ends"),
+        ("desde,hasta\na,b\nb,c\n", "line 1 is read as a link, though no other line names its nodes"),
+    ],
+)
+def test_a_guess_is_announced(tmp_path, caplog, content, note):
+    read(tmp_path, content)
+    assert all(part in caplog.text for part in note.split("|"))
+
+
 def test_windows_encodings_keep_names(tmp_path):
     assert described(read(tmp_path, "Köln,Zürich\n".encode("cp1252"))) == ["Köln-Zürich"]
 
@@ -141,6 +176,9 @@ def test_windows_encodings_keep_names(tmp_path):
         (">>sparse6<<:~~~~~~~~\n", "past the limit"),
         (SNDLIB[:75], "not valid SNDlib"),
         (INFINIBAND.replace('[2] "H"[2]', "[2] H"), "line 5: not a node or port line"),
+        ("1 a\n2 b\n#\n1 2\n", "TGF"),
+        ("experiment: ef\np: 0.1\n", "a spec, where a topology is wanted"),
+        (",A,B,C,D\n", "a header but nothing under it"),
         ("*Vertices 3\n1 a\n", "Pajek"),
         ("Dear reader,\nthis is not a network at all.\nIt is a letter.\n", "We read edge lists"),
         (b"\x00\x01\x02\xff" * 9, "We read edge lists"),

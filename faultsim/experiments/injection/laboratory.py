@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from faultsim.model.errors import InputError, RunError, listing, quoted, suggest
 from faultsim.model.experiment import Row, StoppingRule
 from faultsim.model.keys import Choice, Duration
 from faultsim.model.point import Point
+from faultsim.model.separators import Separators
 from faultsim.model.text import decode, read_bytes
 from faultsim.topology.readers.cells import split_table
 from faultsim.topology.selections import groups_of
@@ -102,13 +104,18 @@ def replay(point: Point, path: Path) -> list[Row]:
 def _read_schedule(path: Path) -> list[_Fault]:
     text = decode(read_bytes(path, 2**27), path)
     rows = split_table(text, named="duration").rows if text.strip() else []
-    headers = [row for row in rows if set(SCHEDULE_COLUMNS) <= {cell.lower() for cell in row.cells}]
+    headers = [row for row in rows if set(SCHEDULE_COLUMNS) <= set(map(_column_name, row.cells))]
     if not headers:
         raise InputError(f"{path}: not a schedule. Its header must name the columns {', '.join(SCHEDULE_COLUMNS)}.")
-    header = [cell.lower() for cell in headers[0].cells]
+    header = list(map(_column_name, headers[0].cells))
+    body = [
+        (row, dict(zip(header, row.cells, strict=False)))
+        for row in rows
+        if row.line > headers[0].line and row.cells != headers[0].cells
+    ]
+    separators = Separators(cells.get(name, "") for _, cells in body for name in ("time", "duration"))
     faults = []
-    for row in (row for row in rows if row.line > headers[0].line and row not in headers):
-        cells = dict(zip(header, row.cells, strict=False))
+    for row, cells in body:
         time, kind, place, duration = (cells.get(name, "") for name in SCHEDULE_COLUMNS)
         try:
             if len(row.cells) > len(header):
@@ -116,11 +123,15 @@ def _read_schedule(path: Path) -> list[_Fault]:
             kind = Choice(*CLASSES).parse(kind)
             if not duration and not kind.endswith("permanent"):
                 raise InputError(f"a {kind} fault needs a duration. Add one, in hours.")
-            lasts = _TIME.parse(duration.replace(",", ".")) if duration else math.inf
-            faults.append(_Fault(_TIME.parse(time.replace(",", ".")), kind, place.removeprefix("'"), lasts, row.line))
+            lasts = math.inf if duration.lower() in ("", "inf") else _TIME.parse(separators.plain(duration))
+            faults.append(_Fault(_TIME.parse(separators.plain(time)), kind, place.removeprefix("'"), lasts, row.line))
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
     return faults
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"\s*[(\[](h|hr|hours)[)\]]$", "", cell.lower())
 
 
 def _site(point: Point, mission: Mission, groups: list[str], fault: _Fault, path: Path) -> int:

@@ -6,6 +6,7 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -77,9 +78,11 @@ def read_networkx(graph: Any, merge: bool) -> Network:
             listing.declare(str(node), data, None)
         for source, target, data in graph.edges(data=True):
             listing.link(str(source), str(target), data, None)
-        return listing.network(str(name), merge)
+        network = listing.network(str(name), merge)
     except FormatError as error:
         raise InputError(f"{name}: {error}") from None
+    # Graphs of one size that have no name must still make rows that can be told apart.
+    return network if graph.name else replace(network, name=f"{name[:-1]}, {network.graph.digest[:6]})")
 
 
 def read_topohub(key: str) -> Network:

@@ -12,7 +12,9 @@ from faultsim.topology.readers.listing import FormatError
 SPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACE)
 _COMMENT = ("#", "%", "//")
-_WORD = re.compile(r'"([^"]*)"|(\{.*\})|(\S+)')
+_WORD = re.compile(r'"([^"]*)"|(\{.*\})|(\([^()]*\)(?!\S))|(\S+)')
+_ARROW = re.compile(r"<?[-=–—]+>?|[→↔]")
+_BRACKETED = re.compile(r"\s*[\[(]*[\[(]([^\[\]()]*)[\])]+,?\s*")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%?")
 _NO_VALUE = re.compile(r"#(N/A|DIV/0!|REF!|NAME\?|VALUE!|NUM!|NULL!)|NaN|nan|N/A|n/a|NULL|null")
 _SAMPLE_LINES = 2000
@@ -51,13 +53,21 @@ def usual_width(rows: list[Row]) -> int:
 def split_table(text: str, named: str | None = None) -> Table:
     """`named` is a column that the header must have. Without one, the table is taken for a network."""
     lines = _records(text.replace("\xa0", " "))
+    if all(_BRACKETED.fullmatch(line) for _, line in lines):  # as Python and NumPy print rows
+        lines = [(number, line.strip("[](), \t")) for number, line in lines]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
         return _split(lines[1:], declared[1])
     sample = lines[:_SAMPLE_LINES]
     if named:
-        fits = (mark for mark in _DELIMITERS for number, line in sample if named in _cells(line.lower(), mark, number))
+        fits = (
+            mark for mark in _DELIMITERS for number, line in sample if _heads(_cells(line.lower(), mark, number), named)
+        )
         return _split(lines, next(fits, ","))
     return _split(lines, max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter)))
+
+
+def _heads(cells: list[str], name: str) -> bool:
+    return len(cells) > 1 and any(re.fullmatch(rf"{name}\s*([(\[]\w+[)\]])?", cell) for cell in cells)
 
 
 def _records(text: str) -> list[tuple[int, str]]:
@@ -86,18 +96,23 @@ def _fit(lines: list[tuple[int, str]], delimiter: str) -> tuple[bool, ...]:
     first, second = ({row.cells[column] for row in split} for column in (0, 1))
     if delimiter == SPACE:
         # Names that hold a delimiter, with no number after them, are more likely a table in that delimiter.
-        marked = sum(any(mark in cell and not is_number(cell) for mark in ",;|" for cell in row.cells) for row in split)
+        marked = sum(any(map(_holds_delimiter, row.cells)) for row in split)
         numbered = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in split[1:])
         plausible = 2 * marked <= len(split) or (numbered and bool(first & second))
     else:
         decimal_comma = delimiter == "," and all(
             re.search(r"\S\s+\S+\s+\d+$", row.cells[0]) and row.cells[1].isdecimal() for row in split
         )
-        plausible = not decimal_comma and (
+        in_tuples = delimiter == "," and all(cell.count("(") > cell.count(")") for cell in first)
+        plausible = not (decimal_comma or in_tuples) and (
             delimiter == "\t" or not all(cell.startswith("{") or "{'" in cell for cell in first)
         )
     covers = 10 * len(split) >= 6 * len(body) and 3 * len(split) >= len(rows)
     return covers, plausible, bool(first & second) or any(_recurs(split, column) for column in (1, 2))
+
+
+def _holds_delimiter(cell: str) -> bool:
+    return any(mark in cell for mark in ",;|") and not is_number(cell) and cell[0] + cell[-1] not in ("()", "{}")
 
 
 def _recurs(rows: list[Row], column: int) -> bool:
@@ -126,7 +141,9 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Table:
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:
     if delimiter == SPACE:
-        cells = ["".join(groups) for groups in _WORD.findall(line)] if '"' in line or "{" in line else line.split()
+        cells = ["".join(groups) for groups in _WORD.findall(line)] if re.search('["{(]', line) else line.split()
+        if len(cells) > 2 and _ARROW.fullmatch(cells[1]):
+            del cells[1]
         comment = (
             index
             for index, cell in enumerate(cells)

@@ -9,12 +9,15 @@ from faultsim.model.errors import quoted
 from faultsim.topology.readers.cells import Row, is_number, is_total, usual_width
 from faultsim.topology.readers.listing import FormatError, Listing
 
+_SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
+
 
 def as_matrix(rows: list[Row]) -> Listing | None:
     """The network if the rows end in a square of numbers that is a matrix; None for an edge list."""
     rows = rows[: len(rows) - is_total(rows[-1])]
     if named := _by_names(rows):
         return named
+    rows = _as_square(rows)
     width = usual_width(rows)
     for names_beside in (0, 1):
         size = width - names_beside
@@ -30,8 +33,9 @@ def as_matrix(rows: list[Row]) -> Listing | None:
         # Small edge lists are square too, but they start at once and have numbers on the diagonal.
         starts_earlier = top is not None and not named_alike and all(map(is_number, top)) and len(set(top)) < size
         symmetric = np.array_equal(values, values.T)
-        hollow = not values.diagonal().any() and (symmetric or size > 3 or not np.tril(values).any())
-        binary = size > 2 and symmetric and np.isin(values, (0, 1)).all()
+        bits = size > 2 and np.isin(values, (0, 1)).all()
+        hollow = not values.diagonal().any() and (symmetric or bits or size > 3 or not np.tril(values).any())
+        binary = bits and symmetric
         if named_alike or ((hollow or binary) and not starts_earlier and (size > 2 or not (above or side))):
             if top and side and top != side:
                 raise FormatError(
@@ -40,6 +44,23 @@ def as_matrix(rows: list[Row]) -> Listing | None:
             return _listing(values, side or top or [str(node) for node in range(size)], body)
     _refuse_broken_matrix(rows, width)
     return None
+
+
+def _as_square(rows: list[Row]) -> list[Row]:
+    """With numbers for the entries that are spelled out, and for those that a triangle or blank cells leave out."""
+    if len(rows) > 4 + max(len(row.cells) for row in rows):
+        return rows
+    triangle = len(rows) > 2 and all(
+        len(row.cells) == index + 1 and row.cells[-1] == "0" for index, row in enumerate(rows)
+    )
+    blanks = len(rows) > 2 and all(row.cells[index : index + 1] in ([], [""]) for index, row in enumerate(rows))
+    size = len(rows) if triangle or blanks else 0
+    square = [Row(line, [_entry(cell) for cell in cells] + ["0"] * (size - len(cells))) for line, cells in rows]
+    return square if size else [row if not row.cells[0] else filled for row, filled in zip(rows, square, strict=True)]
+
+
+def _entry(cell: str) -> str:
+    return _SPELLED.get(cell.lower(), cell)
 
 
 def _by_names(rows: list[Row]) -> Listing | None:
@@ -52,9 +73,11 @@ def _by_names(rows: list[Row]) -> Listing | None:
         if len({name.casefold() for name in names} & set(top)) == len(names) and not any(map(is_number, names)):
             shift = max(len(row.cells) for row in body) > len(top) or top[0] == names[0].casefold()
             columns = [top.index(name.casefold()) + shift for name in names]
-            cells = [[row.cells[column] if column < len(row.cells) else "" for column in columns] for row in body]
+            cells = [
+                [_entry(row.cells[column]) if column < len(row.cells) else "0" for column in columns] for row in body
+            ]
             for row, entries in zip(body, cells, strict=True):
-                if not all(is_number(entry) or entry in ("", "-") for entry in entries):
+                if not all(map(is_number, entries)):
                     raise FormatError(row.line, "an entry of the adjacency matrix is not a number. Write 0 or 1.")
             if unused := [
                 cell for cell in header.cells[1 - shift :] if cell and cell.casefold() not in map(str.casefold, names)
@@ -68,8 +91,7 @@ def _by_names(rows: list[Row]) -> Listing | None:
 
 
 def _numbers(cells: list[list[str]]) -> Array:
-    """A blank or a dash is no link."""
-    return np.array([[float(cell.replace(",", ".").rstrip("%-") or 0) for cell in row] for row in cells])
+    return np.array([[float(cell.replace(",", ".").rstrip("%")) for cell in row] for row in cells])
 
 
 def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
@@ -89,6 +111,8 @@ def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
 
 def _refuse_broken_matrix(rows: list[Row], width: int) -> None:
     entries = [cell for row in rows[1:] for cell in row.cells[1:]]
+    if len(rows) == 1 and width > 3 and not any(map(is_number, rows[0].cells[1:])):
+        raise FormatError(rows[0].line, "there is a header but nothing under it. Add the rows.")
     if width > 3 and entries and sum(cell in ("0", "1") for cell in entries) >= 0.9 * len(entries):
         odd = (row for row in rows[1:] if len(row.cells) != width or not all(map(is_number, row.cells[1:])))
         line = next(odd, rows[-1]).line

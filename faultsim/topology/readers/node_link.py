@@ -36,6 +36,12 @@ def listing_of(document: Any) -> Listing:
     for position, node in enumerate(nodes):
         data = dict(node) if isinstance(node, dict) else {"id": node}
         listing.declare(_id(data.pop("id", position if by_position else data.get("name", position))), data, None)
+    if by_position and not any(node.isdecimal() for node in listing.nodes):  # D3's way, whatever the ids
+        named = {str(position): node for position, node in enumerate(listing.nodes)}
+        listing.links = [
+            link._replace(source=named.get(link.source, link.source), target=named.get(link.target, link.target))
+            for link in listing.links
+        ]
     if not nodes:
         listing.declare_ends()
     return listing

@@ -10,31 +10,28 @@ from decimal import Decimal
 from faultsim.model.errors import quoted
 from faultsim.topology.network import check_size
 from faultsim.topology.readers.cells import SPACE, Row, Table, is_missing, is_number, is_total, split_table, usual_width
+from faultsim.topology.readers.ends import likely_ends, named_ends
 from faultsim.topology.readers.listing import FormatError, Listing
 from faultsim.topology.readers.matrix import as_matrix
 
-_NOUN = r"(node|vertex|site|router|switch|host|device|city|end|endpoint|name)"
-_SUFFIX = rf"{_NOUN}?(id|name)?"
-_END_HEADERS = [
-    (re.compile(first), re.compile(second))
-    for first, second in [
-        (
-            rf"{_NOUN}?(source|src|from|origin|start|tail){_SUFFIX}",
-            rf"{_NOUN}?(target|tgt|dst|dest|destination|to|end|head){_SUFFIX}",
-        ),
-        (rf"{_NOUN}(a|1|u|i)(id|name)?|a{_NOUN}", rf"{_NOUN}(b|z|2|v|j)(id|name)?|[bz]{_NOUN}"),
-        ("u", "v"),
+_OTHER_FORMATS = [
+    (re.compile(pattern, re.IGNORECASE | re.MULTILINE), message)
+    for pattern, message in [
+        (r"^\*vertices\s+\d", "a Pajek file. Export it as GraphML."),
+        (r"^p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$", "a DIMACS file. Export it as GraphML."),
+        (r"\A(\d+( +[^\d\s].*)?\n)+#\n\d+ +\d+", "a TGF file. Export it as GraphML."),
+        (r"^experiment: ", "a spec, where a topology is wanted. Name the file that its `graph` names."),
     ]
 ]
-_OTHER_FORMATS = re.compile(r"^(\*vertices\s+\d|p\s+(edge|sp|max|col)\s+\d+\s+\d+\s*$)", re.IGNORECASE | re.MULTILINE)
 _DICT_ITEM = re.compile(r"""['"]([^'"]+)['"]\s*:\s*(?:np\.\w+\()?(?:['"]([^'"]*)['"]|([^,})\s]+))""")
 _WHOLE_FLOAT = re.compile(r"\d{1,15}(\.\d+|,0{1,2})?([eE]\+\d\d)?")
 _PREAMBLE_ROWS = 30
 
 
 def read(text: str) -> list[Listing]:
-    if other := _OTHER_FORMATS.search(text[:10_000]):
-        raise FormatError(text.count("\n", 0, other.start()) + 1, "a Pajek or DIMACS file. Export it as GraphML.")
+    for pattern, message in _OTHER_FORMATS:
+        if other := pattern.search(text[:10_000]):
+            raise FormatError(text.count("\n", 0, other.start()) + 1, message)
     table = split_table(text)
     if not any(len(row.cells) > 1 for row in table.rows):
         raise FormatError(table.rows[0].line if table.rows else None, "no line names the two ends of a link.")
@@ -46,13 +43,15 @@ class _EdgeList:
         self.table = table
         self.result = Listing()
         self.header: list[str] = []
-        self.ends = 0, 1
+        self.named: tuple[int, int] | None = None
         self.uses = Counter(cell for row in table.rows for cell in set(row.cells))
         self.counts: list[Row] = []
         self.body = self._after_header(table.rows) or self._after_titles(table.rows)
         self.width = len(self.header) or usual_width(self.body)
+        self.ends = self.named or likely_ends(self.header, self.body, self.width)
 
     def listing(self) -> Listing:
+        self._own_up_to_guesses()
         for row in self.body:
             if row.cells != self.header:
                 self._add(row)
@@ -67,15 +66,34 @@ class _EdgeList:
         """The rows below a header whose names we know, which may be the last comment above them."""
         comments = [row for row in self.table.comments if row.line < rows[0].line][-1:]
         for row in rows[:_PREAMBLE_ROWS] + [row for row in comments if len(row.cells) == usual_width(rows)]:
-            ends = _end_columns(row.cells)
-            body = [other for other in rows if other.line > row.line] if ends else []
+            if not named_ends(row.cells, []):
+                continue
+            body = [other for other in rows if other.line > row.line]
             repeats = sum(other.cells == row.cells for other in rows)
             # Nodes may be called u and v, or node1 and node2; those recur in other rows.
-            if ends and all(self.uses[row.cells[end]] <= max(repeats, 1) for end in ends):
-                self.header, self.ends = row.cells, ends
+            if (ends := named_ends(row.cells, body)) and all(
+                self.uses[row.cells[end]] <= max(repeats, 1) for end in ends
+            ):
+                self.header, self.named = row.cells, ends
                 self.counts = [above for above in rows if above.line < row.line and _whole_numbers(above)]
                 return body or [row]
         return []
+
+    def _own_up_to_guesses(self) -> None:
+        first, cure = self.body[0], "To say which are, head two columns `source` and `target`."
+        if not self.named and (self.ends != (0, 1) or (self.header and self.width > 2)):
+            one, other = (quoted(self.header[end]) if self.header else end + 1 for end in self.ends)
+            self.result.notes.append(f"columns {one} and {other} are read as the ends of the links. {cure}")
+        names = [first.cells[end] for end in self.ends if end < len(first.cells)]
+        if (
+            not self.header
+            and len(self.body) > 2
+            and all(self.uses[name] == 1 and not is_number(name) for name in names)
+        ):
+            self.result.notes.append(
+                f"line {first.line} is read as a link, though no other line names its nodes. "
+                "If it is a header, call the ends `source` and `target`."
+            )
 
     def _after_titles(self, rows: list[Row]) -> list[Row]:
         width = usual_width(rows)
@@ -87,9 +105,13 @@ class _EdgeList:
         for start, row in enumerate(rows[:-1]):
             below = rows[start + 1 :]
             strange = all(self.uses[cell] == 1 for cell in row.cells[:2])
-            if _whole_numbers(row) and (len(row.cells) == 1 or _counts_rows(row, below, width)):
+            if (
+                _whole_numbers(row)
+                and not _is_from_a_frame(row, below)
+                and (len(row.cells) == 1 or _counts_rows(row, below, width))
+            ):
                 self.counts.append(row)
-            elif len(row.cells) == width and _heads_numbers(row, below, strange):
+            elif len(row.cells) == width and (_heads_numbers(row, below, strange) or _is_from_a_frame(row, below)):
                 self.header = row.cells
                 return below
             elif len(row.cells) == 1 or (strange and not _whole_numbers(row) and self._unlike_links(row, below, width)):
@@ -152,7 +174,8 @@ class _EdgeList:
 
     def _check_width(self, line: int, cells: list[str]) -> None:
         spaced = self.table.delimiter == SPACE
-        words = [cell for cell in cells[2:] if not is_number(cell) and not cell.startswith("{")]
+        others = (cell for index, cell in enumerate(cells) if index not in self.ends)
+        words = [cell for cell in others if not is_number(cell) and not cell.startswith("{")]
         if (
             spaced
             and words
@@ -170,8 +193,11 @@ class _EdgeList:
     def _attributes(self, cells: list[str]) -> dict[str, str]:
         if cells[-1].startswith("{"):
             return {key: text or bare for key, text, bare in _DICT_ITEM.findall(cells[-1])}
-        names = self.header or [f"column{index + 1}" for index in range(len(cells))]
-        return {names[index]: cell for index, cell in enumerate(cells) if index not in self.ends}
+        return {self._column_name(index): cell for index, cell in enumerate(cells) if index not in self.ends}
+
+    def _column_name(self, index: int) -> str:
+        name = self.header[index] if self.header else ""
+        return name if name and self.header.count(name) == 1 else f"{name}_column{index + 1}".lstrip("_")
 
     def _apply_counts(self) -> None:
         """Count lines give the nodes, then the links. They reveal isolated nodes and a file cut short."""
@@ -198,13 +224,12 @@ class _EdgeList:
         self.result.nodes = {node: {} for node in everyone}
 
 
-def _end_columns(cells: list[str]) -> tuple[int, int] | None:
-    plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
-    for patterns in _END_HEADERS:
-        first, second = ([index for index, cell in enumerate(plain) if pattern.fullmatch(cell)] for pattern in patterns)
-        if first and second and first[0] != second[0]:
-            return first[0], second[0]
-    return None
+def _is_from_a_frame(row: Row, below: list[Row]) -> bool:
+    """pandas and R leave the header of their row numbers empty, and pandas numbers columns that have no name."""
+    if not row.cells[0]:
+        return len(row.cells) > 2 and all(other.cells[0].isdecimal() for other in below[:200])
+    numbered = row.cells == list(map(str, range(len(row.cells))))
+    return numbered and not any(is_number(cell) for other in below[:200] for cell in other.cells[:2])
 
 
 def _whole_numbers(row: Row) -> bool:
