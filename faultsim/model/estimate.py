@@ -101,14 +101,17 @@ class Weighting:
     def weights(self, listed_cuts_hit: Array) -> Array:
         return 1 / (self.plain_share * self.scale + (1 - self.plain_share) * listed_cuts_hit)
 
+    def unseen(self, trials: int) -> float:
+        """A sample's variance knows nothing of outcomes too rare to have come up, so allow three of them."""
+        return 3 * float(self.weights(np.array(1.0))) / trials
+
     def estimate(self, total: float, squares: float, trials: int) -> Estimate:
         """From the sum of the failed trials' weights, and of their squares."""
         if self.plain_share == 1:
             return Estimate.binomial(trials - round(total), trials)
         mean, margin = mean_and_margin(total, squares, trials)
-        # The sample's variance knows nothing of outcomes too rare to have come up: allow three of them.
-        margin += 3 * float(self.weights(np.array(1.0))) / trials
-        unseen = min(self.unlisted, 3 / (self.plain_share * trials))
+        margin += self.unseen(trials)
+        missed = min(self.unlisted, 3 / (self.plain_share * trials))
         return Estimate.of_failure(
-            self.scale * mean, self.scale * (mean - margin), self.scale * (mean + margin) + unseen
+            self.scale * mean, self.scale * (mean - margin), self.scale * (mean + margin) + missed
         )

@@ -74,7 +74,7 @@ class StoppingRule:
         if method == "rare" and (precision, tolerance, trials) == (None, None, None):
             precision = RARE_PRECISION
         if precision is None and tolerance is None:
-            return StoppingRule(trials or DEFAULT_TRIALS, None, None)
+            return StoppingRule(trials or min(DEFAULT_TRIALS, point["max_trials"] or DEFAULT_TRIALS), None, None)
         cap = point["max_trials"] or trials or (RARE_CAP if method == "rare" else DEFAULT_CAP)
         return StoppingRule(cap, precision, tolerance)
 

@@ -83,10 +83,14 @@ class Journal:
         """Set a damaged file aside and go on. Anything else, such as a full disk, stops the run."""
         try:
             yield
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             self.close()
             # A damaged schema shows as a plain SQL error, since the statements here are fixed.
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+            if code == sqlite3.SQLITE_READONLY:
+                raise RunError(
+                    f"{self.path} is read-only. Make it writable, remove it, or choose another --out."
+                ) from None
             if code not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
                 raise RunError(
                     f"cannot write {self.path} ({error}). Free some space or choose another --out, "

@@ -12,8 +12,8 @@ import numpy as np
 from faultsim.model.arrays import Array
 from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.keys import DURATION, PROBABILITY, RATE, TEXT, Key, Number, TimeOrName
+from faultsim.model.number_marks import NumberMarks
 from faultsim.model.point import Point
-from faultsim.model.separators import Separators
 from faultsim.topology.network import Network
 
 log = logging.getLogger("faultsim")
@@ -117,14 +117,14 @@ def _parse_column(
     cells = [None if cell is None or cell.lower() in PLACEHOLDERS else cell for cell in cells]
     # 0,5 in any column shows that the file has decimal commas.
     elsewhere = (cell for values in network.link_data.values() for cell in values if cell and cell.startswith("0,"))
-    separators = Separators([*filter(None, set(cells)), *itertools.islice(elsewhere, 1)])
+    marks = NumberMarks([*filter(None, set(cells)), *itertools.islice(elsewhere, 1)])
     parsed: dict[str | None, float] = {} if fallback is None else {None: fallback}
     for index, cell in enumerate(cells):
         try:
             if cell is None and fallback is None:
                 raise InputError("there is no value. Fill it in.")
             if cell is not None and cell not in parsed:
-                parsed[cell] = kind.parse(separators.plain(cell))
+                parsed[cell] = kind.parse(marks.plain(cell))
         except InputError as error:
             line = network.link_lines[index] if of == "link" and network.link_lines else None
             owner = network.link_name(index) if of == "link" else network.node_name(index)

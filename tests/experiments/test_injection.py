@@ -266,6 +266,34 @@ def test_rare_missions_match_their_leading_term(network, degree):
     assert_near(overlapping, "failure", 64 * degree * (1e-5 / 3600) ** (degree - 1))
 
 
+def test_a_brief_fault_counts_by_how_often_it_comes(cli):
+    found = row("injection graph=ring(8) hours=1000 link_permanent=1e-7 node_transient=1e-9 terminals=0,4 method=rare")
+    assert_near(found, "failure", 2e-6 + 4e-4**2)
+    Path("net.csv").write_text("from,to,lasting,brief\na,b,1e-5,0\nb,c,1e-5,0\nc,a,1e-5,0\nc,d,0,1e-7\n")
+    found = row("injection graph=net.csv hours=1000 link_permanent_from=lasting link_transient_from=brief method=rare")
+    down = -math.expm1(-0.01)
+    assert_near(found, "failure", 1e-4 + 3 * down**2 - 2 * down**3)
+
+
+def test_downtime_allows_for_long_outages_that_were_not_drawn():
+    found = rows("injection graph=ring(6) hours=1000 link_permanent=1e-7 link_transient=1e-3 seed=1..12")
+    assert all(each["downtime_low"] <= 15 * 1e-4**2 / 3 <= each["downtime_high"] for each in found)
+    assert min(each["downtime_high"] for each in found) < 1e-5
+
+
+def test_sensitivity_intervals_cover_with_few_failures():
+    def exact(exposure):
+        return row(f"ef graph=ring(6) p={-math.expm1(-exposure)!r}")["failure"]
+
+    truth = math.log(exact(0.03003) / exact(0.03)) / math.log(1.001)
+    found = rows(
+        "injection graph=ring(6) hours=1 link_permanent=.03 method=sample trials=1200 seed=1..150", "sensitivity"
+    )
+    covers = [each["sensitivity_low"] <= truth <= each["sensitivity_high"] for each in found if each["sensitivity_low"]]
+    assert len(covers) > 100
+    assert np.mean(covers) >= 0.93
+
+
 @pytest.mark.parametrize("seeds", [40, pytest.param(200, marks=pytest.mark.slow)])
 def test_rare_mission_intervals_cover(seeds):
     shares = []

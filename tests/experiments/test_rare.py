@@ -18,6 +18,18 @@ def necklace():
     return whole
 
 
+def behind_gateways(one, other, gateways, width):
+    """Two networks that meet only at a few nodes, each with many links to either."""
+    sides = [networkx.Graph(as_networkx(graph(name))) for name in (one, other)]
+    whole, rng = networkx.disjoint_union(*sides), np.random.default_rng(1)
+    for gateway in range(len(whole), len(whole) + gateways):
+        for first, side in zip((0, len(sides[0])), sides, strict=True):
+            whole.add_edges_from(
+                (gateway, first + node) for node in rng.choice(len(side), width, replace=False).tolist()
+            )
+    return whole
+
+
 def uneven():
     network, rng = networkx.Graph(as_networkx(graph("torus(4,4)"))), np.random.default_rng(1)
     networkx.set_edge_attributes(network, {link: 10 ** rng.uniform(-3, 0) for link in network.edges}, "km")
@@ -31,6 +43,7 @@ CASES = {
     "halves": {"graph": joined("hypercube(4)", [0, 5, 15])},
     "halves, nodes fail": {"graph": joined("hypercube(4)", [0, 5, 15]), "node_p": 1e-3},
     "shared node": {"graph": networkx.windmill_graph(2, 7), "node_p": 1e-4},
+    "gateways": {"graph": behind_gateways("complete(6)", "complete(6)", 2, 6), "node_p": 1e-3},
     "necklace": {"graph": necklace()},
     "uneven links": {"graph": uneven(), "length": "km"},
     "terminals": {"graph": "mesh(5,5)", "terminals": "6,18"},
@@ -81,6 +94,20 @@ def test_wide_graphs_reach_five_percent_by_default(network, p, leading_terms):
     assert (found["method"], found["capped"]) == ("rare", False)
     assert found["failure_high"] - found["failure_low"] <= 0.1 * found["failure"]
     assert_near(found, "failure", leading_terms)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "gateways", "width"),
+    [
+        ("hypercube(6)", "hypercube(6)", 2, 16),
+        ("hypercube(7)", "hypercube(7)", 3, 8),
+        ("hypercube(8)", "complete(9)", 3, 9),
+    ],
+)
+def test_a_cut_through_well_connected_nodes_is_found(one, other, gateways, width):
+    spec = {"graph": behind_gateways(one, other, gateways, width), "method": "rare"}
+    assert_near(row({**spec, "experiment": "ef", "p": 1e-4, "node_p": 1e-4}), "failure", 1e-4**gateways)
+    assert_near(row({**spec, "experiment": "injection", "hours": 1, "node_permanent": 1e-4}), "failure", 1e-4**gateways)
 
 
 def test_the_relative_error_stays_bounded_as_p_falls():

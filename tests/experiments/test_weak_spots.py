@@ -75,6 +75,24 @@ def test_the_most_likely_cuts(weakest):
     assert (found[0]["cut"], found[0]["cuts_off"]) == ("3--5, 4--5", "5")
 
 
+def test_cuts_may_join_a_group_and_a_link_and_must_part_someone(cli):
+    def cuts(keys):
+        Path("spec.yaml").write_text(f"{{experiment: ef, p: 1e-6, {keys}}}")
+        found = json.loads(cli("weakest", "spec.yaml", "--table", "cuts", "--format", "json").stdout)
+        return [(each["cut"], pytest.approx(each["probability"])) for each in found]
+
+    found = cuts("graph: ring(4), groups: {duct: {links: 0--1, p: 0.01}}")
+    assert sorted(found[:3]) == [(f"group duct, {link}", 1e-8) for link in ("0--3", "1--2", "2--3")]
+    assert cuts("graph: ring(4), groups: {both: {links: [0--1, 2--3], p: 0.01}}")[0] == ("group both", 0.01)
+    assert cuts("graph: ring(2), node_p: 0.1") == []
+
+
+def test_nothing_is_ranked_if_no_trial_fails(cli):
+    result = cli("weakest", "ef graph=ring(5) p=1e-9 method=sample")
+    assert "No trial failed" in result.stderr
+    assert "Links to harden" not in result.stdout
+
+
 def test_a_bare_graph_and_a_picture(cli):
     printed = cli("weakest", "mesh(2,3)", "--p", "1e-3", "--plot", "weak.svg").stdout
     assert all(title in printed for title in ("(exact)", "Links to harden", "Most likely cuts", "Links to add"))

@@ -93,3 +93,8 @@ def test_a_column_can_be_a_ratio(cli):
     Path("ratio.yaml").write_text(json.dumps(spec | {"table": {"rows": "p", "columns": columns}}))
     (found,) = json.loads(cli("check", "ratio.yaml", "--format", "json").stdout)
     assert found["standard_error"] == pytest.approx(1.9 * (0.9 / 0.1 + 0.81 / 0.19) ** 0.5 / 100, rel=0.15)
+
+
+def test_path_lengths_are_not_judged_by_a_few_deliveries(cli):
+    found = json.loads(cli("check", CONFIGS / "table2.yaml", "--trials", 1000, "--format", "json").stdout)
+    assert {each["verdict"] for each in found} == {"agrees", "not comparable"}

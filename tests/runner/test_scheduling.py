@@ -167,12 +167,14 @@ def test_every_kind_of_tally_comes_back_whole(computed, spec):
     assert computed(spec) > 0 == computed(spec)
 
 
-@pytest.mark.parametrize("damage", ["garbage", "cut short", "altered row", "other table"])
+@pytest.mark.parametrize("damage", ["garbage", "cut short", "bad byte", "altered row", "other table"])
 def test_a_damaged_journal_costs_only_time(computed, caplog, damage):
     computed()
     path = Path("out/.faultsim/journal.sqlite")
     if damage in ("garbage", "cut short"):
         path.write_bytes(b"not a database" * 100 if damage == "garbage" else path.read_bytes()[:5000])
+    elif damage == "bad byte":
+        path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", b"CREATE \xffABLE"))
     else:
         with closing(sqlite3.connect(path, isolation_level=None)) as database:
             altered = "UPDATE chunks SET tally = replace(tally, ':', ':1')"

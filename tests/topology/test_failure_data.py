@@ -6,7 +6,7 @@ import pytest
 
 import faultsim
 from faultsim import InputError
-from faultsim.model.separators import Separators
+from faultsim.model.number_marks import NumberMarks
 from faultsim.topology.sources import load_networks
 from tests.support import assert_near, row, rows
 
@@ -36,7 +36,7 @@ def test_each_way_to_give_links_their_own_probability(keys):
     ],
 )
 def test_other_numbers_settle_what_a_separator_means(cells, plain):
-    assert list(map(Separators(cells).plain, cells)) == plain
+    assert list(map(NumberMarks(cells).plain, cells)) == plain
 
 
 @pytest.mark.parametrize("gap", ["NA", "NaN", "n/a", "-"])

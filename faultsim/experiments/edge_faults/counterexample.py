@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -12,6 +13,9 @@ from faultsim.model.errors import InputError
 from faultsim.topology.bitsliced.lanes import pack, unpack
 from faultsim.topology.bitsliced.menger import Menger
 from faultsim.topology.network import Graph
+
+log = logging.getLogger("faultsim")
+_WORTH_A_WORD = 10**6
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ def smallest_counterexample(
                 f"{most_sets:,} sets. Lower --f, or raise --max-sets."
             )
         sets = FaultSets(graph.links, faults)
+        if sets.total > _WORTH_A_WORD:
+            log.info(f"No counterexample has under {faults} faults. Trying the {sets.total:,} sets of {faults}.")
         for up in sets.batches(0, sets.total):
             failing = up[:, ~unpack(test(pack(up)), up.shape[1])]
             degrees = np.zeros((graph.nodes, failing.shape[1]), np.int32)

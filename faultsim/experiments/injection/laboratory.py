@@ -18,8 +18,8 @@ from faultsim.model.arrays import Array, ranges
 from faultsim.model.errors import InputError, RunError, listing, quoted, suggest
 from faultsim.model.experiment import Row, StoppingRule
 from faultsim.model.keys import Choice, Duration
+from faultsim.model.number_marks import NumberMarks
 from faultsim.model.point import Point
-from faultsim.model.separators import Separators
 from faultsim.model.text import decode, read_bytes
 from faultsim.topology.readers.cells import split_table
 from faultsim.topology.selections import groups_of
@@ -113,7 +113,7 @@ def _read_schedule(path: Path) -> list[_Fault]:
         for row in rows
         if row.line > headers[0].line and row.cells != headers[0].cells
     ]
-    separators = Separators(cells.get(name, "") for _, cells in body for name in ("time", "duration"))
+    marks = NumberMarks(cells.get(name, "") for _, cells in body for name in ("time", "duration"))
     faults = []
     for row, cells in body:
         time, kind, place, duration = (cells.get(name, "") for name in SCHEDULE_COLUMNS)
@@ -123,8 +123,8 @@ def _read_schedule(path: Path) -> list[_Fault]:
             kind = Choice(*CLASSES).parse(kind)
             if not duration and not kind.endswith("permanent"):
                 raise InputError(f"a {kind} fault needs a duration. Add one, in hours.")
-            lasts = math.inf if duration.lower() in ("", "inf") else _TIME.parse(separators.plain(duration))
-            faults.append(_Fault(_TIME.parse(separators.plain(time)), kind, place.removeprefix("'"), lasts, row.line))
+            lasts = math.inf if duration.lower() in ("", "inf") else _TIME.parse(marks.plain(duration))
+            faults.append(_Fault(_TIME.parse(marks.plain(time)), kind, place.removeprefix("'"), lasts, row.line))
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
     return faults

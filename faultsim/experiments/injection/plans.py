@@ -80,7 +80,7 @@ def _sampled(point: Point, mission: Mission, method: str) -> Steps[Outcome]:
         "causes": _causes(tally),
         "sensitivity": _sensitivity(tally, mission),
     }
-    return Outcome(point, estimate, method, tally.trials, _size(mission) | _downtime(tally, estimate), tables)
+    return Outcome(point, estimate, method, tally.trials, _size(mission) | _downtime(tally, estimate, mission), tables)
 
 
 def _size(mission: Mission) -> Row:
@@ -95,11 +95,18 @@ def _effective_count(sums: Array) -> float:
     return float(sums[0] ** 2 / sums[1]) if sums[1] else 0.0
 
 
-def _downtime(tally: Tally, estimate: Estimate) -> Row:
+def _downtime(tally: Tally, estimate: Estimate, mission: Mission) -> Row:
     """When a few long outages make up most of it, all that is sure is that it is at most the failure probability."""
-    total, squares = tally["downtime"].tolist()
-    mean, margin = (tally.facts["scale"] * value for value in mean_and_margin(total, squares, tally.trials))
-    high = mean + margin if _effective_count(tally["downtime"]) >= _FEW_FAILURES else max(estimate.failure_high, mean)
+    weighting, (total, squares) = Weighting(**tally.facts), tally["downtime"].tolist()
+    mean, margin = (weighting.scale * value for value in mean_and_margin(total, squares, tally.trials))
+    # Many brief outages say nothing of long ones that have not come up.
+    unseen = (
+        weighting.scale
+        * weighting.unseen(tally.trials)
+        * min(float(mission.duration.max(initial=0)) / mission.hours, 1)
+    )
+    enough = _effective_count(tally["downtime"]) >= _FEW_FAILURES
+    high = max(min(mean + margin + unseen if enough else 1, estimate.failure_high), mean)
     return {
         "downtime": min(mean, 1.0),
         "downtime_low": min(max(mean - margin, 0.0), 1.0),
@@ -129,8 +136,9 @@ def _sensitivity(tally: Tally, mission: Mission) -> list[Row]:
         value = low = high = None
         if total:
             value = weighted / total
-            if _effective_count(tally["failed"]) >= _FEW_FAILURES:
+            if (count := _effective_count(tally["failed"])) >= _FEW_FAILURES:
                 margin = Z95 * math.sqrt(max(squared - 2 * value * twice_weighted + value**2 * squares, 0)) / total
+                margin += 3 / count  # for failures with one fault more, which a small sample may lack
                 low, high = value - margin, value + margin
         rows.append({"rate": CLASSES[kind], "sensitivity": value, "sensitivity_low": low, "sensitivity_high": high})
     return rows

@@ -7,23 +7,17 @@ makes a schedule likelier by the sum, over all the completions it holds, of plan
 
 from __future__ import annotations
 
-import heapq
-import math
-
 import numpy as np
 
+from faultsim.experiments.injection.cut_terms import likely_terms
 from faultsim.experiments.injection.mission import Mission
 from faultsim.experiments.injection.outages import paint
 from faultsim.experiments.injection.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Weighting
 from faultsim.topology.bitsliced.lanes import ALL, set_positions
-from faultsim.topology.cuts.cut_list import CutList
 from faultsim.topology.static_faults import StaticFaults
 
-_MOST_TERMS = 20_000
-_LEAVE_OUT = 3e-4
-_VARIANTS_A_CUT = 64
 _UNIFORM_SHARE = 0.1
 """Of planted times. It bounds the weights where the fitted power of time is too steep."""
 
@@ -58,26 +52,22 @@ def nodes_cut_off(mission: Mission) -> float:
 
 class CutPlanter:
     def __init__(self, mission: Mission) -> None:
-        from faultsim.topology.cuts.search import likely_cuts
-
         self.mission, self.intensities = mission, Intensities(mission)
         down = -np.expm1(-self.intensities.present(np.arange(mission.components), 1.0).sum(axis=1))
         link_p, node_p = np.split(down, [mission.graph.links])
         faults = StaticFaults(mission.graph, link_p, node_p, mission.terminals)
-        cuts = likely_cuts(faults, _LEAVE_OUT, _MOST_TERMS)
-        self.weighting = Weighting()
-        if not 0 < cuts.total < 1:
-            return
-        self.terms, left_out = _simple_terms(cuts, faults)
+        self.terms, left_out = likely_terms(faults, self.intensities.rate[:-1].sum(axis=1))
         """(cuts, terms, 2): a term holds while its link or its node has a fault. -1 is no component."""
+        self.weighting = Weighting()
+        if not self.terms.size:
+            return
         self.real: Array = self.terms.max(axis=2) >= 0
         every = np.arange(len(self.terms))
         late, middle = (self._completion_rates(every, np.full(len(every), time)).sum(axis=1) for time in (1.0, 0.5))
         # A cut's completion rate grows about as a power of time.
         self.power = 1 + np.log2(np.maximum(late, 1e-300) / np.maximum(middle, 1e-300))
         self.mass = late / self.power
-        total = float(self.mass.sum())
-        self.weighting = Weighting.for_cuts(total, total * (cuts.unlisted + left_out) / cuts.total)
+        self.weighting = Weighting.for_cuts(float(self.mass.sum()), left_out)
 
     def plant(self, schedule: Schedule, rng: np.random.Generator) -> tuple[Schedule, Array]:
         """The schedule with a cut planted in most trials, and each trial's weight."""
@@ -145,31 +135,3 @@ def _choose(weights: Array, rng: np.random.Generator) -> Array:
     running = np.cumsum(weights, axis=1)
     chosen: Array = (running > rng.random((len(running), 1)) * running[:, -1:]).argmax(axis=1)
     return chosen
-
-
-def _simple_terms(cuts: CutList, faults: StaticFaults) -> tuple[Array, float]:
-    """Split each cut whose terms have several links into variants: the node fails, or each of the links does.
-
-    Returns the padded terms, and the probability of the variants left out.
-    """
-    found: list[tuple[float, list[tuple[int, int]]]] = []
-    for cut in range(len(cuts.probability)):
-        variants: list[tuple[float, list[tuple[int, int]]]] = [(1.0, [])]
-        for term in range(cuts.first_term[cut], cuts.first_term[cut + 1]):
-            links = cuts.links[cuts.first_link[term] : cuts.first_link[term + 1]].tolist()
-            node = int(cuts.term_node[term])
-            if len(links) == 1:
-                ways = [(cuts.term_probability[term], [(links[0], faults.graph.links + node)])]
-            else:
-                ways = [(faults.node_p[node], [(-1, faults.graph.links + node)])]
-                ways += [(faults.link_p[links].prod(), [(link, -1) for link in links])] if links else []
-            grown = [(chance * more, terms + added) for chance, terms in variants for more, added in ways if more]
-            variants = heapq.nlargest(_VARIANTS_A_CUT, grown)
-        found += variants
-    found.sort(reverse=True)
-    chances = np.array([chance for chance, _ in found])
-    tail, sizes = np.cumsum(chances[::-1])[::-1], np.cumsum([len(terms) for _, terms in found])
-    count = np.count_nonzero((tail > _LEAVE_OUT * tail[0]) & (sizes <= _MOST_TERMS + 8 * faults.graph.links))
-    kept, left_out = [terms for _, terms in found[:count]], max(cuts.total - math.fsum(chances[:count]), 0.0)
-    width = max(map(len, kept))
-    return np.array([terms + [(-1, -1)] * (width - len(terms)) for terms in kept]), left_out

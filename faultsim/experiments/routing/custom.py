@@ -7,6 +7,7 @@ import importlib
 import inspect
 import pickle
 import sys
+import traceback
 from dataclasses import dataclass
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -14,7 +15,8 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from faultsim.experiments.routing.routers import Router
-from faultsim.model.errors import InputError, quoted, suggest
+from faultsim.experiments.routing.view import View
+from faultsim.model.errors import InputError, RunError, quoted, suggest
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +31,20 @@ class CustomRouter:
         return self.name
 
     def router(self) -> Router:
-        return Router(pickle.loads(self.pickled), marks=True, retraces=True, custom=True)
+        function = pickle.loads(self.pickled)
+
+        def choose(view: View) -> Any:
+            try:
+                return function(view)
+            except MemoryError:
+                raise
+            except (Exception, SystemExit) as error:
+                frames = traceback.extract_tb(error.__traceback__)[1:]
+                own = [frame for frame in frames if frame.filename == frames[0].filename]
+                place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
+                raise RunError(f"the router {self.name} failed{place}: {type(error).__name__}: {error}") from None
+
+        return Router(choose, marks=True, retraces=True, custom=True)
 
 
 def load_router(source: Any, folder: Path, allow_code: bool) -> CustomRouter:
@@ -81,7 +96,7 @@ def _load(name: str, folder: Path) -> tuple[ModuleType, bytes]:
         finally:
             del sys.modules[loader.name]
         return module, path.read_bytes()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot load {quoted(name)} ({type(error).__name__}: {error}). Put a working {path.name} beside the spec."
         ) from None

@@ -1,6 +1,7 @@
 """Finding the cuts that carry nearly all of the failure probability.
 
-Candidates are single nodes, the cuts of random spanning trees, and every kept cut with one node moved across.
+Candidates are single nodes, the cuts of random spanning trees, cheapest cuts through failing nodes, and every kept
+cut with one node moved across.
 A cut's cost is minus the logarithm of its probability. Sets of nodes are rows of a sparse matrix.
 """
 
@@ -13,6 +14,7 @@ from scipy.sparse import csr_matrix, triu, vstack
 
 from faultsim.model.arrays import Array, offsets
 from faultsim.topology.cuts.cut_list import CutList, cut_list
+from faultsim.topology.cuts.separators import random_sides
 from faultsim.topology.cuts.trees import random_subtrees
 from faultsim.topology.network import Graph
 from faultsim.topology.static_faults import StaticFaults
@@ -23,13 +25,22 @@ _TREE_ROUNDS = (8, 8, 16, 32, 64, 128)
 _TREE_LINKS = 3_000_000
 _VOLUME_A_TREE = 100_000
 _GROWTH_VOLUME = 10_000_000
+_MOST_SWEEPS = 16
+_FLOW_VOLUME = 6_000_000
 
 
 def likely_cuts(
-    faults: StaticFaults, leave_out: float = 1e-4, most_terms: int = 200_000, enough: float = 1.0
+    faults: StaticFaults,
+    leave_out: float = 1e-4,
+    most_terms: int = 200_000,
+    enough: float = 1.0,
+    rates: Array | None = None,
 ) -> CutList:
-    """All but about `leave_out` of the cuts' summed probability. Stops early if that sum reaches `enough`."""
-    search = _Search(faults, leave_out, most_terms + 8 * faults.graph.links)
+    """All but about `leave_out` of the cuts' summed probability. Stops early if that sum reaches `enough`.
+
+    Given the `rates` at which links and then nodes fail, a cut counts by how often it is completed instead.
+    """
+    search = _Search(faults, leave_out, most_terms + 8 * faults.graph.links, rates)
     rng = np.random.Generator(np.random.PCG64(0))
     novelty, planted = 0.0, 0
     for trees in _TREE_ROUNDS if faults.graph.nodes > 1 else ():
@@ -38,6 +49,7 @@ def likely_cuts(
         search.grow()
         before = search.total
         search.plant(trees, rng)
+        search.separate(min(trees, _MOST_SWEEPS), rng)
         novelty, planted = search.total - before, planted + trees
         # As in Good and Turing's estimate, what fresh trees still find measures what is left to find.
         if planted > trees and (novelty <= leave_out * search.total or planted * faults.graph.links > _TREE_LINKS):
@@ -56,7 +68,7 @@ def _cost(p: Array) -> Array:
 
 
 class _Search:
-    def __init__(self, faults: StaticFaults, leave_out: float, most_terms: int) -> None:
+    def __init__(self, faults: StaticFaults, leave_out: float, most_terms: int, rates: Array | None) -> None:
         self.leave_out, self.most_terms = leave_out, most_terms
         self.nodes = nodes = faults.graph.nodes
         # Links that are always down tie the parts of a disconnected graph together, so that it has a tree.
@@ -68,7 +80,15 @@ class _Search:
         self.needed = np.ones(nodes) if faults.terminals is None else np.bincount(faults.terminals, minlength=nodes)
         # A terminal's own failure is listed as a cut by itself.
         self.node_p = faults.node_p if faults.terminals is None else faults.node_p * (1 - self.needed)
+        self.link_hazard, self.node_rate, self.most_hazard = None, np.zeros(nodes), 1.0
+        if rates is not None:
+            # A component's hazard is its rate over its chance to be down.
+            hazard = rates / np.maximum(np.concatenate([faults.link_p, faults.node_p]), 1e-300)
+            self.link_hazard = graph.matrix(np.pad(hazard[: faults.graph.links], (0, len(ties))))
+            self.node_rate = rates[faults.graph.links :] * (self.node_p > 0)
+            self.most_hazard = max(float(hazard.max()), 1.0) * graph.degrees.max()
         pairs = triu(self.link_cost).tocoo()
+        self.pair_link_cost, self.flows_left = pairs.data, _FLOW_VOLUME // (graph.links + nodes)
         self.pairs = np.stack([pairs.row, pairs.col], axis=1)
         self.pair_cost = _cost(np.minimum(np.exp(-pairs.data) + self.node_p[self.pairs].sum(axis=1), 1))
         # A set is known by the sum of its members' keys.
@@ -97,7 +117,7 @@ class _Search:
             ranked = np.argsort(subtrees.cost, kind="stable")
             hopeful = (smaller > 1) & (needed > 0) & (needed < self.needed.sum())
             if not self.node_p.any():  # else links overstate a cut's cost, since one node may take several down
-                hopeful &= subtrees.cost < self._hopeless_cost()
+                hopeful &= subtrees.cost < self._hopeless_cost() + np.log(self.most_hazard)
             ranked = ranked[hopeful[ranked]]
             ranked = ranked[np.cumsum(smaller[ranked]) <= _VOLUME_A_TREE + 4 * self.nodes]
             new = self._is_new(subtrees.sums(self.keys)[ranked], subtrees.size[ranked], needed[ranked])
@@ -105,6 +125,20 @@ class _Search:
             sizes.append(size)
             members.append(member)
         self._add(self._rows(np.concatenate(sizes), np.concatenate(members)))
+
+    def separate(self, sweeps: int, rng: np.random.Generator) -> None:
+        """Each sweep looks for clusters of every size, the largest first."""
+        if not self.node_p.any():
+            return
+        needed, found = np.flatnonzero(self.needed), []
+        counts = 2 ** np.arange(1, len(needed).bit_length())
+        for count in np.tile(counts, sweeps)[: max(self.flows_left, 0)]:
+            picked = rng.choice(needed, count, replace=False)
+            found.append(random_sides(self.pairs, self.pair_link_cost, _cost(self.node_p), picked, rng))
+        self.flows_left -= len(found)
+        if found and (sets := vstack(found, "csr")).nnz:
+            keys = np.add.reduceat(self.keys[sets.indices], sets.indptr[:-1])
+            self._add(sets[self._is_new(keys, np.diff(sets.indptr), sets @ self.needed)])
 
     def grow(self) -> None:
         """Move one node across each kept cut, in either direction, until nothing new is worth keeping."""
@@ -148,8 +182,14 @@ class _Search:
     def _add(self, sets: Any) -> None:
         boundary = self._boundary(sets)
         node_p = self.node_p[boundary.indices]
-        boundary.data = _cost(node_p + (1 - node_p) * np.exp(-boundary.data))
-        cost = boundary @ np.ones(self.nodes)
+        links_down = np.exp(-boundary.data)
+        term_p = node_p + (1 - node_p) * links_down
+        cut = np.repeat(np.arange(sets.shape[0]), np.diff(boundary.indptr))
+        cost = np.bincount(cut, _cost(term_p), sets.shape[0]).astype(float)
+        if self.link_hazard is not None and len(cut):
+            of_links = np.asarray((sets @ self.link_hazard)[cut, boundary.indices]).ravel()
+            hazard = (self.node_rate[boundary.indices] + links_down * of_links) / np.maximum(term_p, 1e-300)
+            cost -= np.log(np.maximum(np.bincount(cut, hazard, len(cost)), 1))
         self.total += float(np.exp(-cost).sum())
         worth = np.flatnonzero(cost < self._hopeless_cost())
         self.sets = vstack([self.sets, sets[worth]], "csr")

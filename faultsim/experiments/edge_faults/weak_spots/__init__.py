@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from faultsim.topology.cuts.search import likely_cuts
 from faultsim.topology.network import Graph
 from faultsim.topology.static_faults import StaticFaults
 
+log = logging.getLogger("faultsim")
 _MOST_EXACT_CANDIDATES = 100
 _EXACT_WORK = AUTO_WORK // 20
 """Each link is a column of one solve, and each candidate a solve of its own, so the graph must be easy."""
@@ -66,6 +68,9 @@ def weak_spots(point: Point, top: int, settings: Settings) -> WeakSpots:
 
     ranked = sorted(range(len(gains)), key=lambda link: -float(f"{gains[link].value:.10e}"))
     best = sorted(additions.items(), key=lambda item: -item[1].value)[:top]
+    if not solved and not estimate.failure:
+        log.warning("No trial failed, so no link can be ranked. Raise trials, or go by the cuts.")
+        ranked, best = [], []
     tables = {
         "links": [row(network.link_name(link), float(faults.link_p[link]), gains[link]) for link in ranked],
         "cuts": most_likely_cuts(network, faults, cuts, top),

@@ -2,43 +2,70 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from faultsim.model.errors import listing
 from faultsim.model.experiment import Row
 from faultsim.topology.cuts.cut_list import CutList
+from faultsim.topology.cuts.search import likely_cuts
 from faultsim.topology.network import Network
 from faultsim.topology.static_faults import StaticFaults
 from faultsim.topology.structure import cut_off_nodes
 
+_MOST_GROUPS = 50
+_TRIED_A_ROW = 100
+
 
 def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top: int) -> list[Row]:
-    """Each with the exact probability that all its parts are down. A cut that contains a likelier one is left out."""
+    """Each with the exact probability that all its parts fail. A cut that contains a likelier one is left out."""
+    found = list(_named(network, faults, faults, cuts, top))
+    for group in sorted(faults.groups, key=lambda group: -group.numbers["p"])[:_MOST_GROUPS]:
+        link_p, node_p = faults.link_p.copy(), faults.node_p.copy()
+        link_p[group.links], node_p[group.nodes] = 1, 1
+        struck = replace(faults, link_p=link_p, node_p=node_p)
+        found += [
+            (chance * group.numbers["p"], [f"group {group.name}", *terms], side)
+            for chance, terms, side in _named(network, faults, struck, likely_cuts(struck, enough=np.inf), top)
+        ]
     rows: list[Row] = []
     shown: list[set[str]] = []
-    for cut in np.argsort(-cuts.probability, kind="stable")[: 100 * top].tolist():
-        terms = [_term(network, faults, cuts, term) for term in range(cuts.first_term[cut], cuts.first_term[cut + 1])]
-        if len(rows) < top and not any(earlier <= set(terms) for earlier in shown):
+    for chance, terms, side in sorted(found, key=lambda cut: -cut[0]):
+        if chance and len(rows) < top and not any(earlier <= set(terms) for earlier in shown):
             shown.append(set(terms))
-            side = listing([network.node_name(node) for node in np.sort(cuts.sides[cut].indices).tolist()], 4)
-            rows.append(
-                {"probability": float(cuts.probability[cut]), "cut": ", ".join(terms) or "(nothing)", "cuts_off": side}
-            )
-    for group in faults.groups:
-        if side := _cut_off_by(network, faults, group.nodes.tolist(), group.links.tolist()):
-            rows.append({"probability": group.numbers["p"], "cut": f"group {group.name}", "cuts_off": side})
-    return sorted(rows, key=lambda row: -row["probability"])[:top]
+            rows.append({"probability": chance, "cut": ", ".join(terms) or "(nothing)", "cuts_off": side})
+    return rows
 
 
-def _term(network: Network, faults: StaticFaults, cuts: CutList, term: int) -> str:
-    links = [network.link_name(link) for link in cuts.links[cuts.first_link[term] : cuts.first_link[term + 1]].tolist()]
-    node = int(cuts.term_node[term])
-    if not faults.node_p[node]:
-        return ", ".join(links)
-    return f"(node {network.node_name(node)} or {' and '.join(links)})" if links else f"node {network.node_name(node)}"
+def _named(
+    network: Network, usual: StaticFaults, faults: StaticFaults, cuts: CutList, top: int
+) -> Iterator[tuple[float, list[str], str]]:
+    """The likeliest cuts that part someone. What only a group made certain in `faults` goes unnamed."""
+    shown: list[set[str]] = []
+    for cut in np.argsort(-cuts.probability, kind="stable")[: _TRIED_A_ROW * top].tolist():
+        link_up, node_up, terms = faults.link_p < 1, faults.node_p < 1, []
+        for term in range(cuts.first_term[cut], cuts.first_term[cut + 1]):
+            node, links = int(cuts.term_node[term]), cuts.links[cuts.first_link[term] : cuts.first_link[term + 1]]
+            if len(links) and faults.link_p[links].prod() >= faults.node_p[node]:  # the likelier way
+                link_up[links] = False
+            else:
+                node_up[node] = False
+            own = links[faults.link_p[links] == usual.link_p[links]]
+            if faults.node_p[node] == usual.node_p[node] and (len(own) or not len(links)):
+                terms.append(_term(network, node if usual.node_p[node] else None, own.tolist()))
+        if any(earlier <= set(terms) for earlier in shown):
+            continue
+        if len(lost := cut_off_nodes(faults.graph, link_up, node_up, faults.terminals)):
+            shown.append(set(terms))
+            yield float(cuts.probability[cut]), terms, listing(list(map(network.node_name, lost.tolist())), 4)
+        if len(shown) == top:
+            return
 
 
-def _cut_off_by(network: Network, faults: StaticFaults, nodes: list[int], links: list[int]) -> str:
-    link_up, node_up = (~np.isin(np.arange(faults.graph.links), links), ~np.isin(np.arange(faults.graph.nodes), nodes))
-    lost = cut_off_nodes(faults.graph, link_up, node_up, faults.terminals)
-    return listing([network.node_name(node) for node in lost.tolist()], 4)
+def _term(network: Network, node: int | None, links: list[int]) -> str:
+    names = list(map(network.link_name, links))
+    if node is None:
+        return ", ".join(names)
+    return f"(node {network.node_name(node)} or {' and '.join(names)})" if names else f"node {network.node_name(node)}"

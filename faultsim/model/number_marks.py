@@ -10,7 +10,7 @@ from faultsim.model.errors import InputError, quoted
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+(?![\deE])") for mark in ",."}
 
 
-class Separators:
+class NumberMarks:
     def __init__(self, cells: Iterable[str]) -> None:
         marks = set(map(_decimal_mark, cells)) - {None}
         self.decimal = marks.pop() if len(marks) == 1 else None
