@@ -39,10 +39,12 @@ def ours(spec: Any, repeats: int = REPEATS) -> tuple[float, list[Row]]:
     """From spec to rows, with nothing kept from the run before but the imports."""
     from faultsim.experiments.edge_faults import sampling
     from faultsim.runner import executors
+    from faultsim.topology.bitsliced import elimination
 
     def run() -> list[Row]:
         executors._samplers.__dict__.clear()
         sampling._planned.cache_clear()
+        elimination.plan_elimination.cache_clear()
         options = api.Options(workers=1)
         return api.execute(api.prepare(spec, options), options, None).results.main.rows
 

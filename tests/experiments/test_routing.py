@@ -241,4 +241,4 @@ def test_a_broken_router_stops_the_run_with_its_error(router, message):
 def test_a_routers_own_error_is_reported_with_its_line(cli, body):
     Path("broken.py").write_text(f"def route(view):\n    {body}\n")
     said = cli("run", "routing router=broken:route n=4 p=0.3", "--allow-code", status=1).stderr
-    assert "the router broken:route failed at broken.py, line 2" in said
+    assert "the router broken:route failed at line 2" in said

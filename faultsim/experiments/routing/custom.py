@@ -41,7 +41,7 @@ class CustomRouter:
             except (Exception, SystemExit) as error:
                 frames = traceback.extract_tb(error.__traceback__)[1:]
                 own = [frame for frame in frames if frame.filename == frames[0].filename]
-                place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
+                place = f" at line {own[-1].lineno}" if own else ""
                 raise RunError(f"the router {self.name} failed{place}: {type(error).__name__}: {error}") from None
 
         return Router(choose, marks=True, retraces=True, custom=True)

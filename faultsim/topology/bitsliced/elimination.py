@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class Elimination:
     core_links: Array
 
 
+@lru_cache(maxsize=2)
 def plan_elimination(graph: Graph) -> Elimination:
     planner = _Planner(graph)
     planner.remove_up_to(_FREE_DEGREE, np.inf)

@@ -88,7 +88,7 @@ class OrInto:
     def __init__(self, targets: Array) -> None:
         rank = occurrence(targets)
         # A few plain passes beat reduceat, but a hub would need one pass for each of its links.
-        self.crowded = rank.max(initial=0) > 16
+        self.crowded = rank.max(initial=0) > np.clip(len(targets) // 32, 16, 64)
         self.order = np.argsort(targets if self.crowded else rank, kind="stable")
         self.targets = targets[self.order]
         self.bounds = np.flatnonzero(run_starts(self.targets if self.crowded else rank[self.order]))
