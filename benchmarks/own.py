@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+import faultsim
 from benchmarks.timing import Result, ours
 from faultsim.model.estimate import Z95
 from faultsim.topology.sources import load_networks
@@ -49,6 +51,7 @@ def rare() -> Iterator[Result]:
 
 
 def start_up() -> Iterator[Result]:
+    compileall.compile_dir(Path(faultsim.__file__).parent, quiet=1)  # as pip does, and has done for NumPy
     numpy, _ = process(sys.executable, "-c", "import numpy", repeats=9)
     for title, arguments in [
         ("faultsim --help", ["--help"]),
