@@ -15,7 +15,7 @@ _SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
 def as_matrix(rows: list[Row]) -> Listing | None:
     """The network if the rows end in a square of numbers that is a matrix; None for an edge list."""
     rows = rows[: len(rows) - is_total(rows[-1])]
-    if named := _by_names(rows):
+    if named := _by_names(_with_names_first(rows)):
         return named
     rows = _as_square(rows)
     width = usual_width(rows)
@@ -63,6 +63,19 @@ def _entry(cell: str) -> str:
     return _SPELLED.get(cell.lower(), cell)
 
 
+def _with_names_first(rows: list[Row]) -> list[Row]:
+    """The row names may stand in any column."""
+    header, body = rows[0], rows[1:]
+    for column in range(1, len(header.cells) + 1) if 3 <= len(body) <= len(header.cells) else ():
+        names = {row.cells[column] if column < len(row.cells) else "" for row in body}
+        if len(names) == len(body) and names <= set(header.cells) and not any(map(is_number, names)):
+            return [
+                Row(line, ["".join(cells[column : column + 1]), *cells[:column], *cells[column + 1 :]])
+                for line, cells in rows
+            ]
+    return rows
+
+
 def _by_names(rows: list[Row]) -> Listing | None:
     """A header that repeats the first column's words marks a matrix, in whatever order its columns are."""
     for start, header in enumerate(rows[:5]):
@@ -70,6 +83,9 @@ def _by_names(rows: list[Row]) -> Listing | None:
         if not 3 <= len(body) <= len(header.cells):
             continue
         names, top = [row.cells[0] for row in body], [cell.casefold() for cell in header.cells]
+        strangers = [row for row in body if row.cells[0].casefold() not in set(top) - {""}]
+        if len(strangers) == 1 < len(body) - 2 and len(top) == len(body) and not any(map(is_number, top)):
+            raise FormatError(strangers[0].line, "this row's name heads no column of the matrix. Remove or rename it.")
         if len({name.casefold() for name in names} & set(top)) == len(names) and not any(map(is_number, names)):
             shift = max(len(row.cells) for row in body) > len(top) or top[0] == names[0].casefold()
             columns = [top.index(name.casefold()) + shift for name in names]
