@@ -62,7 +62,7 @@ def plan_elimination(graph: Graph) -> Elimination:
         depth = int(levels(partial.core).max()) + 1
         if partial.core.nodes <= _THIN * depth:
             # Sweeping costs more the deeper a graph is, so a deep one earns a larger budget.
-            budget = partial.core.links * min(depth, 100)
+            budget: float = partial.core.links * min(depth, 100)
             for degree in range(_FREE_DEGREE + 1, 8 * _THIN):
                 budget = planner.remove_up_to(degree, budget)
             if not planner.adjacent:
