@@ -70,7 +70,8 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     values = [value for series in chart.series for point in series.points for value in point[1:]]
     charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
     varying = results.varying()
-    if sampled := [outcome for outcome in results.outcomes if outcome.trials and outcome.tables.get("histogram")]:
+    sampled = [outcome for outcome in results.outcomes if outcome.trials and outcome.tables.get("histogram")]
+    if any(len(outcome.tables["histogram"]) > 1 for outcome in sampled):
         charts[".histogram"] = _histogram(results, sampled)
     if "curve" in results.further:
         series = _series(results.further["curve"].rows, varying, "time", "failure")

@@ -12,7 +12,9 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
+from matplotlib.transforms import Affine2D
 
 from faultsim.report.charts import Chart, Series
 from faultsim.report.formats import one_line
@@ -94,6 +96,12 @@ def _style(index: int, series: Series) -> tuple[str, str, Any]:
     return COLOURS[shade % len(COLOURS)], _MARKERS[shade % len(_MARKERS)], dashes
 
 
+def _arrow(degrees: float) -> Path:
+    """A marker that points away from its place, for an upper bound."""
+    corners = np.array([(0, 0), (1, 0), (0.6, 0.25), (0.6, -0.25), (1, 0), (0, 0)])
+    return Path(corners).transformed(Affine2D().rotate_deg(degrees))
+
+
 def _visible(chart: Chart, values: Any) -> Any:
     values = np.array(values, float)
     return np.where(values > 0, values, np.nan) if chart.log_y else values
@@ -126,7 +134,7 @@ def _line(axes: Any, chart: Chart, _: int, series: Series, colour: str, marker: 
     )
     # On a log scale, a point with no failure has only its upper bound to show.
     seen |= chart.steps
-    axes.plot(x[~seen], _visible(chart, high[~seen]), color=colour, marker=r"$\downarrow$", markersize=9, linestyle="")
+    axes.plot(x[~seen], _visible(chart, high[~seen]), color=colour, marker=_arrow(270), markersize=22, linestyle="")
     if series.published:
         at, printed = zip(*series.published, strict=True)
         axes.plot(at, _visible(chart, printed), color=colour, marker=marker, **_HOLLOW)
@@ -150,7 +158,7 @@ def _dots(axes: Any, chart: Chart, index: int, series: Series, colour: str, mark
     seen = value > 0 if chart.log_y else np.ones(len(at), bool)
     low = np.where(low > 0, low, value / 10) if chart.log_y else low
     axes.hlines(at[seen], low[seen], high[seen], color=colour, linewidth=1.4)
-    axes.plot(_visible(chart, high[~seen]), at[~seen], color=colour, marker=r"$\leftarrow$", markersize=9, linestyle="")
+    axes.plot(_visible(chart, high[~seen]), at[~seen], color=colour, marker=_arrow(180), markersize=22, linestyle="")
     (dots,) = axes.plot(_visible(chart, value), at, color=colour, marker=marker, markersize=5, linestyle="")
     if series.published:
         rows, printed = np.array(series.published).T
