@@ -1,7 +1,7 @@
+import csv
 import json
 
 import numpy as np
-import pandas
 import pytest
 
 import faultsim
@@ -26,5 +26,5 @@ def test_each_config_has_results_made_from_it_as_it_stands(spec):
 def test_the_committed_results_are_what_the_configs_give(spec):
     if json.loads(stored(spec, ".run.json").read_text())["versions"]["numpy"] != np.__version__:
         pytest.skip("equal samples are promised only for equal versions")
-    kept = pandas.read_csv(stored(spec, ".csv"), float_precision="round_trip")
-    assert faultsim.run(spec).failure.tolist() == pytest.approx(kept.failure.tolist(), rel=1e-12, abs=0)
+    kept = [float(row["failure"]) for row in csv.DictReader(stored(spec, ".csv").read_text().splitlines())]
+    assert faultsim.run(spec).failure.tolist() == pytest.approx(kept, rel=1e-12, abs=0)
