@@ -79,7 +79,7 @@ def _expand(key: Key, word: str) -> list[Any]:
         return _families(word)
     if isinstance(key.kind, Number) and ".." in word:
         return _range(key.kind, word)
-    if isinstance(key.kind, Number) and not key.name.endswith("seed") and re.fullmatch(r"00+|0\d\d+", word):
+    if isinstance(key.kind, Number) and re.fullmatch(r"00+|0\d\d+", word):
         raise InputError(f"{quoted(word)} looks like part of a number.")
     return [key.kind.parse(word)]
 

@@ -169,3 +169,8 @@ def test_the_schema_accepts_the_configs_and_refuses_mistakes(cli):
         validator.validate(yaml.safe_load(path.read_text()))
     for mistake in ({"trails": 5}, {"p": 1.5}, {"method": "guess"}, {"experiment": "x"}, {"runs": [{"table": {}}]}):
         assert not validator.is_valid({"experiment": "ef", **mistake})
+
+
+@pytest.mark.parametrize("keys", ["p=0,001", "p=0.1 seed=1,000"])
+def test_the_tail_of_a_number_with_a_comma_is_no_value_of_its_own(cli, keys):
+    assert "looks like part of a number" in cli("run", f"ef graph=ring(5) {keys}", status=2).stderr
