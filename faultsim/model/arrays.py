@@ -37,3 +37,11 @@ def occurrence(values: Array) -> Array:
     rank = np.empty(len(values), np.intp)
     rank[order] = position - np.maximum.accumulate(position * run_starts(values[order]))
     return rank
+
+
+def partners(values: Array) -> Array:
+    """Where each value comes exactly twice: for each element, the index of the other."""
+    paired = np.argsort(values, kind="stable").reshape(-1, 2)
+    other = np.empty(len(values), np.intp)
+    other[paired] = paired[:, ::-1]
+    return other

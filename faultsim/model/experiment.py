@@ -6,7 +6,8 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-from faultsim.model.estimate import Estimate, Noise
+from faultsim.model.arrays import Array
+from faultsim.model.estimate import Estimate, Noise, Weighting
 from faultsim.model.job import Job, Request
 from faultsim.model.keys import Key
 from faultsim.model.point import Point
@@ -99,6 +100,12 @@ def sample(point: Point, method: str, job: Job, estimate: Callable[[Tally], Esti
 def counted(tally: Tally) -> Estimate:
     """The estimate from a plain sample, whose tally counts its `successes`."""
     return Estimate.binomial(int(tally["successes"]), tally.trials)
+
+
+def weighted(tally: Tally, sums: Array | None = None) -> Estimate:
+    """The estimate from a weighted sample: from its `failed` sums, or from `sums` over some of those trials."""
+    total, squares = (tally["failed"] if sums is None else sums).tolist()
+    return Weighting(**tally.facts).estimate(total, squares, tally.trials)
 
 
 def finished(answer: T) -> Steps[T]:

@@ -84,6 +84,12 @@ class Graph:
         bounds, flat = first.tolist(), neighbour.tolist()
         return [flat[bounds[node] : bounds[node + 1]] for node in range(self.nodes)]
 
+    def arc_lists(self) -> list[list[tuple[int, int]]]:
+        """Each node's (neighbour, link) pairs."""
+        first, neighbour, link = (array.tolist() for array in self.arcs)
+        flat = list(zip(neighbour, link, strict=True))
+        return [flat[first[node] : first[node + 1]] for node in range(self.nodes)]
+
 
 def graph_of(nodes: int, ends: Any) -> Graph:
     return Graph(nodes, np.asarray(ends, np.intp).reshape(-1, 2))

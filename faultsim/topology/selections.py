@@ -32,6 +32,10 @@ class Group:
     links: Array
     numbers: Mapping[str, float]
 
+    def components(self, links: int) -> Array:
+        """Its members in a numbering of the network's `links` and then its nodes."""
+        return np.concatenate([self.links, links + self.nodes])
+
 
 def terminals_of(point: Point) -> Array | None:
     network: Network = point["graph"]

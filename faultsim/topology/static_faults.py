@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,13 @@ class StaticFaults:
         """Whether nothing is left to chance."""
         chances = [self.link_p, self.node_p, np.array([group.numbers["p"] for group in self.groups])]
         return bool(np.isin(np.concatenate(chances), (0, 1)).all())
+
+    def with_down(self, groups: Iterable[Group]) -> StaticFaults:
+        """The same model, given that these groups have failed."""
+        link_p, node_p = self.link_p.copy(), self.node_p.copy()
+        for group in groups:
+            link_p[group.links] = node_p[group.nodes] = 1
+        return replace(self, link_p=link_p, node_p=node_p)
 
     def fingerprint(self) -> list[Any]:
         groups = [(group.nodes, group.links, group.numbers["p"]) for group in self.groups]

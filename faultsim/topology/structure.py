@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from functools import cache, lru_cache
 
 import numpy as np
@@ -62,6 +61,7 @@ def cut_off_nodes(graph: Graph, link_up: Array, node_up: Array, terminals: Array
     return lost
 
 
+@lru_cache(maxsize=1)
 def bridges(graph: Graph) -> list[int]:
     return sorted(links[0] for _, links in blocks(graph) if len(links) == 1)
 
@@ -75,8 +75,7 @@ def edge_connectivity(graph: Graph) -> int:
         return 0
     if bridges(graph):
         return 1
-    first, neighbour, link = (array.tolist() for array in graph.arcs)
-    arcs = [list(zip(neighbour[begin:end], link[begin:end], strict=True)) for begin, end in itertools.pairwise(first)]
+    arcs = graph.arc_lists()
     root, *order = np.random.default_rng(0).permutation(graph.nodes).tolist()
     best, taken = int(graph.degrees.min()), {root}
     for node in order:

@@ -15,10 +15,10 @@ from faultsim.experiments.edge_faults.enumeration import enumeration
 from faultsim.experiments.edge_faults.exact.jobs import exact_request
 from faultsim.experiments.edge_faults.exact.solver import fragile_nodes
 from faultsim.experiments.edge_faults.parameters import faults_of
-from faultsim.experiments.edge_faults.rare import rare_estimate, rare_job
+from faultsim.experiments.edge_faults.rare import rare_job
 from faultsim.experiments.edge_faults.sampling import sample_job
 from faultsim.model.estimate import Estimate
-from faultsim.model.experiment import Outcome, Row, Settings, Steps, counted, sample
+from faultsim.model.experiment import Outcome, Row, Settings, Steps, counted, sample, weighted
 from faultsim.model.job import Request, identity
 from faultsim.model.point import Point
 from faultsim.topology.static_faults import StaticFaults
@@ -152,8 +152,8 @@ def _by_probability(point: Point, faults: StaticFaults) -> Steps[Outcome]:
     if method == "sample":
         return (yield from _sampled(point, faults))
     if method == "rare":
-        tally = yield from sample(point, "rare", rare_job(faults), rare_estimate)
-        return Outcome(point, rare_estimate(tally), "rare", tally.trials)
+        tally = yield from sample(point, "rare", rare_job(faults), weighted)
+        return Outcome(point, weighted(tally), "rare", tally.trials)
     return (yield from strata.stratified(point, faults, _most_sets(point, faults)))
 
 

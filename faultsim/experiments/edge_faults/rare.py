@@ -13,7 +13,7 @@ import numpy as np
 
 from faultsim.experiments.edge_faults.sampling import State, StateDraw, chunk_trials, criterion
 from faultsim.model.arrays import Array, ranges
-from faultsim.model.estimate import Estimate, Weighting
+from faultsim.model.estimate import Weighting
 from faultsim.model.job import Chunk, Job, identity
 from faultsim.model.tally import Tally
 from faultsim.topology.bitsliced.lanes import OrInto, batch_lanes, set_bits, set_positions, unpack
@@ -96,8 +96,3 @@ class _Sampler:
 def rare_job(faults: StaticFaults) -> Job:
     largest = max(chunk_trials("ef", faults.graph) // 16, 1024)
     return Job(identity("ef", "rare", VERSION, faults.fingerprint()), partial(_Sampler, faults), largest, 2048)
-
-
-def rare_estimate(tally: Tally) -> Estimate:
-    total, squares = tally["failed"].tolist()
-    return Weighting(**tally.facts).estimate(total, squares, tally.trials)

@@ -52,8 +52,7 @@ class StateDraw:
         self.nodes = Survival(faults.node_p) if faults.nodes_fail else None
         if faults.groups:
             self.groups = Survival(np.array([group.numbers["p"] for group in faults.groups]))
-            # Links come first, then nodes.
-            members = [np.concatenate([group.links, faults.graph.links + group.nodes]) for group in faults.groups]
+            members = [group.components(faults.graph.links) for group in faults.groups]
             self.strike = OrInto(np.concatenate(members))
             self.group_of_member = np.repeat(np.arange(len(members)), list(map(len, members)))[self.strike.order]
 

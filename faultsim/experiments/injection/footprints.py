@@ -22,7 +22,7 @@ def footprints(point: Point, fault_class: str, groups: list[Group]) -> tuple[Arr
     if fault_class.startswith("node"):
         return np.ones(graph.nodes, np.intp), graph.links + np.arange(graph.nodes)
     if fault_class == "group":
-        members = [np.concatenate([group.links, graph.links + group.nodes]) for group in groups]
+        members = [group.components(graph.links) for group in groups]
         return np.array(list(map(len, members)), np.intp), np.concatenate([np.zeros(0, np.intp), *members])
     planar = point["clusters"] == "planar" and fault_class != "burst"
     if (fault_class == "correlated1" and not planar) or fault_class == "burst":

@@ -40,6 +40,11 @@ class Mission:
         return self.graph.links + self.graph.nodes
 
     @property
+    def permanent(self) -> Array:
+        """Which sites are of a permanent class."""
+        return np.isin(self.kind, PERMANENT)
+
+    @property
     def class_rates(self) -> Array:
         return np.bincount(self.kind, self.rate, len(CLASSES))
 

@@ -15,7 +15,7 @@ from faultsim.experiments.injection.sampling import CURVE_POINTS, mission_job
 from faultsim.experiments.injection.timeline import CAUSES, Timeline
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Z95, Estimate, Weighting, mean_and_margin
-from faultsim.model.experiment import Outcome, Row, Settings, Steps, finished, sample
+from faultsim.model.experiment import Outcome, Row, Settings, Steps, finished, sample, weighted
 from faultsim.model.point import Point
 from faultsim.model.tally import Tally
 
@@ -58,14 +58,9 @@ def _method(point: Point, mission: Mission) -> str:
     raise point.error("method", f"method={method} does not cover {uncovered}. Use method=auto or method=sample.")
 
 
-def _estimate(tally: Tally, sums: Array | None = None) -> Estimate:
-    total, squares = (tally["failed"] if sums is None else sums).tolist()
-    return Weighting(**tally.facts).estimate(total, squares, tally.trials)
-
-
 def _sampled(point: Point, mission: Mission, method: str) -> Steps[Outcome]:
-    tally = yield from sample(point, method, mission_job(mission, method), _estimate)
-    estimate = _estimate(tally)
+    tally = yield from sample(point, method, mission_job(mission, method), weighted)
+    estimate = weighted(tally)
     if point["method"] == "auto" and method == "sample" and estimate.failure == 0:
         log.warning("No trial failed, and method=rare does not cover this case: failure_high is all that is known.")
     so_far = np.cumsum(tally["curve"], axis=1).T
@@ -73,7 +68,7 @@ def _sampled(point: Point, mission: Mission, method: str) -> Steps[Outcome]:
         "curve": [
             {
                 "time": float(f"{mission.hours * (step + 1) / CURVE_POINTS:.15g}"),
-                **_failure_columns(_estimate(tally, sums)),
+                **_failure_columns(weighted(tally, sums)),
             }
             for step, sums in enumerate([*so_far[:-1], tally["failed"]])
         ],
@@ -119,7 +114,7 @@ def _causes(tally: Tally) -> list[Row]:
         {
             "cause": CAUSES[index // 2],
             "outage": "lasting" if index % 2 else "passing",
-            **_failure_columns(_estimate(tally, sums)),
+            **_failure_columns(weighted(tally, sums)),
             "share": float(sums[0] / tally["failed"][0]),
         }
         for index, sums in enumerate(tally["causes"].T)
@@ -132,10 +127,10 @@ def _sensitivity(tally: Tally, mission: Mission) -> list[Row]:
     total, squares = tally["failed"].tolist()
     rows = []
     for kind in np.flatnonzero(mission.class_rates).tolist():
-        weighted, twice_weighted, squared = tally["score"][:, kind].tolist()
+        once_weighted, twice_weighted, squared = tally["score"][:, kind].tolist()
         value = low = high = None
         if total:
-            value = weighted / total
+            value = once_weighted / total
             if (count := _effective_count(tally["failed"])) >= _FEW_FAILURES:
                 margin = Z95 * math.sqrt(max(squared - 2 * value * twice_weighted + value**2 * squares, 0)) / total
                 margin += 3 / count  # for failures with one fault more, which a small sample may lack

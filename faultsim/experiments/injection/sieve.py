@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from faultsim.experiments.injection.mission import PERMANENT, Mission
+from faultsim.experiments.injection.mission import Mission
 from faultsim.experiments.injection.outages import OutageFinder
 from faultsim.experiments.injection.schedule import TICK_BITS, Schedule, duration_ticks
 from faultsim.model.arrays import Array
@@ -22,7 +22,7 @@ _PERMANENT, _CLUSTER = COLOURS, COLOURS + 1
 
 def worth_sieving(mission: Mission) -> bool:
     """Are there many lone transient faults a trial, in a network that permanent faults leave mostly whole?"""
-    permanent = np.isin(mission.kind, PERMANENT)
+    permanent = mission.permanent
     lasting = mission.rate[permanent].sum() * mission.hours
     overlap = mission.faults_a_trial * mission.duration[~permanent].max(initial=0) / mission.hours
     few_enough = mission.faults_a_trial < 2048  # a batch then has a word of trials
@@ -49,7 +49,7 @@ def spread_colours(graph: Graph, components: Array) -> Array:
 class Sieve:
     def __init__(self, mission: Mission, finder: OutageFinder) -> None:
         self.finder, self.component = finder, finder.lead_member
-        permanent = np.isin(mission.kind, PERMANENT)
+        permanent = mission.permanent
         single = ~permanent & (finder.sizes == 1)
         if mission.terminals is not None:
             single &= ~np.isin(self.component, mission.graph.links + mission.terminals)

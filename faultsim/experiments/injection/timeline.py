@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultsim.experiments.injection.mission import CLASSES, PERMANENT, Mission
+from faultsim.experiments.injection.mission import CLASSES, Mission
 from faultsim.experiments.injection.outages import OutageFinder
 from faultsim.experiments.injection.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
 from faultsim.experiments.injection.sieve import Sieve, worth_sieving
@@ -45,7 +45,7 @@ class Timeline:
     def __init__(self, mission: Mission) -> None:
         self.mission, self.finder = mission, OutageFinder(mission)
         self.ticks = duration_ticks(mission)
-        self.permanent = np.isin(mission.kind, PERMANENT)
+        self.permanent = mission.permanent
         self.sieve = Sieve(mission, self.finder) if worth_sieving(mission) else None
         nothing = np.zeros(0, np.intp)
         self.split_from_start = bool(len(self.finder.split_at(nothing, nothing, nothing, 1)))

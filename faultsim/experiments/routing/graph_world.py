@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.experiments.routing.worlds import FaultModel
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Array, partners
 from faultsim.topology.bitsliced.connectivity import usable_links
 from faultsim.topology.bitsliced.draw import Survival, choose_exactly
 from faultsim.topology.bitsliced.lanes import OrInto, pack, set_bits, unpack
@@ -32,10 +32,7 @@ class GraphWorld:
         self.distances = _distances(graph, None if isinstance(pairs, str) else pairs[1])
         self.farthest = np.flatnonzero(self.distances == self.distances.max()) if pairs == "farthest" else None
         self.first, self.neighbour, self.link = graph.arcs
-        paired = np.argsort(self.link, kind="stable").reshape(-1, 2)
-        self.port_back = np.empty(len(self.link), np.intp)
-        self.port_back[paired] = paired[:, ::-1]
-        self.port_back -= self.first[self.neighbour]
+        self.port_back = partners(self.link) - self.first[self.neighbour]
 
     def start(self, rng: np.random.Generator, trials: int) -> GraphPositions:
         source, destination = self._draw_pairs(rng, trials)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from faultsim.model.arrays import Array, offsets
+from faultsim.model.arrays import Array, offsets, partners
 from faultsim.topology.bitsliced.lanes import any_row
 from faultsim.topology.network import Graph
 
@@ -22,9 +22,7 @@ class Flows:
         ]
         arcs = np.concatenate([first[:count] + slot for slot, count in enumerate(having)])
         self.head, self.link = neighbour[arcs], link[arcs]
-        paired = np.argsort(self.link, kind="stable").reshape(-1, 2)
-        self.reverse = np.empty(len(arcs), np.intp)
-        self.reverse[paired] = paired[:, ::-1]
+        self.reverse = partners(self.link)
 
     def degrees(self, link_up: Array) -> Array:
         """(binary digits, nodes, words), lowest digit first."""

@@ -6,7 +6,6 @@ If each live link leads to a senior node within its territory, the paths are dis
 
 from __future__ import annotations
 
-import itertools
 from collections import deque
 from collections.abc import Iterator
 
@@ -32,10 +31,7 @@ def outranks(degree: Array, other_degree: Array, wins_ties: Array) -> Array:
 
 class Territories:
     def __init__(self, graph: Graph) -> None:
-        first, neighbour, link = (array.tolist() for array in graph.arcs)
-        arcs = [
-            list(zip(neighbour[start:stop], link[start:stop], strict=True)) for start, stop in itertools.pairwise(first)
-        ]
+        arcs = graph.arc_lists()
         self.nodes = graph.nodes
         self.blocks = [
             _Block(arcs, range(start, min(start + _NODES_A_BLOCK, graph.nodes)))

@@ -17,8 +17,6 @@ from faultsim.topology.static_faults import StaticFaults
 
 @dataclass(frozen=True)
 class CutList:
-    sides: Any
-    """Sparse (cuts, nodes): the set that each cut cuts off."""
     probability: Array
     first_term: Array
     """Cut c has the terms first_term[c]..first_term[c+1]."""
@@ -36,7 +34,8 @@ class CutList:
 
 
 def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
-    from scipy.sparse import csr_matrix, vstack
+    """`sides` is sparse (cuts, nodes): the set that each cut cuts off."""
+    from scipy.sparse import csr_matrix
 
     graph = faults.graph
     signs = np.tile([1.0, -1.0], graph.links)
@@ -53,7 +52,6 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
     fragile = (
         np.zeros(0, np.intp) if faults.terminals is None else faults.terminals[faults.node_p[faults.terminals] > 0]
     )
-    alone = csr_matrix((np.ones(len(fragile)), (np.arange(len(fragile)), fragile)), (len(fragile), graph.nodes))
     term_cut = np.concatenate([term_cut, sides.shape[0] + np.arange(len(fragile))])
     term_node = np.concatenate([term_node, fragile])
     all_down = np.concatenate([all_down, np.zeros(len(fragile))])
@@ -63,6 +61,4 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
     probability = np.ones(sides.shape[0] + len(fragile))
     np.multiply.at(probability, term_cut, term_probability)
     first_term = offsets(np.bincount(term_cut, minlength=len(probability)))
-    return CutList(
-        vstack([sides, alone], "csr"), probability, first_term, term_node, first_link, links, term_probability, unlisted
-    )
+    return CutList(probability, first_term, term_node, first_link, links, term_probability, unlisted)

@@ -130,11 +130,11 @@ class _Search:
         """Each sweep looks for clusters of every size, the largest first."""
         if not self.node_p.any():
             return
-        needed, found = np.flatnonzero(self.needed), []
+        needed, node_cost, found = np.flatnonzero(self.needed), _cost(self.node_p), []
         counts = 2 ** np.arange(1, len(needed).bit_length())
         for count in np.tile(counts, sweeps)[: max(self.flows_left, 0)]:
             picked = rng.choice(needed, count, replace=False)
-            found.append(random_sides(self.pairs, self.pair_link_cost, _cost(self.node_p), picked, rng))
+            found.append(random_sides(self.pairs, self.pair_link_cost, node_cost, picked, rng))
         self.flows_left -= len(found)
         if found and (sets := vstack(found, "csr")).nnz:
             keys = np.add.reduceat(self.keys[sets.indices], sets.indptr[:-1])

@@ -48,6 +48,7 @@ class _EdgeList:
         self.counts: list[Row] = []
         self.body = self._after_header(table.rows) or self._after_titles(table.rows)
         self.width = len(self.header) or usual_width(self.body)
+        self.columns = _column_names(self.header or [""] * max(len(row.cells) for row in self.body))
         self.ends = self.named or likely_ends(self.header, self.body, self.width)
 
     def listing(self) -> Listing:
@@ -193,11 +194,7 @@ class _EdgeList:
     def _attributes(self, cells: list[str]) -> dict[str, str]:
         if cells[-1].startswith("{"):
             return {key: text or bare for key, text, bare in _DICT_ITEM.findall(cells[-1])}
-        return {self._column_name(index): cell for index, cell in enumerate(cells) if index not in self.ends}
-
-    def _column_name(self, index: int) -> str:
-        name = self.header[index] if self.header else ""
-        return name if name and self.header.count(name) == 1 else f"{name}_column{index + 1}".lstrip("_")
+        return {self.columns[index]: cell for index, cell in enumerate(cells) if index not in self.ends}
 
     def _apply_counts(self) -> None:
         """Count lines give the nodes, then the links. They reveal isolated nodes and a file cut short."""
@@ -222,6 +219,15 @@ class _EdgeList:
                 line, f"announces {declared} nodes, but the links name {len(nodes)}. Give each other node a line."
             )
         self.result.nodes = {node: {} for node in everyone}
+
+
+def _column_names(header: list[str]) -> list[str]:
+    """A column with no name, or with one that repeats, goes by its number."""
+    uses = Counter(header)
+    return [
+        name if name and uses[name] == 1 else f"{name}_column{index + 1}".lstrip("_")
+        for index, name in enumerate(header)
+    ]
 
 
 def _is_from_a_frame(row: Row, below: list[Row]) -> bool:

@@ -20,7 +20,7 @@ from faultsim.topology.static_faults import StaticFaults
 MOST_GROUPS = 12
 MOST_COUNT_BITS = 10_000
 MOST_NODES = 50_000
-_NODE_COST = 5000
+NODE_COST = 5000
 """Ordering and sweeping a node of a narrow graph, in states."""
 _COLUMN_BYTES = 2**27
 
@@ -80,12 +80,12 @@ def surviving_counts(
 
 
 def _given(faults: StaticFaults, failed: Sequence[bool]) -> tuple[float, Array, Array]:
-    chance, link_p, node_p = 1.0, faults.link_p.copy(), faults.node_p.copy()
-    for group, down in zip(faults.groups, failed, strict=True):
-        chance *= group.numbers["p"] if down else 1 - group.numbers["p"]
-        if down:
-            link_p[group.links] = node_p[group.nodes] = 1
-    return chance, link_p, node_p
+    chances = (
+        group.numbers["p"] if down else 1 - group.numbers["p"]
+        for group, down in zip(faults.groups, failed, strict=True)
+    )
+    given = faults.with_down(itertools.compress(faults.groups, failed))
+    return math.prod(chances, start=1.0), given.link_p, given.node_p
 
 
 def _solve(
@@ -104,7 +104,7 @@ def _solve(
         whole.add_link(one, other, odds, weights)
     reducer = Reducer(weights)
     pieces = reducer.pieces(whole)
-    budget.spend(_NODE_COST * sum(len(piece.adjacent) for piece in pieces))
+    budget.spend(NODE_COST * sum(len(piece.adjacent) for piece in pieces))
     for piece in sorted(pieces, key=lambda piece: -len(piece.adjacent)):
         reducer.require(_solve_piece(piece, weights, budget))
     return reducer.settled

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultsim.experiments.edge_faults.exact.jobs import AUTO_WORK
-from faultsim.experiments.edge_faults.exact.solver import probabilities
+from faultsim.experiments.edge_faults.exact.solver import NODE_COST, probabilities
 from faultsim.experiments.edge_faults.exact.weights import TooWide
 from faultsim.experiments.edge_faults.parameters import faults_of
 from faultsim.experiments.edge_faults.weak_spots.minimal_cuts import most_likely_cuts
@@ -121,7 +121,7 @@ def _best_additions(
             odds = probabilities(
                 [replace(faults, graph=graph, link_p=np.append(faults.link_p, p))],
                 settings.memory,
-                _EXACT_WORK + 5000 * graph.nodes,
+                _EXACT_WORK + NODE_COST * graph.nodes,
             )
             found[pair] = _exact_gain(before, odds.up[0], odds.down[0])
         except TooWide:

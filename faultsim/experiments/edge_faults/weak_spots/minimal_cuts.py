@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,9 +22,7 @@ def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top:
     """Each with the exact probability that all its parts fail. A cut that contains a likelier one is left out."""
     found = list(_named(network, faults, faults, cuts, top))
     for group in sorted(faults.groups, key=lambda group: -group.numbers["p"])[:_MOST_GROUPS]:
-        link_p, node_p = faults.link_p.copy(), faults.node_p.copy()
-        link_p[group.links], node_p[group.nodes] = 1, 1
-        struck = replace(faults, link_p=link_p, node_p=node_p)
+        struck = faults.with_down([group])
         found += [
             (chance * group.numbers["p"], [f"group {group.name}", *terms], side)
             for chance, terms, side in _named(network, faults, struck, likely_cuts(struck, enough=np.inf), top)
