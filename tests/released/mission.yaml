@@ -1,0 +1,9 @@
+experiment: injection
+graph: net.csv
+hours: 100
+link_permanent: 4e-3
+node_transient: 1e-2
+burst: 1e-2
+recovery: 2h
+group_by: duct
+group_rate: 1e-2
