@@ -13,9 +13,9 @@ import networkx
 import numpy as np
 
 from benchmarks.timing import fastest, ours
+from faultsim.kernels.bitsliced.spreading import component_labels
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Z95
-from faultsim.topology.bitsliced.spreading import component_labels
 from faultsim.topology.network import Graph
 from faultsim.topology.sources import load_networks
 

@@ -37,9 +37,9 @@ def fastest(work: Callable[[], T], repeats: int = REPEATS) -> tuple[float, T]:
 
 def ours(spec: Any, repeats: int = REPEATS) -> tuple[float, list[Row]]:
     """From spec to rows, with nothing kept from the run before but the imports."""
-    from faultsim.experiments.edge_faults import sampling
+    from faultsim.kernels.bitsliced import elimination
+    from faultsim.methods import sampling
     from faultsim.runner import executors
-    from faultsim.topology.bitsliced import elimination
 
     def run() -> list[Row]:
         executors._samplers.__dict__.clear()

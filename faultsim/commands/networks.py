@@ -10,8 +10,8 @@ import numpy as np
 
 from faultsim.commands.console import log, show
 from faultsim.commands.inputs import one_point, options_of
-from faultsim.experiments.edge_faults.counterexample import smallest_counterexample
-from faultsim.experiments.edge_faults.weak_spots import weak_spots
+from faultsim.criteria.counterexample import smallest_counterexample
+from faultsim.experiments.weak_spots import weak_spots
 from faultsim.model.errors import InputError, listing
 from faultsim.model.experiment import Row
 from faultsim.model.keys import Number

@@ -6,6 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+"""Any array. The names below say what one holds. They are for the reader: NumPy's stubs lose dtypes in arithmetic."""
+Bits: TypeAlias = Array
+"""uint64 with 64 trials a word along the last axis: bit j of word w is trial 64w + j, its *lane*."""
+Flags: TypeAlias = Array
+"""Booleans, one an element."""
+Indices: TypeAlias = Array
+"""Numbers of nodes, links, parts or trials, as intp."""
+Probabilities: TypeAlias = Array
+"""float64 from 0 to 1."""
+Reals: TypeAlias = Array
+"""Any other float64: weights, rates, times and distances."""
 
 
 def ranges(starts: Array, lengths: Array) -> Array:

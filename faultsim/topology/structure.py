@@ -7,7 +7,6 @@ from functools import cache, lru_cache
 import numpy as np
 
 from faultsim.model.arrays import Array
-from faultsim.topology.bitsliced.elimination import levels
 from faultsim.topology.network import Graph
 
 _EXACT_INDEPENDENT_SET_NODES = 40
@@ -50,6 +49,21 @@ def blocks(graph: Graph) -> list[tuple[int, list[int]]]:
                     found.append((parent, pending[mark:]))
                     del pending[mark:]
     return found
+
+
+def levels(graph: Graph) -> Array:
+    """Each node's distance from a node of the highest degree in its component."""
+    neighbours = graph.neighbour_lists()
+    level = [-1] * graph.nodes
+    for root in np.argsort(-graph.degrees, kind="stable").tolist():
+        if level[root] < 0:
+            level[root], queue = 0, [root]
+            for node in queue:
+                for other in neighbours[node]:
+                    if level[other] < 0:
+                        level[other] = level[node] + 1
+                        queue.append(other)
+    return np.array(level)
 
 
 def cut_off_nodes(graph: Graph, link_up: Array, node_up: Array, terminals: Array | None) -> Array:

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultsim import InputError
-from faultsim.experiments.edge_faults import enumeration
-from faultsim.experiments.edge_faults.counterexample import smallest_counterexample
+from faultsim.criteria.counterexample import smallest_counterexample
+from faultsim.methods import enumeration
 from tests import slow_and_obvious as slow
 from tests.support import assert_near, assert_proportion, graph, row, rows
 

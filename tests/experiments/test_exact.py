@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import faultsim
 from faultsim import InputError
-from faultsim.experiments.edge_faults.exact import solver, subsets
+from faultsim.criteria.connectivity.exact import solver, subsets
+from faultsim.faults.static import StaticFaults
 from faultsim.topology.network import Graph
 from faultsim.topology.selections import Group
-from faultsim.topology.static_faults import StaticFaults
 from tests import slow_and_obvious as slow
 from tests.support import SHARED, graph, graphs, row, rows
 

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultsim import InputError, api
-from faultsim.experiments.injection import outages, timeline
 from faultsim.experiments.injection.footprints import footprints
-from faultsim.experiments.injection.mission import CLASSES, PERMANENT
 from faultsim.experiments.injection.parameters import mission_of
-from faultsim.experiments.injection.schedule import TICKS, ScheduleDraw, duration_ticks
-from faultsim.experiments.injection.timeline import CAUSES, Timeline
-from faultsim.topology.bitsliced.lanes import unpack
+from faultsim.faults.mission import CLASSES, PERMANENT
+from faultsim.faults.schedule import TICKS, ScheduleDraw, duration_ticks
+from faultsim.kernels.bitsliced.lanes import unpack
+from faultsim.methods.missions import outages, timeline
+from faultsim.methods.missions.timeline import CAUSES, Timeline
 from tests import slow_and_obvious as slow
 from tests.support import as_networkx, assert_near, assert_proportion, graphs, row, rows
 
@@ -129,7 +129,7 @@ def test_the_sieve_on_any_graph(network, recovery, with_terminals):
 
 @pytest.mark.parametrize("cells", [2, 32, 2**15])
 def test_sites_are_drawn_by_their_rates_however_coarse_the_table(monkeypatch, cells):
-    monkeypatch.setattr("faultsim.experiments.injection.schedule._CELLS", cells)
+    monkeypatch.setattr("faultsim.faults.schedule._CELLS", cells)
     mission = mission_of(point("injection graph=ring(3) hours=10 node_permanent=.07 link_transient=.3"))
     drawn = ScheduleDraw(mission)(np.random.default_rng(3), 30_000).site
     expected = mission.rate * 300_000

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import faultsim
 from faultsim import RunError
-from faultsim.experiments.edge_faults import sampling
+from faultsim.methods import sampling
 from faultsim.model.job import Chunk, Job, Request, identity
 from faultsim.model.tally import Tally
 from faultsim.runner import executors

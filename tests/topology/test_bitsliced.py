@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
-from faultsim.topology.bitsliced import spreading
-from faultsim.topology.bitsliced.connectivity import Connectivity
-from faultsim.topology.bitsliced.draw import Survival, choose_exactly
-from faultsim.topology.bitsliced.lanes import OrInto, count, pack, select, set_bits, unpack
-from faultsim.topology.bitsliced.menger import Menger
+from faultsim.kernels.bitsliced import spreading
+from faultsim.kernels.bitsliced.connectivity import Connectivity
+from faultsim.kernels.bitsliced.draw import Survival, choose_exactly
+from faultsim.kernels.bitsliced.lanes import OrInto, count, pack, select, set_bits, unpack
+from faultsim.kernels.bitsliced.menger import Menger
 from faultsim.topology.network import Graph
 from tests import slow_and_obvious as slow
 from tests.support import assert_proportion, graph, graphs

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultsim.experiments.injection.mission import CLASSES, Mission
-from faultsim.experiments.injection.outages import OutageFinder
 from faultsim.experiments.injection.parameters import mission_of
-from faultsim.experiments.injection.sampling import MissionSampler, mission_job
-from faultsim.experiments.injection.schedule import TICK_BITS, TICKS
+from faultsim.faults.mission import CLASSES, Mission
+from faultsim.faults.schedule import TICK_BITS, TICKS
+from faultsim.methods.missions.outages import OutageFinder
+from faultsim.methods.missions.sampling import MissionSampler, mission_job
 from faultsim.model.arrays import Array, ranges
 from faultsim.model.errors import InputError, RunError, listing, quoted, suggest
 from faultsim.model.experiment import Row, StoppingRule

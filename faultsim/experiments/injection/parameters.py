@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from faultsim.experiments.injection.footprints import footprints
-from faultsim.experiments.injection.mission import CLASSES, CORRELATED, INDEPENDENT, Mission
+from faultsim.faults.mission import CLASSES, CORRELATED, INDEPENDENT, Mission
 from faultsim.model.arrays import Array, offsets
 from faultsim.model.experiment import Settings
 from faultsim.model.keys import DURATION, RATE, TEXT, Choice, Key, Number

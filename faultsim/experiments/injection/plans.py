@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faultsim.experiments.injection.mission import CLASSES, Mission
 from faultsim.experiments.injection.parameters import mission_of
-from faultsim.experiments.injection.rare import nodes_cut_off
-from faultsim.experiments.injection.sampling import CURVE_POINTS, mission_job
-from faultsim.experiments.injection.timeline import CAUSES, Timeline
+from faultsim.faults.mission import CLASSES, Mission
+from faultsim.methods.missions.rare import nodes_cut_off
+from faultsim.methods.missions.sampling import CURVE_POINTS, mission_job
+from faultsim.methods.missions.timeline import CAUSES, Timeline
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Z95, Estimate, Weighting, mean_and_margin
 from faultsim.model.experiment import Outcome, Row, Settings, Steps, finished, sample, weighted

@@ -10,9 +10,9 @@ import numpy as np
 from faultsim.experiments.routing.code_sets import CodeSets
 from faultsim.experiments.routing.cube_faults import CubeFaults, survives
 from faultsim.experiments.routing.worlds import FaultModel
+from faultsim.kernels.bitsliced.draw import choose_exactly
+from faultsim.kernels.bitsliced.lanes import ALL, any_row, pack, unpack
 from faultsim.model.arrays import Array
-from faultsim.topology.bitsliced.draw import choose_exactly
-from faultsim.topology.bitsliced.lanes import ALL, any_row, pack, unpack
 
 _CACHED_CODES = 2**15
 

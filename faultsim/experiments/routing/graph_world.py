@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from faultsim.experiments.routing.worlds import FaultModel
+from faultsim.kernels.bitsliced.connectivity import usable_links
+from faultsim.kernels.bitsliced.draw import Survival, choose_exactly
+from faultsim.kernels.bitsliced.lanes import OrInto, pack, set_bits, unpack
 from faultsim.model.arrays import Array, partners
-from faultsim.topology.bitsliced.connectivity import usable_links
-from faultsim.topology.bitsliced.draw import Survival, choose_exactly
-from faultsim.topology.bitsliced.lanes import OrInto, pack, set_bits, unpack
 from faultsim.topology.network import Graph
 
 

@@ -1,0 +1,1 @@
+"""The interfaces through which criteria and methods meet, without knowing each other."""

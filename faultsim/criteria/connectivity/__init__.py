@@ -1,0 +1,1 @@
+"""Are the needed nodes joined? With an exact solver and a search for likely cuts."""

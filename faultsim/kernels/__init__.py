@@ -1,0 +1,1 @@
+"""Bit-sliced and compiled loops over plain arrays."""

@@ -1,0 +1,109 @@
+"""Is the faulty graph strongly Menger edge-connected?
+
+Rank nodes by their degree in the faulty graph, and ties by number. It is, exactly when it is connected and
+each node but the first has as many disjoint paths to its seniors as it has links. A cut that is too small for
+some pair is too small for the most senior node on the side that lacks the first, and all its seniors lie beyond.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from faultsim.kernels.bitsliced.connectivity import Connectivity, usable_links
+from faultsim.kernels.bitsliced.flows import Flows
+from faultsim.kernels.bitsliced.lanes import (
+    any_row,
+    batch_lanes,
+    count,
+    first_row,
+    pack,
+    select,
+    set_bits,
+    set_positions,
+    unpack,
+)
+from faultsim.kernels.bitsliced.territories import Territories, outranks
+from faultsim.model.arrays import Array, occurrence
+from faultsim.topology.network import Graph
+
+_SPREAD_OUT = 64
+
+
+class Menger:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.connectivity = Connectivity(graph)
+        if graph.links:
+            renumbered = Graph(graph.nodes, np.argsort(_seniority(graph))[graph.ends])
+            self.flows, self.territories = Flows(renumbered), Territories(renumbered)
+        self.batch = batch_lanes(graph.links)
+
+    def __call__(self, link_up: Array, node_up: Array | None = None) -> Array:
+        """The lanes in which the live nodes form a strongly Menger graph."""
+        works = self.connectivity(link_up, node_up)
+        if not self.graph.links or not works.any():
+            return works
+        link_up = usable_links(self.graph, link_up, node_up)
+        degree = self.flows.degrees(link_up)
+        # The link to a leaf is on no path to a senior, so a node that has a senior cannot afford one.
+        leaves = degree[0] & ~any_row(degree[1:])
+        works &= ~any_row(self.flows.next_to(leaves, link_up) & ~leaves & ~_most_senior(degree))
+        if 4 * count(works) > 3 * 64 * len(works):
+            return works & ~self._violated(link_up & works, degree & works)
+        flags = unpack(works)
+        lanes = np.flatnonzero(flags)
+        link_up = select(link_up, lanes)
+        flags[lanes] = ~unpack(self._violated(link_up, self.flows.degrees(link_up)), len(lanes))
+        return pack(flags)
+
+    def _violated(self, link_up: Array, degree: Array) -> Array:
+        # In a connected graph a node with one link has its one path.
+        pending: Array = self.territories.unproven(link_up, degree) & any_row(degree[1:]) & ~_most_senior(degree)
+        violated = np.zeros(link_up.shape[1], np.uint64)
+        # While most lanes have a node to test, test one in each. Then give each test that is left its own lane.
+        while 2 * count(any_row(pending)) > 64 * len(violated) >= self.batch // 2:
+            source = first_row(pending)
+            violated |= self._short(link_up, degree, source)
+            pending &= ~(source | violated)
+        node, lane = set_positions(pending)
+        order = np.argsort(occurrence(lane), kind="stable") if len(lane) > self.batch else slice(None)
+        node, lane = node[order], lane[order]
+        flags = unpack(violated)
+        while len(lane):
+            now = lane[: self.batch]
+            links = select(link_up, now)
+            source = np.zeros((self.graph.nodes, links.shape[1]), np.uint64)
+            set_bits(source, node[: len(now)] * 64 * links.shape[1] + np.arange(len(now)))
+            flags[now[unpack(self._short(links, self.flows.degrees(links), source), len(now))]] = True
+            later = len(now) + np.flatnonzero(~flags[lane[len(now) :]])
+            node, lane = node[later], lane[later]
+        return pack(flags)
+
+    def _short(self, link_up: Array, degree: Array, source: Array) -> Array:
+        source_degree = np.bitwise_or.reduce(degree & source, axis=1)
+        seniors = outranks(degree, source_degree, ~np.bitwise_or.accumulate(source, axis=0))
+        return self.flows.short_of_paths(link_up, source, seniors)
+
+
+def _most_senior(degree: Array) -> Array:
+    highest = ~np.zeros_like(degree[0])
+    for digit in degree[::-1]:
+        highest &= digit | ~any_row(highest & digit)
+    return first_row(highest)
+
+
+def _seniority(graph: Graph) -> Array:
+    """Nodes by falling degree. Among equals the first lie far apart, so that the rest have a senior nearby."""
+    neighbours = graph.neighbour_lists()
+    priority = np.random.PCG64(0).random_raw(graph.nodes).argsort().argsort()
+    distance = [graph.nodes] * graph.nodes
+    for place in range(min(_SPREAD_OUT, graph.nodes)):
+        farthest = int(np.argmax(distance))
+        priority[farthest], distance[farthest] = place - _SPREAD_OUT, 0
+        queue = [farthest]
+        for node in queue:
+            for other in neighbours[node]:
+                if distance[other] > distance[node] + 1:
+                    distance[other] = distance[node] + 1
+                    queue.append(other)
+    return np.lexsort((priority, -graph.degrees))

@@ -1,0 +1,1 @@
+"""Ways to find the number. A method knows a criterion only by what that offers."""

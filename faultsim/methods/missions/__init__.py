@@ -1,0 +1,1 @@
+"""Methods for a mission: the criterion must hold at every instant."""
