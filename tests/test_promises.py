@@ -1,4 +1,4 @@
-"""What version 1.0.0 offered and wrote must keep working. That release made the files in released/: never remake them."""
+"""What version 1.0.0 offered and wrote must keep working. It made the files in released/: never remake them."""
 
 import csv
 import inspect
