@@ -42,3 +42,15 @@ def decode(data: bytes, path: Path) -> str:
             # Text copied from a chat or a wiki keeps its code fence.
             return re.sub(r"(?m)^```.*$", "", text) if text.lstrip().startswith("```") else text
     raise InputError(f"{path}: not a text file. Save or export it as UTF-8 text.")
+
+
+class InputFile(str):
+    """A key's value once its file has been read. The record of a run lists the digest of whatever has one."""
+
+    file_digest: str
+
+    @staticmethod
+    def of(name: str, digest: str) -> "InputFile":
+        file = InputFile(name)
+        file.file_digest = digest
+        return file

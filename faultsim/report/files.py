@@ -88,7 +88,10 @@ def _stored(value: Any) -> Any:
 
 
 def is_input(path: Path, results: Results) -> bool:
-    """Whether `path` is a network file that the results came from, as net.csv may be for net.yaml."""
+    """Whether `path` is a file that the results came from, as net.csv may be for net.yaml."""
     points = (outcome.point for outcome in results.outcomes)
-    sources = {point.folder / str(point["graph"]) for point in points if getattr(point["graph"], "file_digest", None)}
+    read = ((point, value) for point in points for value in point.values.values())
+    sources = {
+        point.folder / os.path.expanduser(str(value)) for point, value in read if getattr(value, "file_digest", None)
+    }
     return path.exists() and any(source.exists() and source.samefile(path) for source in sources)

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from faultsim.model.job import identity
 log = logging.getLogger("faultsim")
 MAX_NODES = 1_000_000
 MAX_LINKS = 2_000_000
+Columns = Mapping[str, Sequence[str | None]]
+"""Attributes: for each name, the text that each node or link has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,12 @@ class Grid:
     wraps: bool
 
 
+class Demand(NamedTuple):
+    source: int
+    destination: int
+    volume: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """A graph with what people know it by. Engines see only the graph."""
@@ -125,15 +133,27 @@ class Network:
     graph: Graph
     ids: Sequence[str] | None = None
     """None means the node numbers."""
-    node_data: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
-    link_data: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
+    node_data: Columns = field(default_factory=dict)
+    link_data: Columns = field(default_factory=dict)
     link_lines: Sequence[int | None] | None = None
     self_loops: int = 0
     hosts: Array | None = None
     grid: Grid | None = None
     file_digest: str | None = None
-    direction_dependent: frozenset[str] = frozenset()
-    """Link attributes that differed between the two directions of a merged pair."""
+    directed: bool = False
+    """Whether each link leads only from its first end to its second."""
+    reverse_data: Columns = field(default_factory=dict)
+    """The link attributes that differ by direction, from the second end to the first. `link_data` has the other way."""
+    no_transit: Array | None = None
+    """The nodes that, by the file's format, do not relay."""
+    demands: Sequence[Demand] = ()
+    """The file's own, each one-way."""
+    planar: bool = False
+    """Whether the format says that the nodes' coordinates are not degrees."""
+
+    @property
+    def direction_dependent(self) -> frozenset[str]:
+        return frozenset(self.reverse_data)
 
     def __repr__(self) -> str:
         return self.name
@@ -154,6 +174,9 @@ class Network:
             f"#{parallel.index(link) + 1}" if len(parallel) > 1 else ""
         )
 
+    def has_node(self, name: str) -> bool:
+        return name in self._by_id or name in self._by_label
+
     def find_node(self, name: str) -> int:
         if name in self._by_id:
             if self._by_label.get(name, [self._by_id[name]]) != [self._by_id[name]]:
@@ -169,12 +192,12 @@ class Network:
         return found[0]
 
     def find_links(self, name: str) -> list[int]:
-        """`a--b` is every link between a and b; `a--b#2` is the second of them."""
+        """`a--b` is every link between a and b; `a--b#2` is the second of them. One-way links are named from a."""
         base, _, number = name.rpartition("#")
         for text, choice in [(name, 0), (base, int(number) if number.isdecimal() else -1)]:
             for cut in (index for index in range(len(text)) if text.startswith("--", index)):
                 sides = text[:cut].strip(), text[cut + 2 :].strip()
-                if choice >= 0 and all(side in self._by_id or side in self._by_label for side in sides):
+                if choice >= 0 and all(map(self.has_node, sides)):
                     links = self._between(*map(self.find_node, sides))
                     if links and choice <= len(links):
                         return [links[choice - 1]] if choice else links
@@ -182,18 +205,38 @@ class Network:
         raise InputError(f"{self.name} has no link {quoted(name)}. Name a link by its two ends{example}.")
 
     def largest_part(self) -> Network:
-        kept = self.graph.parts == 0
-        number = np.cumsum(kept) - 1
-        nodes, links = np.flatnonzero(kept).tolist(), np.flatnonzero(kept[self.graph.ends[:, 0]]).tolist()
+        return self.with_nodes(self.graph.parts == 0)
+
+    def with_links(self, links: Sequence[int]) -> Network:
+        """Only these links, in this order."""
         return replace(
             self,
-            graph=graph_of(len(nodes), number[self.graph.ends[links]]),
-            ids=[self.node_id(node) for node in nodes],
-            node_data={key: [values[node] for node in nodes] for key, values in self.node_data.items()},
-            link_data={key: [values[link] for link in links] for key, values in self.link_data.items()},
+            graph=graph_of(self.graph.nodes, self.graph.ends[list(links)]),
+            link_data=_picked(self.link_data, links),
+            reverse_data=_picked(self.reverse_data, links),
             link_lines=self.link_lines and [self.link_lines[link] for link in links],
-            hosts=None if self.hosts is None else number[self.hosts[kept[self.hosts]]],
             grid=None,
+        )
+
+    def with_nodes(self, kept: Array) -> Network:
+        """Only the nodes that `kept` flags, with the links and demands among them."""
+        number, nodes = np.cumsum(kept) - 1, np.flatnonzero(kept).tolist()
+        rest = self.with_links(np.flatnonzero(kept[self.graph.ends].all(axis=1)).tolist())
+        demands = [
+            Demand(int(number[source]), int(number[destination]), volume)
+            for source, destination, volume in self.demands
+            if kept[source] and kept[destination]
+        ]
+        if lost := len(self.demands) - len(demands):
+            log.warning(f"{self.name}: {lost} of its demands end at a node that is left out, and are left out too.")
+        return replace(
+            rest,
+            graph=graph_of(len(nodes), number[rest.graph.ends]),
+            ids=[self.node_id(node) for node in nodes],
+            node_data=_picked(self.node_data, nodes),
+            hosts=None if self.hosts is None else number[self.hosts[kept[self.hosts]]],
+            no_transit=None if self.no_transit is None else number[self.no_transit[kept[self.no_transit]]],
+            demands=demands,
         )
 
     def describe_parts(self) -> str:
@@ -209,7 +252,8 @@ class Network:
     def _between(self, one: int, other: int) -> list[int]:
         first, neighbour, link = self.graph.arcs
         arcs = slice(first[one], first[one + 1])
-        return list(link[arcs][neighbour[arcs] == other].tolist())
+        links = link[arcs][neighbour[arcs] == other]
+        return list((links[self.graph.ends[links, 0] == one] if self.directed else links).tolist())
 
     @cached_property
     def _labels(self) -> Sequence[str | None]:
@@ -227,3 +271,13 @@ class Network:
             if label:
                 nodes.setdefault(label, []).append(node)
         return nodes
+
+
+def attribute(data: Columns, *names: str) -> Sequence[str | None] | None:
+    """The first of these attributes that there is, in any letter case."""
+    by_name = {key.lower(): values for key, values in reversed(list(data.items()))}
+    return next((data.get(name, by_name[name.lower()]) for name in names if name.lower() in by_name), None)
+
+
+def _picked(data: Columns, rows: Sequence[int]) -> Columns:
+    return {key: [values[row] for row in rows] for key, values in data.items()}

@@ -183,7 +183,7 @@ def test_windows_encodings_keep_names(tmp_path):
         (",a,b,c\n,km,km,km\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "line 2: this row's name heads no column"),
         ("*Vertices 3\n1 a\n", "Pajek"),
         ("Dear reader,\nthis is not a network at all.\nIt is a letter.\n", "We read edge lists"),
-        (b"\x00\x01\x02\xff" * 9, "We read edge lists"),
+        (b"\x00\x01\x02\xff" * 9, "not a text file"),
         ("", "is empty"),
         ("graph [" + "a [ " * 5000, "nested too deeply"),
     ],

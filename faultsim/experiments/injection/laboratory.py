@@ -103,7 +103,7 @@ def replay(point: Point, path: Path) -> list[Row]:
 
 def _read_schedule(path: Path) -> list[_Fault]:
     text = decode(read_bytes(path, 2**27), path)
-    rows = split_table(text, named="duration").rows if text.strip() else []
+    rows = split_table(text, lambda cells: "duration" in map(_column_name, cells)).rows if text.strip() else []
     headers = [row for row in rows if set(SCHEDULE_COLUMNS) <= set(map(_column_name, row.cells))]
     if not headers:
         raise InputError(f"{path}: not a schedule. Its header must name the columns {', '.join(SCHEDULE_COLUMNS)}.")

@@ -156,7 +156,8 @@ def find_family(name: str) -> Family:
     return FAMILIES[name]
 
 
-def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
+def _checked(name: str, argument_text: str) -> tuple[Family, list[int], str]:
+    """The family, its arguments, and the network's name."""
     family = find_family(name)
     arguments = [_ARGUMENT.parse(part.strip()) for part in argument_text.split(",") if argument_text.strip()]
     title = f"{name}({','.join(map(str, arguments))})"
@@ -167,6 +168,16 @@ def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
     if not valid:
         raise InputError(f"{quoted(title)} does not exist. Write {name}({family.arguments}): {family.summary}.")
     check_size(title, *family.size(*arguments))
+    return family, arguments, title
+
+
+def family_links(name: str, argument_text: str) -> float:
+    family, arguments, _ = _checked(name, argument_text)
+    return family.size(*arguments)[1]
+
+
+def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
+    family, arguments, title = _checked(name, argument_text)
     extra: list[Any] = []
     if family.random:
         extra.append(np.random.Generator(np.random.PCG64(int(identity(title, graph_seed), 16))))

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted
-from faultsim.model.text import decode, read_bytes
-from faultsim.topology.network import Network
 from faultsim.topology.readers import dot, gml, graph6, infiniband, node_link, sndlib, tabular, xml_formats
+from faultsim.topology.readers.contents import read_contents
+from faultsim.topology.readers.directions import Listed, ReadLinks
 from faultsim.topology.readers.listing import FormatError, Listing
 
-MAX_FILE_BYTES = 256 * 2**20
 FORMATS = (
     "edge lists, CSV/TSV, adjacency matrices, GraphML, GML, node-link JSON, graph6, sparse6, DOT, "
     "SNDlib (native and XML) and ibnetdiscover output"
@@ -34,24 +31,19 @@ _READERS: list[tuple[Callable[[str], list[Listing]], str, tuple[str, ...]]] = [
 ]
 
 
-def read_file(path: Path, name: str, merge: bool) -> list[Network]:
-    data = read_bytes(path, MAX_FILE_BYTES)
-    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG")):
-        raise InputError(f"{path}: a packed or binary file. Unpack it, or export it as text. We read {FORMATS}.")
-    try:
-        text = unicodedata.normalize("NFC", decode(data, path))
-    except InputError as error:
-        raise InputError(f"{error} We read {FORMATS}.") from None
+def read_file(path: Path, name: str, graph_format: str | None, ends: tuple[str, ...] | None) -> list[ReadLinks]:
+    contents = read_contents(path)
+    text = contents.text
     if not text.strip():
         raise InputError(f"{path}: the file is empty. We read {FORMATS}.")
-    reader = _reader(text, path.suffix.lower())
-    digest = hashlib.sha256(data).hexdigest()
+    reader = _reader(text, contents.suffix)
+    digest = contents.digest
     try:
         listings = reader(text)
         if not listings:
             raise FormatError(None, f"holds no graph. We read {FORMATS}.")
         names = [name] if len(listings) == 1 else [f"{name}#{number + 1}" for number in range(len(listings))]
-        return [listing.network(title, merge, digest) for title, listing in zip(names, listings, strict=True)]
+        return [listing.read_links(title, digest) for title, listing in zip(names, listings, strict=True)]
     except FormatError as error:
         place = f"{path}, line {error.line}" if error.line else path
         hint = f" We read {FORMATS}." if reader is tabular.read else ""
@@ -68,24 +60,25 @@ def _reader(text: str, suffix: str) -> Callable[[str], list[Listing]]:
     return next((reader for reader, _, suffixes in _READERS if suffix in suffixes), tabular.read)
 
 
-def read_networkx(graph: Any, merge: bool) -> Network:
+def read_networkx(graph: Any) -> ReadLinks:
     if not (hasattr(graph, "nodes") and hasattr(graph, "is_directed")):
         raise InputError(f"a {type(graph).__name__} is not a graph. Give a family, a path or a networkx graph.")
-    listing = Listing(directed=graph.is_directed())
+    listing = Listing(listed=Listed.DIRECTED if graph.is_directed() else Listed.CABLES)
     name = graph.name or f"networkx({len(graph)} nodes, {graph.number_of_edges()} links)"
     try:
         for node, data in graph.nodes(data=True):
             listing.declare(str(node), data, None)
         for source, target, data in graph.edges(data=True):
             listing.link(str(source), str(target), data, None)
-        network = listing.network(str(name), merge)
+        read = listing.read_links(str(name))
     except FormatError as error:
         raise InputError(f"{name}: {error}") from None
     # Graphs of one size that have no name must still make rows that can be told apart.
-    return network if graph.name else replace(network, name=f"{name[:-1]}, {network.graph.digest[:6]})")
+    name = graph.name or f"{name[:-1]}, {read.network.graph.digest[:6]})"
+    return replace(read, network=replace(read.network, name=str(name)))
 
 
-def read_topohub(key: str) -> Network:
+def read_topohub(key: str) -> ReadLinks:
     try:
         import topohub
     except ImportError:
@@ -94,6 +87,8 @@ def read_topohub(key: str) -> Network:
     if not re.fullmatch(r"[\w-]+(/[\w-]+)+", key):
         raise missing
     try:
-        return node_link.listing_of(topohub.get(key)).network(f"topohub({key})", merge=True)
+        listing = node_link.listing_of(topohub.get(key))
     except (KeyError, OSError):
         raise missing from None
+    listing.facts["planar"] = key.startswith("gabriel/")
+    return listing.read_links(f"topohub({key})")

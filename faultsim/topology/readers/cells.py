@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from faultsim.topology.readers.listing import FormatError
@@ -50,24 +51,18 @@ def usual_width(rows: list[Row]) -> int:
     return max(widths, key=lambda width: (width > 1, widths[width], -width), default=0)
 
 
-def split_table(text: str, named: str | None = None) -> Table:
-    """`named` is a column that the header must have. Without one, the table is taken for a network."""
+def split_table(text: str, is_header: Callable[[list[str]], bool] | None = None) -> Table:
+    """`is_header` knows the table's header by its cells. Without it, the table is taken for a network."""
     lines = _records(text.replace("\xa0", " "))
     if all(_BRACKETED.fullmatch(line) for _, line in lines):  # as Python and NumPy print rows
         lines = [(number, line.strip("[](), \t")) for number, line in lines]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
         return _split(lines[1:], declared[1])
     sample = lines[:_SAMPLE_LINES]
-    if named:
-        fits = (
-            mark for mark in _DELIMITERS for number, line in sample if _heads(_cells(line.lower(), mark, number), named)
-        )
+    if is_header:
+        fits = (mark for number, line in sample for mark in _DELIMITERS if is_header(_cells(line, mark, number)))
         return _split(lines, next(fits, ","))
     return _split(lines, max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter)))
-
-
-def _heads(cells: list[str], name: str) -> bool:
-    return len(cells) > 1 and any(re.fullmatch(rf"{name}\s*([(\[]\w+[)\]])?", cell) for cell in cells)
 
 
 def _records(text: str) -> list[tuple[int, str]]:

@@ -6,6 +6,7 @@ import itertools
 import re
 
 from faultsim.topology.network import check_size
+from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import Listing
 from faultsim.topology.readers.tokens import END, Tokens
 
@@ -39,8 +40,9 @@ class _Parser:
 
     def graph(self) -> Listing:
         self.strict = self.keyword("strict")
-        self.listing.directed = self.keyword("digraph")
-        if not (self.listing.directed or self.keyword("graph")):
+        if self.keyword("digraph"):
+            self.listing.listed = Listed.DIRECTED
+        elif not self.keyword("graph"):
             raise self.tokens.unexpected("graph or digraph")
         if self.tokens.text != "{":
             self.name()
@@ -76,7 +78,7 @@ class _Parser:
         return [node for operand in chain for node in operand]
 
     def link(self, source: str, target: str, attributes: Attributes, line: int) -> None:
-        pair = (source, target) if self.listing.directed else tuple(sorted((source, target)))
+        pair = (source, target) if self.listing.listed is Listed.DIRECTED else tuple(sorted((source, target)))
         if self.strict and pair in self.existing:
             self.existing[pair].update(attributes)
         else:

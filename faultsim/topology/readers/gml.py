@@ -6,6 +6,7 @@ import html
 import re
 from typing import Any, NamedTuple
 
+from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
 from faultsim.topology.readers.tokens import END, Tokens
 
@@ -52,7 +53,7 @@ def _graph(entries: list[_Entry]) -> Listing:
     for key, value, line in entries:
         kind = key.lower()
         if kind == "directed":
-            listing.directed = value == "1"
+            listing.listed = Listed.declared(value == "1")
         elif kind in ("node", "edge"):
             if not isinstance(value, list):
                 raise FormatError(line, f"{kind} has no [ ... ] block. Mend it, or export the file again.")

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
+from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
 
 _NODE = re.compile(r'(Switch|Ca|Hca|Rt)\s+\d+\s+"([^"]+)"\s*(?:#\s*"([^"]*)")?')
@@ -13,7 +16,7 @@ _TYPES = {"Switch": "switch", "Rt": "router"}
 
 
 def read(text: str) -> list[Listing]:
-    listing = Listing()
+    listing = Listing(listed=Listed.CABLES)
     cables = set()
     node = None
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
@@ -27,4 +30,5 @@ def read(text: str) -> list[Listing]:
                 listing.link(node, port[2], {}, number)
         elif node and not _IGNORED.match(line):
             raise FormatError(number, "not a node or port line of ibnetdiscover. Mend it, or run the tool again.")
+    listing.facts["no_transit"] = np.flatnonzero([data["type"] == "host" for data in listing.nodes.values()])
     return [listing]

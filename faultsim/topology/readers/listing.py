@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import logging
 import unicodedata
-from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from faultsim.model.errors import InputError, quoted
-from faultsim.topology.network import Network, check_size, graph_of
+from faultsim.model.keys import RATE
+from faultsim.topology.network import Demand, Network, check_size, graph_of
+from faultsim.topology.readers.directions import Listed, Ports, ReadLinks
 
 log = logging.getLogger("faultsim")
 
@@ -30,6 +29,7 @@ class Link(NamedTuple):
     target: str
     data: Mapping[str, Any]
     line: int | None
+    ports: Ports | None = None
 
 
 @dataclass
@@ -37,23 +37,37 @@ class Listing:
     nodes: dict[str, dict[str, Any]] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    directed: bool = False
+    listed: Listed = Listed.UNDIRECTED
+    demands: list[Link] = field(default_factory=list)
+    """Each has a `volume` in its data."""
+    reverse: dict[int, Mapping[str, Any]] = field(default_factory=dict)
+    """By a link's place in `links`: the attributes that it has otherwise in the other direction."""
+    named_by_links: bool = False
+    """Whether nodes exist only because links name them."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """Further fields of the `Network`."""
 
     def declare(self, node: str, data: Mapping[str, Any], line: int | None) -> None:
         if node in self.nodes:
             raise FormatError(line, f"the node id {quoted(node)} is used twice. Give each node its own id.")
         self.nodes[node] = dict(data)
 
-    def link(self, source: str, target: str, data: Mapping[str, Any], line: int | None) -> None:
-        self.links.append(Link(source, target, data, line))
+    def link(
+        self, source: str, target: str, data: Mapping[str, Any], line: int | None, ports: Ports | None = None
+    ) -> None:
+        self.links.append(Link(source, target, data, line, ports))
+
+    def demand(self, source: str, destination: str, volume: Any, line: int | None) -> None:
+        self.demands.append(Link(source, destination, {"volume": volume}, line))
 
     def declare_ends(self) -> None:
         """For formats in which naming a node in a link is enough."""
+        self.named_by_links = True
         for link in self.links:
             self.nodes.setdefault(link.source, {})
             self.nodes.setdefault(link.target, {})
 
-    def network(self, name: str, merge: bool, file_digest: str | None = None) -> Network:
+    def read_links(self, name: str, file_digest: str | None = None) -> ReadLinks:
         check_size(name, len(self.nodes), len(self.links))
         if not self.nodes:
             raise InputError(f"{name} has no nodes. Check that it is the right file, and complete.")
@@ -62,48 +76,41 @@ class Listing:
             for end in link[:2]:
                 if end not in number:
                     raise FormatError(link.line, f"a link ends at {quoted(end)}, which is not a node. Add the node.")
-        links = [link for link in self.links if link.source != link.target]
-        loops = len(self.links) - len(links)
-        differing: set[str] = set()
-        if merge:
-            links = self._merge_directions(links, differing)
-        for note in self.notes:
-            log.warning(f"{name}: {note}")
-        node_data = _columns(list(self.nodes.values()))
-        hosts = [node for node, kind in enumerate(node_data.get("type", [])) if (kind or "").lower() == "host"]
-        return Network(
+        kept = [index for index, link in enumerate(self.links) if link.source != link.target]
+        links = [self.links[index] for index in kept]
+        link_data = _columns([link.data for link in links])
+        back = _columns([{**self.links[index].data, **self.reverse.get(index, {})} for index in kept if self.reverse])
+        network = Network(
             name,
             graph_of(len(number), [(number[link.source], number[link.target]) for link in links]),
             ids=list(number),
-            node_data=node_data,
-            link_data=_columns([link.data for link in links]),
+            node_data=_columns(list(self.nodes.values())),
+            link_data={key: [None] * len(links) for key in back} | link_data,
             link_lines=[link.line for link in links],
-            self_loops=loops,
-            hosts=np.array(hosts) if hosts else None,
             file_digest=file_digest,
-            direction_dependent=frozenset(differing),
+            reverse_data={key: values for key, values in back.items() if values != link_data.get(key)},
+            demands=self._demands(number),
+            **{"self_loops": len(self.links) - len(links), **self.facts},
         )
+        for note in self.notes:
+            log.warning(f"{name}: {note}")
+        ports = [link.ports or ("", "") for link in links] if any(link.ports for link in links) else None
+        return ReadLinks(network, self.listed, ports, self.named_by_links)
 
-    def _merge_directions(self, links: list[Link], differing: set[str]) -> list[Link]:
-        arcs = Counter(link[:2] for link in links)
-        opposed = sum(min(count, arcs[target, source]) for (source, target), count in arcs.items())
-        if opposed < len(links) or not links:
-            if opposed and (self.directed or 2 * opposed > len(links)):
+    def _demands(self, number: dict[str, int]) -> list[Demand]:
+        """A fault in the demands must not keep the links from those who ask only about them."""
+        demands = []
+        for source, destination, data, line, _ in self.demands:
+            try:
+                if stranger := next((end for end in (source, destination) if end not in number), None):
+                    raise InputError(f"{quoted(stranger)} is not a node. Add the node.")
+                demands.append(Demand(number[source], number[destination], RATE.parse(str(data["volume"]))))
+            except (InputError, KeyError) as error:
                 self.notes.append(
-                    f"{opposed // 2} links are listed both ways and others not, so each listing is a link."
+                    f"none of its demands is read, since in one{f' on line {line}' if line else ''}: {error}"
                 )
-            return links
-        kept: list[Link] = []
-        unmatched: defaultdict[tuple[str, str], list[Link]] = defaultdict(list)
-        for link in links:
-            if waiting := unmatched[link.target, link.source]:
-                partner = waiting.pop(0)
-                differing.update(key for key, value in link.data.items() if partner.data.get(key) != value)
-            else:
-                unmatched[link[:2]].append(link)
-                kept.append(link)
-        self.notes.append("each link is listed once in each direction, so a pair is one link (directions=keep: two).")
-        return kept
+                return []
+        return demands
 
 
 def _columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[str | None]]:

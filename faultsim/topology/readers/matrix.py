@@ -7,6 +7,7 @@ import numpy as np
 from faultsim.model.arrays import Array
 from faultsim.model.errors import quoted
 from faultsim.topology.readers.cells import Row, is_number, is_total, usual_width
+from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
 
 _SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
@@ -111,7 +112,7 @@ def _numbers(cells: list[list[str]]) -> Array:
 
 
 def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
-    listing = Listing(directed=True)
+    listing = Listing(listed=Listed.CABLES)
     for name, row in zip(names, body, strict=True):
         listing.declare(name, {}, row.line)
     present = values != 0

@@ -1,4 +1,4 @@
-"""SNDlib's native format. Only NODES and LINKS matter; DEMANDS lines merely look like links."""
+"""SNDlib's native format."""
 
 from __future__ import annotations
 
@@ -15,15 +15,15 @@ def read(text: str) -> list[Listing]:
     tokens = Tokens(text, _TOKEN, "SNDlib")
     listing = Listing()
     sections: set[str] = set()
-    while tokens.kind != END and not sections >= {"NODES", "LINKS"}:
+    while tokens.kind != END and not sections >= _SECTIONS.keys():
         section = _word(tokens).upper()
         sections.add(section)
-        if section not in ("NODES", "LINKS"):
+        if section not in _SECTIONS:
             _bracketed(tokens)
             continue
         tokens.expect("(")
         while not tokens.accept(")"):
-            (_node if section == "NODES" else _link)(tokens, listing)
+            _SECTIONS[section](tokens, listing)
     if "LINKS" not in sections:
         raise FormatError(tokens.line, "the file ends without a LINKS section. Check that it is complete.")
     return [listing]
@@ -36,16 +36,30 @@ def _node(tokens: Tokens, listing: Listing) -> None:
 
 
 def _link(tokens: Tokens, listing: Listing) -> None:
+    line, name, ends, numbers = _entry(tokens, "link")
+    listing.link(ends[0], ends[1], {"id": name, **dict(zip(_LINK_FIELDS, numbers, strict=False))}, line)
+
+
+def _demand(tokens: Tokens, listing: Listing) -> None:
+    line, _, ends, numbers = _entry(tokens, "demand")
+    listing.demand(ends[0], ends[1], "".join(numbers[1:2]), line)
+
+
+_SECTIONS = {"NODES": _node, "LINKS": _link, "DEMANDS": _demand}
+
+
+def _entry(tokens: Tokens, kind: str) -> tuple[int, str, list[str], list[str]]:
+    """The line, name, ends and numbers of `L1 ( a b ) 1 2 ( ... )`."""
     line, name = tokens.line, _word(tokens)
     ends = _bracketed(tokens)
     if len(ends) != 2:
-        raise FormatError(line, "a link needs two nodes in its first brackets, as in L1 ( a b ).")
+        raise FormatError(line, f"a {kind} needs two nodes in its first brackets, as in L1 ( a b ).")
     numbers = []
     while tokens.kind == "word" and tokens.line == line:
         numbers.append(tokens.advance())
     if tokens.text == "(":
         _bracketed(tokens)
-    listing.link(ends[0], ends[1], {"id": name, **dict(zip(_LINK_FIELDS, numbers, strict=False))}, line)
+    return line, name, ends, numbers
 
 
 def _word(tokens: Tokens) -> str:

@@ -10,6 +10,7 @@ from decimal import Decimal
 from faultsim.model.errors import quoted
 from faultsim.topology.network import check_size
 from faultsim.topology.readers.cells import SPACE, Row, Table, is_missing, is_number, is_total, split_table, usual_width
+from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.ends import likely_ends, named_ends
 from faultsim.topology.readers.listing import FormatError, Listing
 from faultsim.topology.readers.matrix import as_matrix
@@ -41,7 +42,7 @@ def read(text: str) -> list[Listing]:
 class _EdgeList:
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.result = Listing()
+        self.result = Listing(listed=Listed.ROWS)
         self.header: list[str] = []
         self.named: tuple[int, int] | None = None
         self.uses = Counter(cell for row in table.rows for cell in set(row.cells))

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
+from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
+
+_SNDLIB_NAMES = {"routingCost": "routing_cost", "setupCost": "setup_cost", "cost": "capacity_cost"}
 
 
 @dataclass(slots=True)
@@ -38,7 +41,7 @@ def read(text: str) -> list[Listing]:
     if root.tag == "graphml":
         return [_graphml(root, graph) for graph in root.each("graph")]
     if root.tag == "network":
-        return [_sndlib(structure) for structure in root.each("networkStructure")]
+        return [_sndlib(root, structure) for structure in root.each("networkStructure")]
     raise FormatError(root.line, f"XML, but <{root.tag}> is not GraphML or SNDlib. Export it as GraphML.")
 
 
@@ -96,7 +99,7 @@ def _graphml(root: _Element, graph: _Element) -> Listing:
 
     for hyperedge in graph.below("hyperedge"):
         raise FormatError(hyperedge.line, "hyperedges are not supported. Replace each with a node and its links.")
-    listing = Listing(directed=graph.attributes.get("edgedefault") == "directed")
+    listing = Listing(listed=Listed.declared(graph.attributes.get("edgedefault") == "directed"))
     for edge in graph.below("edge"):
         listing.link(edge.required("source"), edge.required("target"), data(edge), edge.line)
     linked = {end for link in listing.links for end in link[:2]}
@@ -107,14 +110,29 @@ def _graphml(root: _Element, graph: _Element) -> Listing:
     return listing
 
 
-def _sndlib(structure: _Element) -> Listing:
+def _sndlib(root: _Element, structure: _Element) -> Listing:
     listing = Listing()
+    listing.facts["planar"] = any(
+        nodes.attributes.get("coordinatesType") == "pixel" for nodes in structure.each("nodes")
+    )
     for node in structure.below("node"):
         place = {element.tag: element.text for element in node.below()}
         listing.declare(node.required("id"), {"longitude": place.get("x"), "latitude": place.get("y")}, node.line)
     for link in structure.below("link"):
-        values = {child.tag: child.text.strip() for child in link.children if not child.children}
-        if not {"source", "target"} <= values.keys():
-            raise FormatError(link.line, "<link> needs <source> and <target>. Add what is missing.")
-        listing.link(values.pop("source"), values.pop("target"), link.attributes | values, link.line)
+        source, target, values = _sndlib_entry(link)
+        # The native format's names too, so that one spec serves both.
+        values |= {name: values[tag] for tag, name in _SNDLIB_NAMES.items() if tag in values}
+        for module in link.each("preInstalledModule"):
+            values |= {_SNDLIB_NAMES.get(child.tag, child.tag): child.text for child in module.children}
+        listing.link(source, target, link.attributes | values, link.line)
+    for demand in (demand for demands in root.each("demands") for demand in demands.each("demand")):
+        source, target, values = _sndlib_entry(demand)
+        listing.demand(source, target, values.get("demandValue", ""), demand.line)
     return listing
+
+
+def _sndlib_entry(element: _Element) -> tuple[str, str, dict[str, str]]:
+    values = {child.tag: child.text.strip() for child in element.children if not child.children}
+    if not {"source", "target"} <= values.keys():
+        raise FormatError(element.line, f"<{element.tag}> needs <source> and <target>. Add what is missing.")
+    return values.pop("source"), values.pop("target"), values
