@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultsim.experiments import EXPERIMENTS
+from faultsim.model.engine import ENGINES, Engine
 from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.experiment import Outcome, Settings, Steps
 from faultsim.model.keys import COMMON_KEYS, parse_memory
@@ -44,6 +45,7 @@ class Options:
     scheduler: str | None = None
     fresh: bool = False
     progress: bool = False
+    engine: Engine = "auto"
 
 
 @dataclass(frozen=True)
@@ -128,10 +130,10 @@ def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finish
 
 def _executor(options: Options) -> Executor:
     if options.scheduler is None:
-        return LocalExecutor(options.workers)
+        return LocalExecutor(options.workers, options.engine)
     from faultsim.runner.cluster import ClusterExecutor
 
-    return ClusterExecutor(options.scheduler)
+    return ClusterExecutor(options.scheduler, options.engine)
 
 
 def save(finished: Finished, options: Options, folder: Path) -> None:
@@ -165,6 +167,7 @@ def run(
     fresh: bool = False,
     allow_code: bool = False,
     quiet: bool = False,
+    engine: Engine = "auto",
 ) -> pandas.DataFrame:
     """Run a spec (a path, one line or a dict) and return its table.
 
@@ -178,6 +181,8 @@ def run(
 
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise InputError(f"workers={workers!r} is not a whole number from 1. Give one, or None for every core.")
+    if engine not in ENGINES:
+        raise InputError(f"engine={engine!r} is not known. Give auto, numpy or compiled.")
     keys = {"seed": seed, "trials": trials, "precision": precision, "tolerance": tolerance, "max_trials": max_trials}
     settings = Settings(Settings.memory if memory is None else parse_memory(str(memory)), allow_code)
     options = Options(
@@ -187,6 +192,7 @@ def run(
         scheduler,
         fresh,
         not quiet,
+        engine,
     )
     folder = None if out is None else Path(out)
     finished = execute(prepare(spec, options), options, folder)

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from faultsim.model.engine import ENGINES
 from faultsim.model.version import VERSION
 
 _FORMATS = ["table", "csv", "json", "markdown", "latex"]
@@ -54,6 +55,7 @@ _running = _together(
         help="Processes.  [default: every core, if the job is long]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+    _choice("--engine", "engine", list(ENGINES), "Inner loops; the results are the same.  [default: auto]"),
     _memory,
     click.option("--allow-code", is_flag=True, help="Let router=module:name load Python code."),
     _quiet,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.api import Finished, Options, Prepared, execute, prepare, resolve, save
+from faultsim.model.engine import Engine
 from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
 from faultsim.model.keys import parse_memory
@@ -25,15 +26,15 @@ def options_of(
     fresh: bool = False,
     memory: str | None = None,
     allow_code: bool = False,
+    engine: Engine = "auto",
     **keys: str | None,
 ) -> Options:
     if workers and scheduler:
         raise InputError("--workers and --scheduler cannot be used together. The cluster decides its own workers.")
     settings = Settings(parse_memory(memory) if memory else Settings.memory, allow_code)
     overrides = {key: value for key, value in keys.items() if value is not None}
-    return Options(
-        overrides, settings, workers, scheduler, fresh, logging.getLogger("faultsim").isEnabledFor(logging.INFO)
-    )
+    progress = logging.getLogger("faultsim").isEnabledFor(logging.INFO)
+    return Options(overrides, settings, workers, scheduler, fresh, progress, engine)
 
 
 def prepare_all(words: Sequence[str], options: Options) -> list[Prepared]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from faultsim.model.engine import Engine
 from faultsim.model.errors import InputError, RunError
 from faultsim.model.job import Chunk, Job
 from faultsim.model.version import VERSION
@@ -19,25 +20,27 @@ CONNECT_SECONDS = 10
 log = logging.getLogger("faultsim")
 
 
-def _run_checked(job: Job, chunk: Chunk, versions: tuple[str, str]) -> Any:
+def _run_checked(
+    job: Job, chunk: Chunk, versions: tuple[str, str], engine: Engine = "auto", promised: float = 1.0
+) -> Any:
     """Equal bytes are promised only for equal versions, so a worker with others must not answer."""
     if versions != (VERSION, np.__version__):
         raise RunError(
             f"a worker has faultsim {VERSION} and NumPy {np.__version__}, but this process has "
             f"{versions[0]} and {versions[1]}. Install the same versions on the workers."
         )
-    return run_chunk(job, chunk)
+    return run_chunk(job, chunk, engine, promised)
 
 
 class ClusterExecutor:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, engine: Engine = "auto") -> None:
         try:
             import distributed
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask. Install faultsim with its extra: pip install '.[cluster]'"
             ) from None
-        self.address = address
+        self.address, self.engine = address, engine
         try:
             self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -55,9 +58,10 @@ class ClusterExecutor:
                 log.warning(f"{self.address} has no workers yet. Waiting for one: `dask worker {self.address}`.")
         return 3 * max(self.threads, 1)
 
-    def submit(self, job: Job, chunk: Chunk) -> Any:
+    def submit(self, job: Job, chunk: Chunk, promised: float = 1.0) -> Any:
         self._check_connection()
-        return self.client.submit(_run_checked, job, chunk, (VERSION, np.__version__), pure=False)
+        versions, share = (VERSION, np.__version__), promised / max(self.threads, 1)
+        return self.client.submit(_run_checked, job, chunk, versions, self.engine, share, pure=False)
 
     def wait(self, pending: Collection[Any]) -> Collection[Any]:
         self._check_connection()

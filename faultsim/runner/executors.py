@@ -14,6 +14,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from faultsim.model.engine import Engine, engine_chosen
 from faultsim.model.job import Chunk, Job, Sampler
 from faultsim.model.tally import Tally
 
@@ -28,15 +29,15 @@ _samplers = threading.local()
 np.empty(30 * 2**20, np.uint8)
 
 
-def run_chunk(job: Job, chunk: Chunk) -> Tally:
+def run_chunk(job: Job, chunk: Chunk, engine: Engine = "auto", promised: float = 1.0) -> Tally:
     """Each thread keeps its last few prepared jobs, since samplers may reuse their buffers."""
     prepared: OrderedDict[str, Sampler] = _samplers.__dict__.setdefault("prepared", OrderedDict())
-    if job.identity not in prepared:
-        while len(prepared) >= _PREPARED_JOBS:
-            prepared.popitem(last=False)
-        prepared[job.identity] = job.prepare()
-    prepared.move_to_end(job.identity)
-    with np.errstate():
+    with engine_chosen(engine, promised), np.errstate():
+        if job.identity not in prepared:
+            while len(prepared) >= _PREPARED_JOBS:
+                prepared.popitem(last=False)
+            prepared[job.identity] = job.prepare()
+        prepared.move_to_end(job.identity)
         # With its default buffer, NumPy copies rows shorter than 4,096 elements whenever it broadcasts.
         np.setbufsize(1024)
         return prepared[job.identity](chunk)
@@ -50,7 +51,8 @@ class Executor(Protocol):
     def capacity(self) -> int:
         """How many chunks to keep submitted."""
 
-    def submit(self, job: Job, chunk: Chunk) -> Pending: ...
+    def submit(self, job: Job, chunk: Chunk, promised: float = 1.0) -> Pending:
+        """`promised` is the work that is sure to come, in chunks like this one."""
 
     def wait(self, pending: Collection[Any]) -> Collection[Any]:
         """Those that are done, after waiting briefly for the first."""
@@ -66,7 +68,8 @@ def available_cores() -> int:
 class LocalExecutor:
     """With `workers=None`, starts in this process and moves to every core once the run proves long."""
 
-    def __init__(self, workers: int | None) -> None:
+    def __init__(self, workers: int | None, engine: Engine = "auto") -> None:
+        self.engine = engine
         self.workers = workers or available_cores()
         self.patience = 0.0 if workers else _WORTH_A_POOL
         self.pool: futures.ProcessPoolExecutor | None = None
@@ -78,18 +81,19 @@ class LocalExecutor:
     def capacity(self) -> int:
         return 2 * self.workers if self.pooled else 1
 
-    def submit(self, job: Job, chunk: Chunk) -> futures.Future[Tally]:
+    def submit(self, job: Job, chunk: Chunk, promised: float = 1.0) -> futures.Future[Tally]:
+        work = job, chunk, self.engine, promised / self.workers
         future: futures.Future[Tally]
         if self.pooled:
             try:
-                future = self._pool().submit(run_chunk, job, chunk)
+                future = self._pool().submit(run_chunk, *work)
             except futures.BrokenExecutor:
                 self.close()
-                future = self._pool().submit(run_chunk, job, chunk)
+                future = self._pool().submit(run_chunk, *work)
             return future
         future, began = futures.Future(), time.monotonic()
         try:
-            future.set_result(run_chunk(job, chunk))
+            future.set_result(run_chunk(*work))
         except Exception as error:
             future.set_exception(error)
         self.patience -= time.monotonic() - began

@@ -49,6 +49,11 @@ class _Stream:
                     answers[number] = self.total
                     del self.waiting[number]
 
+    def promised(self, chunk: Chunk) -> float:
+        """How many chunks like this one are sure to run: a rule may stop the stream at any of them."""
+        may_stop = all(request.enough for request in self.waiting.values())
+        return 1.0 if may_stop else (self.budget - chunk.start) / chunk.size
+
     @property
     def share_done(self) -> float:
         return self.total.trials / self.budget if self.waiting else 1.0
@@ -119,7 +124,8 @@ class _Wave:
                 self.runner.reused += 1
                 self._add(stream, chunk, stored)
             else:
-                self.running[executor.submit(stream.job, chunk)] = work
+                # The points of a sweep are taken to cost alike.
+                self.running[executor.submit(stream.job, chunk, stream.promised(chunk) * len(self.open))] = work
 
     def _next(self, lead: int) -> tuple[_Stream, Chunk] | None:
         while self.open and not self.open[0].waiting:

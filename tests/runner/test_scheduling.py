@@ -39,7 +39,7 @@ class Shuffling:
     def capacity(self):
         return self.width
 
-    def submit(self, job, chunk):
+    def submit(self, job, chunk, promised=1.0):
         future = Future()
         future.set_result(executors.run_chunk(job, chunk))
         return future

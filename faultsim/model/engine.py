@@ -1,0 +1,43 @@
+"""The choice between a NumPy loop and its compiled twin. Both give the same bits, so only time is at stake."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, TypeAlias, get_args
+
+Engine: TypeAlias = Literal["auto", "numpy", "compiled"]
+ENGINES: tuple[Engine, ...] = get_args(Engine)
+
+WORTH_LOADING = 1.0
+"""Seconds of NumPy work that repay loading Numba and a cached kernel, which takes 0.5 to 0.7 s."""
+
+_choice: ContextVar[tuple[Engine, float]] = ContextVar("engine", default=("auto", 1.0))
+_work_seen = 0.0
+
+
+@contextmanager
+def engine_chosen(engine: Engine, chunks_promised: float = 1.0) -> Iterator[None]:
+    """`chunks_promised` is the work that this process is sure to get, in chunks like the present one."""
+    token = _choice.set((engine, max(chunks_promised, 1.0)))
+    try:
+        yield
+    finally:
+        _choice.reset(token)
+
+
+def use_compiled(numpy_seconds: float) -> bool:
+    """Whether to run the compiled twin on a chunk that would take NumPy about this long. Ask once a chunk.
+
+    Under `auto`, a process switches for good once the work it has done or been promised repays the loading.
+    """
+    global _work_seen
+    engine, chunks_promised = _choice.get()
+    if engine != "auto":
+        return engine == "compiled"
+    if _work_seen + numpy_seconds * chunks_promised >= WORTH_LOADING:
+        _work_seen = WORTH_LOADING
+        return True
+    _work_seen += numpy_seconds
+    return False
