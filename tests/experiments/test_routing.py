@@ -8,10 +8,20 @@ from pathlib import Path
 import networkx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import chisquare
 
 import faultsim
 from faultsim import RunError
-from faultsim.experiments.routing import closed_forms, routers, sampling
+from faultsim.experiments.routing import closed_forms, cube_twin, routers
+from faultsim.experiments.routing.cube import Cube
+from faultsim.experiments.routing.cube_faults import CubeFaults
+from faultsim.experiments.routing.cube_twin import compiled_walk
+from faultsim.experiments.routing.journeys import DELIVERED
+from faultsim.experiments.routing.luck import Luck
+from faultsim.experiments.routing.walk import walk
+from faultsim.experiments.routing.worlds import FaultModel, hop_limit
 from tests import slow_and_obvious as slow
 from tests.support import as_networkx, assert_near, assert_proportion, graph, row, rows
 
@@ -139,22 +149,62 @@ def test_named_pairs_on_an_irregular_graph(router):
     assert_same_journeys(found, ends)
 
 
+def assert_twins_agree(router, n, node_p, link_p, mpl, trials, seed=1):
+    model, rng = FaultModel(node_p, link_p, None), np.random.default_rng
+    cube, rule = CubeFaults(n, model, rng(seed), trials), routers.ROUTERS[router]
+    compiled = compiled_walk(cube, rule.marks, hop_limit(mpl, n), Luck(rng(seed + 1), trials))
+    plain = walk(Cube(n, model).start(rng(seed), trials), rule, True, mpl, rng(seed + 1))
+    assert compiled.fate.tolist() == plain.fate.tolist()
+    assert compiled.hops[compiled.fate == DELIVERED].tolist() == plain.hops[plain.fate == DELIVERED].tolist()
+
+
+@pytest.mark.parametrize("router", ["sidetracking", "backtracking"])
 @pytest.mark.parametrize(
-    ("spec", "trials"),
+    "setting",
     [
-        ("sidetracking n=12 p=.75", 40_000),
-        ("backtracking n=24 p=.8", 10_000),
-        ("sidetracking n=128 p=.93 link_p=.1 mpl=4", 2000),
+        (20, 0.8, 0, 20, 3000),
+        (24, 0.9, 0, 5, 1000),
+        (8, 0.7, 0, 200, 500),
+        (20, 1e-4, 0, 2, 1000),
+        (12, 0.5, 0.4, 20, 1000),
+        (33, 0.85, 0, 10, 300),
+        (64, 0.8, 0.3, 4, 100),
+        (1024, 0.8, 0, 2, 2),
     ],
 )
-def test_the_fast_paths_match_the_general_engine(monkeypatch, spec, trials):
-    fast = row(spec, trials=trials)
-    monkeypatch.setattr(sampling.Trials, "_fast_path", lambda *_: None)
-    monkeypatch.setattr(sampling, "VERSION", "general")
-    general = row(spec, trials=trials)
-    for name in ("success", *REASONS):
-        assert_proportion(fast[name], trials, general[name], trials)
-    assert fast["apl"] == pytest.approx(general["apl"], abs=2.9 * (general["apl_high"] - general["apl"]))
+def test_the_compiled_twins_give_each_message_the_same_journey(router, setting):
+    assert_twins_agree(router, *setting)
+
+
+@given(
+    st.sampled_from(["sidetracking", "backtracking"]),
+    st.integers(1, 7),
+    st.sampled_from([0, 0.3, 0.6, 0.9, 0.9999]),
+    st.sampled_from([0, 0, 0.3]),
+    st.sampled_from([1, 1.5, 12]),
+    st.integers(1, 300),
+    st.integers(0, 1000),
+)
+def test_the_twins_agree_on_small_cubes(router, n, node_p, link_p, mpl, trials, seed):
+    assert_twins_agree(router, n, node_p, link_p, mpl, trials, seed)
+
+
+def test_the_engine_changes_no_output(cli, monkeypatch):
+    spec = "routing router=sidetracking,backtracking n=10,30 p=.7,1 mpl=3 trials=500"
+    calls = []
+    monkeypatch.setattr(cube_twin, "compiled_walk", lambda *given: calls.append(1) or compiled_walk(*given))
+    plain = cli("run", spec, "--format", "csv", "--workers", 1, "--engine", "numpy").stdout
+    assert not calls
+    assert cli("run", spec, "--format", "csv", "--workers", 1, "--engine", "compiled").stdout == plain
+    assert len(calls) == 4
+
+
+def test_a_messages_choices_are_uniform_and_independent():
+    luck, bounds = Luck(np.random.default_rng(1), 20_000), np.full(20_000, 5)
+    drawn = np.array([luck.below(bounds) for _ in range(40)])
+    for lag in (1, 2, 3, 8):
+        triples = drawn[: -2 * lag : 3 * lag] * 25 + drawn[lag : -lag : 3 * lag] * 5 + drawn[2 * lag :: 3 * lag]
+        assert chisquare(np.bincount(triples.ravel(), minlength=125)).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("network", ["n=7 p=.7", "n=6 p=.4 link_p=.4", "graph=torus(5,5) p=.3 link_p=.2 pairs=random"])

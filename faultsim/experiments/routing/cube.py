@@ -121,29 +121,24 @@ class CubePositions:
         )
 
     def node_set(self) -> _Nodes:
-        return _Nodes(self.faults.flip, self.node)
+        return _Nodes(self.faults.flip_table, self.node)
 
 
 class _Nodes:
-    """A neighbour's code differs from here by a flip. The flips' low bits rule most other codes out quickly."""
+    """A neighbour's code differs from here by a port's word, whose low bits say which port that could be."""
 
-    def __init__(self, flips: Array, node: Array) -> None:
-        self.sets = CodeSets(node)
-        self.by_flip = np.argsort(flips)
-        self.sorted_flips = flips[self.by_flip]
-        self.may_be_flip = np.zeros(2**16, bool)
-        self.may_be_flip[flips.astype(np.uint16)] = True
+    def __init__(self, flip_table: Array, node: Array) -> None:
+        self.sets, self.flip_table = CodeSets(node), flip_table
 
     def add(self, positions: Any, messages: Array) -> None:
         self.sets.add(positions.hops, positions.node, messages)
 
     def around(self, positions: Any) -> Array:
         owner, differs = self.sets.differences(positions.hops, positions.node)
-        near = np.flatnonzero(self.may_be_flip.take(differs.astype(np.uint16)))
-        place = np.searchsorted(self.sorted_flips, differs[near])
-        is_flip = self.sorted_flips.take(place, mode="clip") == differs[near]
+        port = (differs & len(self.flip_table) - 1).astype(np.intp)
+        near = np.flatnonzero(self.flip_table.take(port) == differs)
         around: Array = np.zeros_like(positions.wrong)
-        around[self.by_flip[place[is_flip]], owner[near[is_flip]]] = True
+        around[port[near], owner[near]] = True
         return around
 
     def keep(self, messages: Array) -> None:

@@ -1,7 +1,8 @@
 """The faults of a hypercube, found only where a message looks.
 
 A node is known by its *code*: a key drawn for the trial, XOR one random word for each bit still wrong.
-So the destination's code is the key, and a neighbour's is one XOR away, in any dimension.
+So the destination's code is the key, and a neighbour's is one XOR away, in any dimension. The word of port i
+ends in the bits of i, so the XOR of two neighbours' codes names the port between them.
 """
 
 from __future__ import annotations
@@ -13,22 +14,33 @@ import numpy as np
 from faultsim.experiments.routing.worlds import FaultModel
 from faultsim.model.arrays import Array
 
-_MULTIPLIERS = {4: (0x21F0AAAD, 0x735A2D97), 8: (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)}
+MULTIPLIERS = {4: (0x21F0AAAD, 0x735A2D97), 8: (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)}
 _SHORT_CODES_UP_TO = 24
 _SHORT_CODES_FROM = 1e-3
 """32-bit codes are three times faster, and resolve a probability this large to one part in four million."""
+_INDEPENDENT_WORDS = 54
+"""The random bits of a 64-bit word, beside the number of one of 1,024 ports."""
+
+
+def hashed(codes: Array) -> Array:
+    """Multiply, fold the high half into the low, and multiply: every bit then sways the top ones. In place."""
+    word = codes.dtype.type
+    first, second = MULTIPLIERS[codes.itemsize]
+    codes *= word(first)
+    codes ^= codes >> word(4 * codes.itemsize)
+    codes *= word(second)
+    return codes
+
+
+def least_live_hash(p: float, code_bytes: int) -> int:
+    return int(p * 256**code_bytes)
 
 
 def survives(codes: Array, p: float) -> Array:
     """Model A: a hash of the code decides. This overwrites `codes`."""
     if p in (0, 1):
         return np.full(codes.shape, p == 0)
-    word, bits = codes.dtype.type, 8 * codes.itemsize
-    first, second = _MULTIPLIERS[codes.itemsize]
-    codes *= word(first)
-    codes ^= codes >> word(bits // 2)
-    codes *= word(second)
-    alive: Array = codes >= word(int(p * 2**bits))
+    alive: Array = hashed(codes) >= codes.dtype.type(least_live_hash(p, codes.itemsize))
     return alive
 
 
@@ -38,7 +50,10 @@ class CubeFaults:
         chances = [min(p, 1 - p) for p in (model.node_p, model.link_p) if p not in (0, 1)]
         short = n <= _SHORT_CODES_UP_TO and model.node_faults is None and min(chances, default=1) >= _SHORT_CODES_FROM
         word: Any = np.uint32 if short else np.uint64
-        self.flip = _independent_words(rng, n, word)
+        self.flip_table = np.zeros(max(1 << (n - 1).bit_length(), 32), word)
+        """The ports' words, padded so that the low bits of any code are an index into it."""
+        self.flip = self.flip_table[:n]
+        self.flip[:] = _independent_words(rng, n, word, len(self.flip_table))
         self.link_salt = rng.bit_generator.random_raw(n).astype(word)
         self.corner = np.bitwise_xor.reduce(self.flip)
         self.keys: Array = rng.bit_generator.random_raw(trials).astype(word)
@@ -47,20 +62,16 @@ class CubeFaults:
     def links_work(self, codes: Array, neighbours: Array, dimensions: Array) -> Array:
         return survives(np.minimum(codes, neighbours) ^ self.link_salt[dimensions], self.model.link_p)
 
-    def nodes_work(self, codes: Array, keys: Array) -> Array:
-        """Under Model A, with source and destination live. This overwrites `codes`."""
-        is_end = (codes == keys) | (codes == keys ^ self.corner)
-        alive: Array = survives(codes, self.model.node_p) | is_end
-        return alive
 
-
-def _independent_words(rng: np.random.Generator, count: int, word: Any) -> Array:
-    """Random words, as many as fit being linearly independent, so that no two nodes of a small cube share a code."""
+def _independent_words(rng: np.random.Generator, count: int, word: Any, modulus: int) -> Array:
+    """Word i is random but for its remainder, i. As many as fit are linearly independent, so that no two nodes of a
+    small cube share a code.
+    """
     words: list[int] = []
     basis: list[int] = []
     while len(words) < count:
-        candidate = reduced = int(rng.bit_generator.random_raw()) & int(np.iinfo(word).max)
-        for vector in basis if len(basis) < 64 else ():
+        candidate = reduced = int(rng.bit_generator.random_raw()) & int(np.iinfo(word).max) & -modulus | len(words)
+        for vector in basis if len(basis) < _INDEPENDENT_WORDS else ():
             reduced = min(reduced, reduced ^ vector)
         if reduced:
             words.append(candidate)
@@ -104,7 +115,7 @@ class _Revealed:
     def _slots(self, codes: Array) -> Array:
         """Where each code is, or the empty slot where it would go."""
         bits = len(self.codes).bit_length() - 1
-        slots = (codes * np.uint64(_MULTIPLIERS[8][0]) >> np.uint64(64 - bits)).astype(np.intp)
+        slots = (codes * np.uint64(MULTIPLIERS[8][0]) >> np.uint64(64 - bits)).astype(np.intp)
         probing = np.arange(len(codes))
         while len(
             probing := probing[(self.codes[slots[probing]] != codes[probing]) & (self.states[slots[probing]] != 0)]

@@ -1,36 +1,33 @@
-"""How the messages of a chunk ended."""
+"""How each of some messages ended."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Array, Flags, Indices
 from faultsim.model.tally import Tally
 
 REASONS = ("blocked", "stuck", "hop_limit")
+BLOCKED, STUCK, HOP_LIMIT, DELIVERED = range(4)
 
 
 class Journeys:
-    def __init__(self, trials: int) -> None:
-        self.trials = trials
-        self.failures = dict.fromkeys(REASONS, 0)
-        self.lengths: list[Array] = [np.zeros(0, np.intp)]
-        self.distances: list[Array] = [np.zeros(0, np.intp)]
+    def __init__(self, distance: Indices) -> None:
+        self.distance = distance.astype(np.intp)
+        """From source to destination, without faults."""
+        self.fate = np.full(len(distance), HOP_LIMIT, np.int8)
+        self.hops = np.zeros(len(distance), np.intp)
 
-    def deliver(self, hops: int | Array, distances: Array) -> None:
-        if len(distances):
-            self.lengths.append(np.full(len(distances), hops))
-            self.distances.append(distances)
-
-    def fail(self, reason: str, messages: Array) -> None:
-        self.failures[reason] += int(np.count_nonzero(messages))
+    def end(self, messages: Indices | Flags, fate: int | Array, hops: int | Array = 0) -> None:
+        self.fate[messages], self.hops[messages] = fate, hops
 
     def tally(self) -> Tally:
-        lengths, distances = np.concatenate(self.lengths), np.concatenate(self.distances)
+        delivered = np.flatnonzero(self.fate == DELIVERED)
+        lengths, distances = self.hops.take(delivered), self.distance.take(delivered)
         sums = {
             "successes": np.array(len(lengths)),
             "lengths": np.bincount(lengths, minlength=1),
             "distances": np.array([distances.sum(), np.square(distances).sum(), (distances * lengths).sum()]),
-            "failures": np.array(list(self.failures.values())),
+            "failures": np.array([np.count_nonzero(self.fate == fate) for fate in (BLOCKED, STUCK, HOP_LIMIT)]),
         }
-        return Tally(self.trials, sums)
+        return Tally(len(self.fate), sums)

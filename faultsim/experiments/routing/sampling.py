@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
-import numpy as np
-
-from faultsim.experiments.routing import narrow_cube, wide_cube
+from faultsim.experiments.routing import cube_twin
 from faultsim.experiments.routing.cube import Cube
 from faultsim.experiments.routing.cube_faults import CubeFaults
 from faultsim.experiments.routing.custom import CustomRouter
 from faultsim.experiments.routing.graph_world import GraphWorld
-from faultsim.experiments.routing.journeys import Journeys
+from faultsim.experiments.routing.journeys import DELIVERED, HOP_LIMIT, STUCK, Journeys
+from faultsim.experiments.routing.luck import Luck
 from faultsim.experiments.routing.routers import ROUTERS
 from faultsim.experiments.routing.walk import hop_limits, walk
 from faultsim.experiments.routing.worlds import FaultModel, World, hop_limit
+from faultsim.model.engine import use_compiled
 from faultsim.model.job import Chunk, Job, Sampler, identity
 from faultsim.model.tally import Tally
 from faultsim.topology.network import Graph
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -62,30 +60,19 @@ class Trials:
             faults, choices = chunk.generator(stream), chunk.generator()
             if router is None:
                 return self._shortest(world, chunk).tally()
-            if isinstance(network, int) and (fast_path := self._fast_path(network)):
-                cube = CubeFaults(network, self.model, faults, chunk.size)
-                return fast_path(cube, hop_limit(self.mpl, network), choices).tally()
+            if isinstance(network, int) and cube_twin.covers(self.router, self.informed, self.model):
+                limit = hop_limit(self.mpl, network)
+                if use_compiled(cube_twin.numpy_seconds(network, self.model, limit, chunk.size)):
+                    cube = CubeFaults(network, self.model, faults, chunk.size)
+                    return cube_twin.compiled_walk(cube, router.marks, limit, Luck(choices, chunk.size)).tally()
             return walk(world.start(faults, chunk.size), router, self.informed, self.mpl, choices).tally()
 
         return run
 
-    def _fast_path(self, n: int) -> Callable[[CubeFaults, int, np.random.Generator], Journeys] | None:
-        if (
-            self.router not in ("sidetracking", "backtracking")
-            or not self.informed
-            or self.model.node_faults is not None
-        ):
-            return None
-        if n <= narrow_cube.UP_TO_DIMENSION and not self.model.link_p:
-            return partial(narrow_cube.detour, marks_dead_ends=self.router == "backtracking")
-        return wide_cube.sidetrack if n >= wide_cube.FROM_DIMENSION and self.router == "sidetracking" else None
-
     def _shortest(self, world: World, chunk: Chunk) -> Journeys:
         distances, lengths = world.shortest(chunk.generator(self.fault_stream()), chunk.size)
-        too_long = lengths > hop_limits(self.mpl, distances)
-        delivered = (lengths >= 0) & ~too_long
-        journeys = Journeys(chunk.size)
-        journeys.fail("stuck", lengths < 0)
-        journeys.fail("hop_limit", too_long)
-        journeys.deliver(lengths[delivered], distances[delivered])
+        journeys = Journeys(distances)
+        journeys.end(lengths >= 0, DELIVERED, lengths[lengths >= 0])
+        journeys.end(lengths < 0, STUCK)
+        journeys.end(lengths > hop_limits(self.mpl, distances), HOP_LIMIT)
         return journeys

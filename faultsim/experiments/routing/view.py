@@ -10,10 +10,13 @@ import numpy as np
 from faultsim.model.arrays import Array
 
 if TYPE_CHECKING:
+    from faultsim.experiments.routing.luck import Luck
     from faultsim.experiments.routing.memory import Memory
     from faultsim.experiments.routing.worlds import Positions
 
 GIVE_UP = -1
+_ROW_BY_ROW_FROM = 256
+"""With this many messages, a NumPy call for each port beats `cumsum`, which does not vectorise."""
 
 
 class View:
@@ -26,9 +29,10 @@ class View:
         came_from: Array,
         hops: int,
         memory: Memory | None,
+        luck: Luck,
         rng: np.random.Generator,
     ) -> None:
-        self._positions, self._memory = positions, memory
+        self._positions, self._memory, self._luck = positions, memory, luck
         self._choices: Array | None = None
         self.forward: Array = positions.forward()
         """The neighbour is nearer the destination in the fault-free network."""
@@ -62,10 +66,13 @@ class View:
         """A uniformly chosen allowed port for each message, or -1 where there is none."""
         kind = np.int8 if len(allowed) < 128 else np.int32
         so_far = allowed.astype(kind)
-        for row in range(1, len(so_far)):
-            so_far[row] += so_far[row - 1]
+        if allowed.shape[1] < _ROW_BY_ROW_FROM:
+            np.cumsum(so_far, axis=0, out=so_far)
+        else:
+            for row in range(1, len(so_far)):
+                so_far[row] += so_far[row - 1]
         choices = self._choices = so_far[-1]
-        rank = (self.rng.random(len(choices)) * choices).astype(kind)
+        rank = self._luck.below(choices)
         port: Array = np.add.reduce((so_far <= rank).view(np.int8), axis=0, dtype=kind)
         port[choices == 0] = GIVE_UP
         return port

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from faultsim.experiments.routing.journeys import Journeys
+from faultsim.experiments.routing.journeys import BLOCKED, DELIVERED, HOP_LIMIT, STUCK, Journeys
+from faultsim.experiments.routing.luck import Luck
 from faultsim.experiments.routing.memory import Memory
 from faultsim.experiments.routing.routers import Router
 from faultsim.experiments.routing.traps import TrapWatch
 from faultsim.experiments.routing.view import GIVE_UP, View
 from faultsim.experiments.routing.worlds import Positions, hop_limit
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Array, Flags, Indices
 from faultsim.model.errors import RunError
 
 _IDLE_SHARE = 1 / 6
@@ -22,30 +25,39 @@ def hop_limits(mpl: float, distances: Array) -> Array:
     return limits
 
 
-def walk(positions: Positions, router: Router, informed: bool, mpl: float, rng: np.random.Generator) -> Journeys:
-    journeys = Journeys(len(positions.node))
+def walk(
+    positions: Positions,
+    router: Router,
+    informed: bool,
+    mpl: float,
+    rng: np.random.Generator,
+    record: Callable[[int, Indices, Array, Array], None] | None = None,
+) -> Journeys:
+    """`record` is told of every hop: how many came before it, the messages that make it, and their nodes and ports."""
+    journeys, luck = Journeys(positions.distance), Luck(rng, len(positions.node))
     memory = Memory(positions, router.retraces) if router.marks or router.retraces else None
-    watch = TrapWatch() if router.can_be_trapped else None
+    watch = TrapWatch() if router.can_be_trapped and not record else None
     limit = hop_limits(mpl, positions.distance)
     lowest_limit, shortest_trip = int(limit.min()), int(positions.distance.min())
-    active, came_from = np.ones(len(limit), bool), np.full(len(limit), GIVE_UP)
+    message, active, came_from = np.arange(len(limit)), np.ones(len(limit), bool), np.full(len(limit), GIVE_UP)
+
+    def end(chosen: Flags, fate: int, hops: int) -> None:
+        ending = np.flatnonzero(chosen & active)
+        journeys.end(message.take(ending), fate, hops)
+        active[ending] = False
+
     for hops in range(1, int(limit.max()) + 1):
         node, live = positions.node, positions.live()
-        view = View(positions, live if informed else positions.ports(), came_from, hops - 1, memory, rng)
+        view = View(positions, live if informed else positions.ports(), came_from, hops - 1, memory, luck, rng)
         port = _checked(router, view, positions) if router.custom else router.choose(view)
 
-        gave_up = active & (port == GIVE_UP)
-        if gave_up.any():
-            if router.custom:
-                journeys.fail("stuck", stuck := gave_up & ~view.live.any(axis=0))
-                journeys.fail("blocked", gave_up & ~stuck)
-            else:
-                journeys.fail("blocked" if router.minimal else "stuck", gave_up)
-            active ^= gave_up
+        if router.custom:
+            end((port == GIVE_UP) & ~view.live.any(axis=0), STUCK, hops - 1)
+        end(port == GIVE_UP, BLOCKED if router.minimal or router.custom else STUCK, hops - 1)
         if router.custom or not informed:
-            sent_into_fault = active & ~live[port, np.arange(len(port))]
-            journeys.fail("blocked", sent_into_fault)
-            active ^= sent_into_fault
+            end(~live[port, np.arange(len(port))], BLOCKED, hops - 1)
+        if record:
+            record(hops - 1, message[active], node[active], port[active])
 
         if memory:
             memory.leave(positions)
@@ -53,27 +65,23 @@ def walk(positions: Positions, router: Router, informed: bool, mpl: float, rng: 
         if memory:
             memory.crossed(port, came_from)
         if hops >= shortest_trip:
-            arrived = active & positions.arrived()
-            journeys.deliver(hops, positions.distance[arrived])
-            active ^= arrived
+            end(positions.arrived(), DELIVERED, hops)
         if watch and view._choices is not None:
             watch.record(node, port, view._choices)
             if (trapped := watch.trapped(positions.node)) is not None:
-                journeys.fail("hop_limit", active & trapped)
-                active &= ~trapped
+                end(trapped, HOP_LIMIT, hops)
         if hops >= lowest_limit:
-            journeys.fail("hop_limit", active & (limit <= hops))
-            active &= limit > hops
+            end(limit <= hops, HOP_LIMIT, hops)
 
         going = np.count_nonzero(active)
         if not going:
             break
         if going < len(active) * (1 if router.custom else 1 - _IDLE_SHARE):
             kept = np.flatnonzero(active)
-            for holder in (positions, memory, watch):
+            for holder in (positions, memory, watch, luck):
                 if holder:
                     holder.keep(kept)
-            active, came_from, limit = active[kept], came_from[kept], limit[kept]
+            message, active, came_from, limit = message[kept], active[kept], came_from[kept], limit[kept]
     return journeys
 
 
