@@ -31,11 +31,13 @@ def decode(data: bytes, path: Path) -> str:
     elif head.count(0) > len(head) // 3:
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
+        # What is valid UTF-8 was saved as that, whatever an XML declaration left over from before says.
+        declared = re.match(rb"\s*<\?xml[^>]*encoding=.((?i:iso|windows|cp|latin|koi|shift|euc|gb|big)[\w-]*)", head)
+        encodings = ["utf-8", declared[1].decode() if declared else "cp1252", "latin-1"]
     for encoding in encodings:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeDecodeError, LookupError):
             continue
         if "\0" not in text:
             text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

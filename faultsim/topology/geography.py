@@ -61,6 +61,8 @@ def _check_degrees(network: Network, places: Array, needed: Array) -> None:
     cure += "or give each node a longitude and a latitude with node_table."
     if network.planar:
         raise InputError(f"the coordinates of {network.name} are positions in a plane, not degrees. {cure}")
+    if attribute(network.node_data, *_NORTH) is None and np.abs(np.nan_to_num(places, nan=2)).max() <= 1:
+        raise InputError(f"the positions in {network.name} all lie between -1 and 1, as those of a drawing do. {cure}")
     if len(unplaced := needed[np.isnan(places[needed]).any(axis=1)]):
         raise InputError(f"node {quoted(network.node_name(unplaced[0]))} has no longitude and latitude. {cure}")
     # Longitudes may run from 0 to 360 too. One node off the globe shows that none is in degrees.

@@ -32,6 +32,8 @@ GRAPH_KEYS = (
         "Opposite rows are one link if all pair up (merge), never (keep) or always (pair); or links are one-way",
         "merge",
     ),
+    Key("graph_format", Choice(*readers.FORMAT_NAMES), "The file's format, where its content leaves doubt"),
+    Key("ends", Names(), "The two columns of a table that hold a link's ends, by heading or by number"),
     Key("only", Names(), "Keep the links with this attribute and value, as in status:connected"),
     Key("node_table", TEXT, "A table of node attributes, by the nodes' names", sweeps=False),
 )
@@ -76,12 +78,10 @@ def _read(source: Any, folder: Path, graph_seed: int, reading: Reading) -> list[
         if re.fullmatch(r"\w+\([^)]*", source):
             raise InputError(f"{quoted(source)} has no closing bracket. Add one.")
     numbered = re.fullmatch(r"(.+)#(\d{1,9})", source)
-    if not numbered or os.path.exists(folder / source):
+    if not numbered or os.path.exists(folder / source) or numbered[1].lower().endswith((".xlsx", ".xlsm")):
         return readers.read_file(folder / os.path.expanduser(source), source, reading.graph_format, reading.ends)
-    networks = _read(numbered[1], folder, graph_seed, reading)
-    if not 1 <= int(numbered[2]) <= len(networks):
-        raise InputError(f"{numbered[1]} holds {len(networks)} graphs. Choose from #1 to #{len(networks)}.")
-    return [networks[int(numbered[2]) - 1]]
+    path = folder / os.path.expanduser(numbered[1])
+    return readers.read_file(path, numbered[1], reading.graph_format, reading.ends, int(numbered[2]))
 
 
 def _family_call(source: Any, folder: Path) -> tuple[str, str] | None:

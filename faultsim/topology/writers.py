@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from faultsim.topology.network import Columns, Network
-from faultsim.topology.readers.node_link import OWN
+from faultsim.topology.readers.formats.node_link import OWN
 
 _NUMBER = re.compile(r"[+-]?(\d{1,18}|(\d{1,18}\.\d*|\.\d+|\d{1,18})([eE][+-]?\d{1,3})?)", re.ASCII)
 

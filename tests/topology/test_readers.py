@@ -137,9 +137,9 @@ def test_names_that_look_alike_get_a_warning(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("n,x,y\nL1,a,b\nL2,b,c\n", "line 1 is read as a link|columns 2 and 3 are read as the ends"),
+        ("L1,a,b\nL2,b,c\n", "columns 2 and 3 are read as the ends|ends=2,3"),
         ("x,y,km\na,b,1\nb,c,2\n", "columns 'x' and 'y' are read as the ends"),
-        ("desde,hasta\na,b\nb,c\n", "line 1 is read as a link, though no other line names its nodes"),
+        ("a,b\n#b,c\nc,a\n", "line 2 begins with #"),
     ],
 )
 def test_a_guess_is_announced(tmp_path, caplog, content, note):
@@ -159,7 +159,7 @@ def test_windows_encodings_keep_names(tmp_path):
         ("1,2\n2,NaN\n2,3\n", "line 2: a link needs two ends"),
         (",a,b,c,d\na,0,1,1,1\nb,1,0,1,0\nc,1,1,0,0\n", "a column 'd' but no such row"),
         ("a b\nNew York c\nb c\n", "line 2: cannot tell"),
-        ("3\n3\n1 2\n2 3\n", "line 2: announces 3 links, but 2 follow"),
+        ("3\n3\n1 2\n2 3\n", "line 2: announces 3 links, but 2 rows follow"),
         ("0 1 1 0\n1 0 0 1\n1 0 0\n0 1 1 0\n", "line 3: looks like an adjacency matrix"),
         ("source,target,p\na,b,0,5\nb,c,0,5\n", "line 2: 4 columns"),
         (GML[:60], "line 4: not valid GML"),
@@ -179,10 +179,10 @@ def test_windows_encodings_keep_names(tmp_path):
         (INFINIBAND.replace('[2] "H"[2]', "[2] H"), "line 5: not a node or port line"),
         ("1 a\n2 b\n#\n1 2\n", "TGF"),
         ("experiment: ef\np: 0.1\n", "a spec, where a topology is wanted"),
-        (",A,B,C,D\n", "a header but nothing under it"),
+        (",P,Q,R,S\n", "a header but nothing under it"),
         (",a,b,c\n,km,km,km\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "line 2: this row's name heads no column"),
         ("*Vertices 3\n1 a\n", "Pajek"),
-        ("Dear reader,\nthis is not a network at all.\nIt is a letter.\n", "We read edge lists"),
+        ("Dear reader,\nthis is not a network at all.\nIt is a letter.\n", "graph_format"),
         (b"\x00\x01\x02\xff" * 9, "not a text file"),
         ("", "is empty"),
         ("graph [" + "a [ " * 5000, "nested too deeply"),

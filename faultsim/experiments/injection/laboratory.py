@@ -21,7 +21,7 @@ from faultsim.model.keys import Choice, Duration
 from faultsim.model.number_marks import NumberMarks
 from faultsim.model.point import Point
 from faultsim.model.text import decode, read_bytes
-from faultsim.topology.readers.cells import split_table
+from faultsim.topology.readers.tables.cells import split_table
 from faultsim.topology.selections import groups_of
 from faultsim.topology.structure import cut_off_nodes
 

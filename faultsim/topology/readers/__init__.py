@@ -3,61 +3,103 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted
-from faultsim.topology.readers import dot, gml, graph6, infiniband, node_link, sndlib, tabular, xml_formats
-from faultsim.topology.readers.contents import read_contents
+from faultsim.topology.readers.contents import Contents, read_contents
 from faultsim.topology.readers.directions import Listed, ReadLinks
-from faultsim.topology.readers.listing import FormatError, Listing
-
-FORMATS = (
-    "edge lists, CSV/TSV, adjacency matrices, GraphML, GML, node-link JSON, graph6, sparse6, DOT, "
-    "SNDlib (native and XML) and ibnetdiscover output"
+from faultsim.topology.readers.formats import (
+    dot,
+    fabrics,
+    gml,
+    graph6,
+    infiniband,
+    neighbours,
+    node_link,
+    numbered,
+    pajek,
+    planning,
+    sndlib,
+    xml_formats,
 )
-_COMMENTS = r"(?:\s|(?:#|//)[^\n]*|/\*.*?\*/)*+"
-_READERS: list[tuple[Callable[[str], list[Listing]], str, tuple[str, ...]]] = [
-    (graph6.read, r"\A\s*>>(graph6|sparse6)<<", (".g6", ".s6", ".graph6", ".sparse6")),
-    (xml_formats.read, r"\A\s*<(\?xml|!|\w+(:\w+)?(\s+[\w:]+\s*=|>\s*<))", (".graphml", ".xml")),
-    (node_link.read, r'\A\s*(\[\s*)?\{\s*["}]', (".json",)),
-    (dot.read, rf'\A{_COMMENTS}(?i:(strict\s+)?(di)?graph)\b\s*("[^"]*"|[^\s{{\[]*){_COMMENTS}\{{', (".dot", ".gv")),
-    (gml.read, r"(?:^|\s)(?i:graph)\s*\[", (".gml",)),
-    (sndlib.read, r"\A\s*\?SNDlib|^\s*NODES\s*\(", ()),
-    (infiniband.read, r'^\s*(Switch|Ca|Rt|Hca)\s+\d+\s+"', (".topofile",)),
-    (graph6.read, r"\A\s*(:?[?-~]+\s*\n\s*)*+(:?[?-~]+)?\s*\Z", ()),
-]
+from faultsim.topology.readers.listing import FormatError, Listing
+from faultsim.topology.readers.ports import find_ports
+from faultsim.topology.readers.recognition import format_of
+from faultsim.topology.readers.tables import tabular
+
+_READERS: dict[str, Callable[[str], list[Listing]]] = {
+    "adjlist": neighbours.read,
+    "containerlab": fabrics.read_containerlab,
+    "dimacs": numbered.read_dimacs,
+    "dot": dot.read,
+    "gml": gml.read,
+    "hpcc": numbered.read_hpcc,
+    "ibnetdiscover": infiniband.read,
+    "metis": numbered.read_metis,
+    "mtx": numbered.read_matrix_market,
+    "pajek": pajek.read,
+    "pyntm": planning.read_pyntm,
+    "repetita": planning.read_repetita,
+    "slurm": fabrics.read_slurm,
+    "sndlib": sndlib.read,
+    "xml": xml_formats.read,
+}
+_SYNONYMS = {
+    **dict.fromkeys(["csv", "edgelist"], "table"),
+    **dict.fromkeys(["graphml", "gexf"], "xml"),
+    "gnpy": "json",
+    "sparse6": "graph6",
+    "matrix_market": "mtx",
+}
+FORMAT_NAMES = tuple(sorted([*_READERS, *_SYNONYMS, "table", "matrix", "json", "graph6"]))
 
 
-def read_file(path: Path, name: str, graph_format: str | None, ends: tuple[str, ...] | None) -> list[ReadLinks]:
+def read_file(
+    path: Path, name: str, graph_format: str | None, ends: tuple[str, ...] | None, number: int | None = None
+) -> list[ReadLinks]:
+    """Each graph in the file, or the one with that `number`."""
+    if ends and (len(ends) != 2 or any(end.isdecimal() and not end.strip("0") for end in ends)):
+        raise InputError("ends takes two columns, by heading or by number from 1, as in ends=bus0,bus1 or ends=2,3.")
     contents = read_contents(path)
-    text = contents.text
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty. We read {FORMATS}.")
-    reader = _reader(text, contents.suffix)
-    digest = contents.digest
+    if not contents.text.strip():
+        raise InputError(f"{path}: the file is empty. Check that it is the right one.")
+    kind = _SYNONYMS.get(graph_format or "", graph_format)
     try:
-        listings = reader(text)
-        if not listings:
-            raise FormatError(None, f"holds no graph. We read {FORMATS}.")
-        names = [name] if len(listings) == 1 else [f"{name}#{number + 1}" for number in range(len(listings))]
-        return [listing.read_links(title, digest) for title, listing in zip(names, listings, strict=True)]
+        if kind is None and contents.delimiter is None:
+            kind = format_of(contents.text, contents.suffix, bool(ends))
+        graphs = _graphs(contents, kind, ends)
+        if not graphs:
+            raise FormatError(None, "holds no graph. Check that it is the right file, and complete.")
+        if number is not None and not 1 <= number <= len(graphs):
+            raise InputError(f"{name} holds {len(graphs)} graphs. Choose from #1 to #{len(graphs)}.")
+        found = []
+        for chosen in [number] if number else range(1, len(graphs) + 1):
+            graph = graphs[chosen - 1]
+            listing = graph if isinstance(graph, Listing) else graph()
+            if listing.listed in (Listed.ROWS, Listed.DIRECTED):
+                find_ports(listing)
+            found.append(listing.read_links(f"{name}#{chosen}" if len(graphs) > 1 else name, contents.digest))
+        return found
     except FormatError as error:
         place = f"{path}, line {error.line}" if error.line else path
-        hint = f" We read {FORMATS}." if reader is tabular.read else ""
-        raise InputError(f"{place}: {error}{hint}") from None
+        raise InputError(f"{place}: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be a topology. Check the file.") from None
 
 
-def _reader(text: str, suffix: str) -> Callable[[str], list[Listing]]:
-    head = re.sub(r"\s{80,}", "\n", text[:100_000])
-    for reader, signature, _ in _READERS:
-        if re.search(signature, head, re.MULTILINE | re.DOTALL):
-            return reader
-    return next((reader for reader, _, suffixes in _READERS if suffix in suffixes), tabular.read)
+def _graphs(
+    contents: Contents, kind: str | None, ends: tuple[str, ...] | None
+) -> Sequence[Listing | Callable[[], Listing]]:
+    if kind == "graph6":
+        return list(graph6.read(contents.text))
+    if kind == "json":
+        return node_link.read(contents.text, ends)
+    if kind in _READERS:
+        return _READERS["xml" if kind == "sndlib" and contents.text.lstrip()[0] == "<" else kind](contents.text)
+    return tabular.read(contents.text, contents.delimiter, ends, kind)
 
 
 def read_networkx(graph: Any) -> ReadLinks:

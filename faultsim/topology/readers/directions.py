@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections import defaultdict, deque
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
+from faultsim.model.arrays import Array, run_starts
 from faultsim.topology.network import Network, check_size, graph_of
 
 log = logging.getLogger("faultsim")
@@ -27,6 +29,8 @@ class Listed(Enum):
     """By its word. Many such files list each link twice all the same."""
     HALVES = auto()
     """One direction of a two-way link."""
+    MATRIX = auto()
+    """An entry of a matrix. Either of two mirrored ones makes the link."""
     CABLES = auto()
     """A whole link, beyond doubt."""
 
@@ -43,63 +47,112 @@ class ReadLinks:
     listed: Listed = Listed.CABLES
     ports: Sequence[Ports] | None = None
     named_by_links: bool = False
+    two_way: Array | None = None
+    """Flags the links that lead both ways in a graph of one-way links."""
 
     def keeping(self, links: Sequence[int]) -> ReadLinks:
         ports = self.ports and [self.ports[link] for link in links]
-        return replace(self, network=self.network.with_links(links), ports=ports)
+        two_way = None if self.two_way is None else self.two_way[list(links)]
+        return replace(self, network=self.network.with_links(links), ports=ports, two_way=two_way)
 
-    def partners(self) -> dict[int, int]:
+    def partners(self, directions: str) -> dict[int, int]:
         """Each link that a later one lists in the other direction, with that one."""
         if self.listed is Listed.CABLES:
             return {}
-        ports = self.ports or [("", "")] * self.network.graph.links
-        waiting: defaultdict[tuple[int, str, int, str], deque[int]] = defaultdict(deque)
-        found = {}
-        for link, ((first, second), (near, far)) in enumerate(
-            zip(self.network.graph.ends.tolist(), ports, strict=True)
-        ):
-            if opposite := waiting.get((second, far, first, near)):
-                found[opposite.popleft()] = link
-            else:
-                waiting[first, near, second, far].append(link)
+        ends: list[Any] = self.network.graph.ends.tolist()
+        if self.ports is None:
+            return _opposite(enumerate(ends))
+        with_ports = (
+            ((first, near), (second, far)) for (first, second), (near, far) in zip(ends, self.ports, strict=True)
+        )
+        found = _opposite(enumerate(with_ports))
+        # Where most cables are seen from both ends, two rows that are left over are one with a port spelled otherwise.
+        if directions == "pair" or self.listed is Listed.HALVES or 4 * len(found) >= len(ends):
+            paired = {*found, *found.values()}
+            found |= _opposite((link, pair) for link, pair in enumerate(ends) if link not in paired)
         return found
 
     def merges(self, directions: str, pairs: int) -> bool:
         """Whether two opposite entries are one link, if there are that many such pairs."""
-        if directions == "keep" or (directions == "directed" and self.listed is not Listed.UNDIRECTED):
+        if directions == "directed" and self.listed is not Listed.UNDIRECTED:
             return False
         known = directions == "pair" or self.listed is Listed.HALVES or self.ports is not None
-        return known or 2 * pairs == self.network.graph.links
+        return self.listed is Listed.MATRIX or (
+            directions != "keep" and (known or 2 * pairs == self.network.graph.links)
+        )
+
+
+def _opposite(arcs: Iterable[tuple[int, tuple[Hashable, Hashable]]]) -> dict[int, int]:
+    waiting: dict[tuple[Hashable, Hashable], list[int]] = {}
+    found = {}
+    for link, (first, second) in arcs:
+        if opposite := waiting.get((second, first)):
+            found[opposite.pop(0)] = link
+        else:
+            waiting.setdefault((first, second), []).append(link)
+    return found
 
 
 def with_directions(read: ReadLinks, directions: str) -> Network:
-    network, partners = read.network, read.partners()
-    if network.directed:
-        return network
-    single = network.graph.links - 2 * len(partners)
-    one_way = read.listed in (Listed.DIRECTED, Listed.HALVES)
-    if directions == "directed" and (one_way or read.listed is Listed.ROWS):
-        return replace(network, directed=True)
-    notes = []
-    if partners and read.merges(directions, len(partners)):
+    if read.network.directed:
+        return read.network
+    if read.ports and read.listed is Listed.ROWS and directions != "keep":
+        read = _without_repeats(read, read.ports)
+    network = read.network
+    two_way = np.zeros(network.graph.links, bool) if read.two_way is None else read.two_way
+    if directions == "directed" and read.listed not in (Listed.UNDIRECTED, Listed.CABLES):
+        return _doubled(network, two_way)
+    partners = read.partners(directions)
+    merges = read.merges(directions, len(partners))
+    if note := _note(read, directions, len(partners), merges, int(two_way.sum())):
+        log.warning(f"{network.name}: {note}")
+    if partners and merges:
         network = _merged(network, partners)
-        if single:
-            notes.append(f"{len(partners)} links are listed in both directions and {single} in one. Each is one link.")
-        elif read.listed is not Listed.HALVES:
-            notes.append("each link is listed once in each direction, so a pair is one link (directions=keep: two).")
-    elif partners and directions == "merge" and (one_way or 4 * len(partners) > network.graph.links):
-        notes.append(
-            f"{len(partners)} links are listed both ways and others not, so each listing is a link. "
+    if read.listed is Listed.MATRIX:
+        return replace(network, graph=graph_of(network.graph.nodes, np.sort(network.graph.ends, axis=1)))
+    if directions != "directed":
+        return network
+    log.warning(f"{network.name}: its links have no direction, so each is read as two one-way links, which fail apart.")
+    return _doubled(network, np.ones(network.graph.links, bool))
+
+
+def _note(read: ReadLinks, directions: str, pairs: int, merges: bool, two_way: int) -> str:
+    graph = read.network.graph
+    single = graph.links - 2 * pairs
+    if not single:
+        plainly = read.listed in (Listed.ROWS, Listed.DIRECTED, Listed.UNDIRECTED) and merges and pairs
+        return "each link is listed once in each direction, so a pair is one link (directions=keep: two)." * bool(
+            plainly
+        )
+    one_way = read.listed in (Listed.DIRECTED, Listed.HALVES) and single > two_way
+    if read.listed is Listed.MATRIX:  # a triangle says nothing of directions
+        one_way = len(set((graph.ends[:, 0] < graph.ends[:, 1]).tolist())) > 1
+    said = []
+    if pairs and merges:
+        said.append(f"{pairs} links are listed in both directions and {single} in one, and each is one link.")
+    elif pairs and directions == "merge" and (one_way or 4 * pairs > graph.links):
+        said.append(
+            f"{pairs} links are listed both ways and others not, so each listing is a link. "
             "With directions=pair, two opposite ones are one."
         )
-    if directions == "directed":
-        notes.append("its links have no direction, so each is read as two one-way links, which fail apart.")
-        network = _doubled(network)
-    elif one_way and single and directions == "merge":
-        notes.append("its links have directions, but are read as two-way. directions=directed makes them one-way.")
-    for note in notes:
-        log.warning(f"{network.name}: {note}")
-    return network
+    if one_way and directions == "merge":
+        said.append(f"{'Its' if said else 'its'} links have directions, but are read as two-way.")
+        said.append("directions=directed makes them one-way.")
+    return " ".join(said)
+
+
+def _without_repeats(read: ReadLinks, ports: Sequence[Ports]) -> ReadLinks:
+    """Only one cable can join two ports, however often it is listed from one end."""
+    first: dict[Hashable, int] = {}
+    for link, (ends, pair) in enumerate(zip(read.network.graph.ends.tolist(), ports, strict=True)):
+        first.setdefault((*ends, *pair) if all(re.search(r"\d", port) for port in pair) else link, link)
+    if len(first) == len(ports):
+        return read
+    log.warning(
+        f"{read.network.name}: {len(ports) - len(first)} rows repeat an earlier row's two ports, and are left out. "
+        "directions=keep makes each a link."
+    )
+    return read.keeping(list(first.values()))
 
 
 def _merged(network: Network, partners: dict[int, int]) -> Network:
@@ -110,18 +163,21 @@ def _merged(network: Network, partners: dict[int, int]) -> Network:
     return replace(forward, reverse_data=differing)
 
 
-def _doubled(network: Network) -> Network:
-    """Link i becomes link 2i, and link 2i + 1 leads back."""
-    graph = network.graph
-    check_size(f"{network.name} with one-way links", graph.nodes, 2 * graph.links)
-    twice = network.with_links(np.arange(graph.links).repeat(2).tolist())
+def _doubled(network: Network, two_way: Array) -> Network:
+    """With one-way links. Each that `two_way` flags is followed by another that leads back."""
+    links = np.arange(network.graph.links).repeat(1 + two_way)
+    check_size(f"{network.name} with one-way links", network.graph.nodes, len(links))
+    twice, back = network.with_links(links.tolist()), ~run_starts(links)
+    ends = np.where(back[:, None], twice.graph.ends[:, ::-1], twice.graph.ends)
     by_direction = {
-        key: [value for both in zip(network.link_data[key], back, strict=True) for value in both]
-        for key, back in network.reverse_data.items()
+        key: [
+            values[leads_back] for *values, leads_back in zip(twice.link_data[key], reverse, back.tolist(), strict=True)
+        ]
+        for key, reverse in twice.reverse_data.items()
     }
     return replace(
         twice,
-        graph=graph_of(graph.nodes, np.hstack([graph.ends, graph.ends[:, ::-1]])),
+        graph=graph_of(network.graph.nodes, ends),
         link_data={**twice.link_data, **by_direction},
         reverse_data={},
         directed=True,

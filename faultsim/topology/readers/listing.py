@@ -8,10 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from faultsim.model.errors import InputError, quoted
 from faultsim.model.keys import RATE
 from faultsim.topology.network import Demand, Network, check_size, graph_of
 from faultsim.topology.readers.directions import Listed, Ports, ReadLinks
+from faultsim.topology.readers.lengths import convert_lengths
 
 log = logging.getLogger("faultsim")
 
@@ -30,6 +33,8 @@ class Link(NamedTuple):
     data: Mapping[str, Any]
     line: int | None
     ports: Ports | None = None
+    two_way: bool = False
+    """In a graph of one-way links."""
 
 
 @dataclass
@@ -67,6 +72,27 @@ class Listing:
             self.nodes.setdefault(link.source, {})
             self.nodes.setdefault(link.target, {})
 
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Two names that become one are one node."""
+        self.nodes = {names.get(node, node): data for node, data in self.nodes.items()}
+        self.links[:] = [
+            link._replace(source=names.get(link.source, link.source), target=names.get(link.target, link.target))
+            for link in self.links
+        ]
+
+    def number_nodes(self, count: int, line: int | None) -> None:
+        """Hold the nodes to a stated count. If they are numbered, those that no link names are added."""
+        if count == len(self.nodes):
+            return
+        check_size(f"the count on line {line}", count, 0)
+        first = int("0" not in self.nodes)
+        everyone = {str(node): self.nodes.get(str(node), {}) for node in range(first, first + count)}
+        if not self.nodes.keys() <= everyone.keys():
+            raise FormatError(
+                line, f"announces {count} nodes, but the links name {len(self.nodes)}. Mend the count or the list."
+            )
+        self.nodes = everyone
+
     def read_links(self, name: str, file_digest: str | None = None) -> ReadLinks:
         check_size(name, len(self.nodes), len(self.links))
         if not self.nodes:
@@ -80,6 +106,7 @@ class Listing:
         links = [self.links[index] for index in kept]
         link_data = _columns([link.data for link in links])
         back = _columns([{**self.links[index].data, **self.reverse.get(index, {})} for index in kept if self.reverse])
+        self.notes += convert_lengths(link_data)
         network = Network(
             name,
             graph_of(len(number), [(number[link.source], number[link.target]) for link in links]),
@@ -95,12 +122,13 @@ class Listing:
         for note in self.notes:
             log.warning(f"{name}: {note}")
         ports = [link.ports or ("", "") for link in links] if any(link.ports for link in links) else None
-        return ReadLinks(network, self.listed, ports, self.named_by_links)
+        two_way = np.array([link.two_way for link in links], bool)
+        return ReadLinks(network, self.listed, ports, self.named_by_links, two_way)
 
     def _demands(self, number: dict[str, int]) -> list[Demand]:
         """A fault in the demands must not keep the links from those who ask only about them."""
         demands = []
-        for source, destination, data, line, _ in self.demands:
+        for source, destination, data, line, *_ in self.demands:
             try:
                 if stranger := next((end for end in (source, destination) if end not in number), None):
                     raise InputError(f"{quoted(stranger)} is not a node. Add the node.")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -13,12 +14,15 @@ from pathlib import Path
 from faultsim.model.errors import InputError, listing
 from faultsim.model.keys import DURATION, Duration, Number
 from faultsim.model.number_marks import NumberMarks
-from faultsim.topology.readers.cells import is_missing, is_number, is_total, split_table
-from faultsim.topology.readers.contents import read_contents
+from faultsim.topology.readers.contents import Contents, read_contents
+from faultsim.topology.readers.headings import plain
+from faultsim.topology.readers.lengths import in_kilometres
 from faultsim.topology.readers.listing import FormatError
+from faultsim.topology.readers.tables.cells import Row, Table, is_missing, is_number, is_total, split_table
 
 log = logging.getLogger("faultsim")
 _NO_NUMBER = frozenset(["na", "<na>", "none", "-", "–", "—"])
+_MOST_TITLES = 30
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _](h|hrs?|hours|min|minutes|days|years|%))", re.IGNORECASE)
 
 
@@ -50,14 +54,18 @@ class Record:
         return None if is_missing(cell) else cell
 
     def number(self, name: str, kind: Number) -> float | None:
-        """A unit in the heading counts if it is %, a time, or a rate's. Others are in `Records.units`."""
+        """A unit in the heading counts if it is %, a time, or a rate's. Others are in `Records.units`.
+
+        A length such as `30 m` comes in km.
+        """
         cell = self.text(name)
         try:
             if cell is None and self.cells.get(name, "").startswith("#"):
                 raise InputError(f"{self.cells[name]} is a spreadsheet's error. Mend its formula.")
             if cell is None or cell.lower() in _NO_NUMBER:
                 return None
-            return _in_unit(self.table.marks.plain(cell), self.table.units.get(name, "").lower(), kind)
+            plain_cell = self.table.marks.plain(in_kilometres(name, cell, self.table.marks))
+            return _in_unit(plain_cell, self.table.units.get(name, "").lower(), kind)
         except InputError as error:
             raise self.error(f"{name}: {error}") from None
 
@@ -73,33 +81,98 @@ def read_records(path: Path, columns: Mapping[str, Sequence[str]], required: Col
         found = _places(cells, columns, required)
         return bool(found) and found.keys() >= set(required)
 
+    table = _table(path, contents, is_header)
+    candidates = [
+        row for row in table.rows[: 10 * _MOST_TITLES] + table.comments[:_MOST_TITLES] if is_header(row.cells)
+    ]
+    if not candidates:
+        wanted = listing(list(required or columns))
+        raise InputError(f"{path}: no line heads the columns {wanted}. Add a header that has them.")
+    # A title may be a heading too, as `Site` is.
+    header = next((row for row in candidates if len(row.cells) > 1), candidates[0])
+    names, units = _names(header, columns, required, path)
+    records = Records(path, contents.digest, [name for name in names if name], units)
+    above = [row for row in table.rows if row.line < header.line]
+    if len(above) > _MOST_TITLES or sum(len(row.cells) == len(names) and is_number(row.cells[-1]) for row in above):
+        raise InputError(f"{path}, line {header.line}: rows stand above this header. Move it up, or keep one table.")
+    body = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
+    for row in _without_total(body, path):
+        record = Record(records, row.line, dict(zip(names, row.cells, strict=False)))
+        if len(row.cells) > len(names):
+            raise record.error("more columns than the header has. Put values that hold the separator in quotes.")
+        records.rows.append(record)
+    return records
+
+
+def read_matrix(path: Path, value: str = "value") -> Records | None:
+    """A table with the same names along its top and its side, as rows of `source`, `destination` and `value`.
+
+    Blanks and zeros make no row. None if the file is no such table.
+    """
+    contents = read_contents(path)
+    rows = _table(path, contents, lambda _: False).rows
+    for start, header in enumerate(rows[:_MOST_TITLES]):
+        sources = {row.cells[0] for row in rows[start + 1 :]}
+        if len(sources & set(header.cells[1:])) >= max(len(sources) / 2, 2 - (header.cells[0] in sources)):
+            break
+    else:
+        return None
+    body = rows[start + 1 :]
+    cornerless = header.cells[0] in sources or all(len(row.cells) == len(header.cells) + 1 for row in body)
+    top = header.cells[not cornerless :]
+    entries = [cell for row in body for cell in row.cells[1:] if cell and cell not in _NO_NUMBER]
+    if 2 * sum(bool(re.match(r"[\d.,]", cell)) for cell in entries) <= len(entries) or len(top) < 2:
+        return None
+    if len(set(top)) < len(top) or len(sources) < len(body):
+        raise InputError(f"{path}, line {header.line}: the matrix has a row or a column twice. Keep one.")
+    records = Records(path, contents.digest, ["source", "destination", value])
+    for row in _without_total(body, path):
+        if len(row.cells) > len(top) + 1:
+            raise Record(records, row.line, {}).error("more entries than the matrix has columns. Remove the others.")
+        for destination, cell in zip(top, row.cells[1:], strict=False):
+            blank = re.fullmatch(r"(0+([.,]0*)?)?", cell) or cell.lower() in _NO_NUMBER
+            if not blank and not is_total(Row(0, [destination])):
+                cells = {"source": row.cells[0], "destination": destination, value: cell}
+                records.rows.append(Record(records, row.line, cells))
+    return records
+
+
+def _table(path: Path, contents: Contents, is_header: Callable[[list[str]], bool]) -> Table:
     try:
-        rows = split_table(contents.text, is_header).rows if contents.text.strip() else []
+        table = split_table(contents.text, is_header, contents.delimiter)
     except FormatError as error:
         raise InputError(f"{path}, line {error.line}: {error}") from None
-    header = next((row for row in rows if is_header(row.cells)), None)
-    if header is None:
-        raise InputError(f"{path}: no line heads the columns {listing(list(required or columns))}. Add such a header.")
-    names = list(header.cells)
-    units = {}
+    for note in table.notes:
+        log.warning(f"{path}: {note}")
+    return table
+
+
+def _without_total(body: list[Row], path: Path) -> list[Row]:
+    if len(body) < 2 or not is_total(body[-1]):
+        return body
+    log.warning(f"{path}: line {body[-1].line} is read as a total, and left out.")
+    return body[:-1]
+
+
+def _names(
+    header: Row, columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
+) -> tuple[list[str], dict[str, str]]:
+    """Each column's name, and the units of those that were asked for."""
+    names, units = list(header.cells), {}
     for name, place in _places(header.cells, columns, required).items():
         names[place], units[name] = name, _heading(header.cells[place])[1]
-    records = Records(path, contents.digest, [name for name in names if name], units)
-    body = [row for row in rows if row.line > header.line and row.cells != header.cells]
-    for row in body[: len(body) - (bool(body) and is_total(body[-1]))]:
-        records.rows.append(Record(records, row.line, dict(zip(names, row.cells, strict=False))))
-        if len(row.cells) > len(names):
-            raise records.rows[-1].error(
-                "more columns than the header has. Put values that hold the separator in quotes."
-            )
-    return records
+        if [_heading(cell)[0] for cell in header.cells].count(_heading(header.cells[place])[0]) > 1:
+            raise InputError(f"{path}, line {header.line}: two columns are headed {header.cells[place]}. Keep one.")
+    if twice := next((name for name, count in Counter(names).items() if name and count > 1), None):
+        raise InputError(f"{path}, line {header.line}: two columns are headed {twice}. Keep one.")
+    return names, units
 
 
 def _heading(cell: str) -> tuple[str, str]:
     """Its letters and digits in lower case, and its unit."""
     match = _UNIT.fullmatch(cell)
     name, unit = (match[1], match[2] or match[3] or "") if match else (cell, "")
-    return re.sub(r"[\W_]", "", name.lower()), unit.strip()
+    return plain(name), unit.strip()
 
 
 def _places(header: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str]) -> dict[str, int]:

@@ -41,7 +41,7 @@ def only_links(read: ReadLinks, conditions: Sequence[str], directions: str) -> R
                 raise InputError(message)
             log.warning(message)
         kept &= [cell in values for cell in found]
-    partners = read.partners()
+    partners = read.partners(directions)
     if read.merges(directions, len(partners)):  # a link needs both its directions
         for one, other in partners.items():
             kept[one] = kept[other] = kept[one] and kept[other]

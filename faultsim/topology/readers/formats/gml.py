@@ -7,8 +7,8 @@ import re
 from typing import Any, NamedTuple
 
 from faultsim.topology.readers.directions import Listed
+from faultsim.topology.readers.formats.tokens import END, Tokens
 from faultsim.topology.readers.listing import FormatError, Listing
-from faultsim.topology.readers.tokens import END, Tokens
 
 _TOKEN = re.compile(r'(?P<skip>\s+|#[^\n]*)|(?P<string>"[^"]*")|(?P<mark>[\[\]])|(?P<word>[^\s\[\]"]+)')
 
@@ -60,15 +60,26 @@ def _graph(entries: list[_Entry]) -> Listing:
             if any(entry.key in ("node", "edge") and isinstance(entry.value, list) for entry in value):
                 raise FormatError(line, f"this {kind} is not closed. Add its ].")
             required = ("id",) if kind == "node" else ("source", "target")
-            data = {
-                entry.key.lower() if entry.key.lower() in required else entry.key: entry.value
-                for entry in value
-                if isinstance(entry.value, str)
-            }
+            data = _attributes(value, required)
             if not all(name in data for name in required):
                 raise FormatError(line, f"this {kind} needs {' and '.join(required)}. Add what is missing.")
             if kind == "node":
                 listing.declare(data.pop("id"), data, line)
             else:
                 listing.link(data.pop("source"), data.pop("target"), data, line)
+    # yEd draws a box round a group of nodes, and saves it as one.
+    linked = {end for link in listing.links for end in link[:2]}
+    listing.nodes = {node: data for node, data in listing.nodes.items() if data.get("isGroup") != "1" or node in linked}
     return listing
+
+
+def _attributes(entries: list[_Entry], required: tuple[str, ...]) -> dict[str, Any]:
+    """A key that repeats is a list."""
+    lists: dict[str, list[str]] = {}
+    for key, value, line in entries:
+        name = key.lower() if key.lower() in required else key
+        if name in required and name in lists:
+            raise FormatError(line, f"{key} is given twice. Keep one.")
+        if isinstance(value, str) and value != "_networkx_list_start":
+            lists.setdefault(name, []).append(value)
+    return {name: values if len(values) > 1 else values[0] for name, values in lists.items()}

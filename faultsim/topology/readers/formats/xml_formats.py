@@ -1,4 +1,4 @@
-"""GraphML and SNDlib XML. A file that declares entities is refused, so none is expanded or fetched."""
+"""GraphML, GEXF and SNDlib XML. A file that declares entities is refused, so none is expanded or fetched."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 from xml.parsers import expat
 
 from faultsim.topology.readers.directions import Listed
-from faultsim.topology.readers.listing import FormatError, Listing
+from faultsim.topology.readers.listing import FormatError, Link, Listing
 
 _SNDLIB_NAMES = {"routingCost": "routing_cost", "setupCost": "setup_cost", "cost": "capacity_cost"}
 
@@ -40,9 +40,11 @@ def read(text: str) -> list[Listing]:
     root = _parse(text)
     if root.tag == "graphml":
         return [_graphml(root, graph) for graph in root.each("graph")]
+    if root.tag == "gexf":
+        return [_gexf(graph) for graph in root.each("graph")]
     if root.tag == "network":
         return [_sndlib(root, structure) for structure in root.each("networkStructure")]
-    raise FormatError(root.line, f"XML, but <{root.tag}> is not GraphML or SNDlib. Export it as GraphML.")
+    raise FormatError(root.line, f"XML, but <{root.tag}> is not GraphML, GEXF or SNDlib. Export it as GraphML.")
 
 
 def _parse(text: str) -> _Element:
@@ -99,13 +101,61 @@ def _graphml(root: _Element, graph: _Element) -> Listing:
 
     for hyperedge in graph.below("hyperedge"):
         raise FormatError(hyperedge.line, "hyperedges are not supported. Replace each with a node and its links.")
-    listing = Listing(listed=Listed.declared(graph.attributes.get("edgedefault") == "directed"))
+    listing = Listing()
+    usually = graph.attributes.get("edgedefault") == "directed"
     for edge in graph.below("edge"):
-        listing.link(edge.required("source"), edge.required("target"), data(edge), edge.line)
+        _add_edge(listing, edge, data(edge), edge.attributes.get("directed", str(usually)).lower() in ("true", "1"))
     linked = {end for link in listing.links for end in link[:2]}
     for node in graph.below("node"):
         # A node that only holds a nested graph is a box in a drawing, not a part of the network.
         if not node.each("graph") or node.required("id") in linked:
+            listing.declare(node.required("id"), data(node), node.line)
+    return listing
+
+
+def _add_edge(listing: Listing, edge: _Element, data: dict[str, str], directed: bool) -> None:
+    listing.links.append(Link(edge.required("source"), edge.required("target"), data, edge.line, two_way=not directed))
+    if directed:
+        listing.listed = Listed.DIRECTED
+
+
+def _gexf(graph: _Element) -> Listing:
+    declared = {
+        kind: [
+            item
+            for group in graph.each("attributes")
+            if group.attributes.get("class") == kind
+            for item in group.each("attribute")
+        ]
+        for kind in ("node", "edge")
+    }
+    titles = {
+        kind: {item.required("id"): item.attributes.get("title") for item in items} for kind, items in declared.items()
+    }
+    defaults = {
+        kind: {item.attributes.get("title", ""): default.text for item in items for default in item.each("default")}
+        for kind, items in declared.items()
+    }
+
+    def data(element: _Element) -> dict[str, str]:
+        values = {name: element.attributes[name] for name in ("label", "weight") if name in element.attributes}
+        values |= defaults[element.tag]
+        for item in (item for group in element.each("attvalues") for item in group.each("attvalue")):
+            key = item.attributes.get("for") or item.required("id")
+            values[titles[element.tag].get(key) or key] = item.required("value")
+        for position in element.each("position"):
+            values = {axis: position.attributes.get(axis, "") for axis in "xy"} | values
+        return values
+
+    listing = Listing()
+    if graph.attributes.get("mode") == "dynamic":
+        listing.notes.append("the graph changes with time. Every node and link that it ever has is read.")
+    for edge in graph.below("edge"):
+        kind = edge.attributes.get("type", graph.attributes.get("defaultedgetype"))
+        _add_edge(listing, edge, data(edge), kind == "directed")
+    linked = {end for link in listing.links for end in link[:2]}
+    for node in graph.below("node"):
+        if not node.each("nodes") or node.required("id") in linked:
             listing.declare(node.required("id"), data(node), node.line)
     return listing
 
@@ -124,6 +174,8 @@ def _sndlib(root: _Element, structure: _Element) -> Listing:
         values |= {name: values[tag] for tag, name in _SNDLIB_NAMES.items() if tag in values}
         for module in link.each("preInstalledModule"):
             values |= {_SNDLIB_NAMES.get(child.tag, child.tag): child.text for child in module.children}
+        for module in list(link.below("addModule"))[:1]:
+            values |= {f"module_{child.tag}": child.text for child in module.children}
         listing.link(source, target, link.attributes | values, link.line)
     for demand in (demand for demands in root.each("demands") for demand in demands.each("demand")):
         source, target, values = _sndlib_entry(demand)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 
+from faultsim.topology.readers.formats.tokens import END, Tokens
 from faultsim.topology.readers.listing import FormatError, Listing
-from faultsim.topology.readers.tokens import END, Tokens
 
 _TOKEN = re.compile(r"(?P<skip>\s+|[#?][^\n]*)|(?P<mark>[()])|(?P<word>[^\s()]+)")
 _LINK_FIELDS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
+_MODULE_FIELDS = ("module_capacity", "module_cost")
+"""Of the first module that can be added."""
 
 
 def read(text: str) -> list[Listing]:
@@ -37,7 +39,9 @@ def _node(tokens: Tokens, listing: Listing) -> None:
 
 def _link(tokens: Tokens, listing: Listing) -> None:
     line, name, ends, numbers = _entry(tokens, "link")
-    listing.link(ends[0], ends[1], {"id": name, **dict(zip(_LINK_FIELDS, numbers, strict=False))}, line)
+    modules = _bracketed(tokens) if tokens.text == "(" else []
+    data = dict(zip(_LINK_FIELDS, numbers, strict=False)) | dict(zip(_MODULE_FIELDS, modules, strict=False))
+    listing.link(ends[0], ends[1], {"id": name, **data}, line)
 
 
 def _demand(tokens: Tokens, listing: Listing) -> None:
@@ -49,7 +53,7 @@ _SECTIONS = {"NODES": _node, "LINKS": _link, "DEMANDS": _demand}
 
 
 def _entry(tokens: Tokens, kind: str) -> tuple[int, str, list[str], list[str]]:
-    """The line, name, ends and numbers of `L1 ( a b ) 1 2 ( ... )`."""
+    """The line, name, ends and numbers of `L1 ( a b ) 1 2`."""
     line, name = tokens.line, _word(tokens)
     ends = _bracketed(tokens)
     if len(ends) != 2:
@@ -57,8 +61,6 @@ def _entry(tokens: Tokens, kind: str) -> tuple[int, str, list[str], list[str]]:
     numbers = []
     while tokens.kind == "word" and tokens.line == line:
         numbers.append(tokens.advance())
-    if tokens.text == "(":
-        _bracketed(tokens)
     return line, name, ends, numbers
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from faultsim.model.arrays import Array
 from faultsim.model.errors import quoted
-from faultsim.topology.readers.cells import Row, is_number, is_total, usual_width
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
+from faultsim.topology.readers.tables.cells import Row, is_number, is_total, usual_width
 
 _SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
 
 
-def as_matrix(rows: list[Row]) -> Listing | None:
+def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
     """The network if the rows end in a square of numbers that is a matrix; None for an edge list."""
     rows = rows[: len(rows) - is_total(rows[-1])]
     if named := _by_names(_with_names_first(rows)):
@@ -37,13 +37,18 @@ def as_matrix(rows: list[Row]) -> Listing | None:
         bits = size > 2 and np.isin(values, (0, 1)).all()
         hollow = not values.diagonal().any() and (symmetric or bits or size > 3 or not np.tril(values).any())
         binary = bits and symmetric
-        if named_alike or ((hollow or binary) and not starts_earlier and (size > 2 or not (above or side))):
+        # More lines above would be lost without a word: they may be links, or a table of nodes.
+        if sum(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in above) > 1:
+            continue
+        if named_alike or sure or ((hollow or binary) and not starts_earlier and (size > 2 or not (above or side))):
             if top and side and top != side:
                 raise FormatError(
                     above[-1].line, "the matrix's column names differ from its row names. Give both one order."
                 )
             return _listing(values, side or top or [str(node) for node in range(size)], body)
     _refuse_broken_matrix(rows, width)
+    if sure:
+        raise FormatError(rows[0].line, "not a square of numbers. Mend it, or name another graph_format.")
     return None
 
 
@@ -112,17 +117,16 @@ def _numbers(cells: list[list[str]]) -> Array:
 
 
 def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
-    listing = Listing(listed=Listed.CABLES)
+    listing = Listing(listed=Listed.MATRIX)
     for name, row in zip(names, body, strict=True):
         listing.declare(name, {}, row.line)
     present = values != 0
-    if np.tril(present, -1).any() and np.triu(present, 1).any() and not np.array_equal(present, present.T):
-        listing.notes.append("the matrix is not symmetric. An entry on either side of the diagonal is one link.")
     if not np.isin(values, (0, 1)).all():
         listing.notes.append("each entry other than 0 is one link, with the entry as its attribute `weight`.")
     for first, second in np.argwhere(np.triu(present | present.T)).tolist():
-        weight = values[first, second] or values[second, first]
-        listing.link(names[first], names[second], {"weight": repr(float(weight))}, body[first].line)
+        for row, column in dict.fromkeys([(first, second), (second, first)]):
+            if present[row, column]:
+                listing.link(names[row], names[column], {"weight": repr(float(values[row, column]))}, body[row].line)
     return listing
 
 

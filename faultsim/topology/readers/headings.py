@@ -1,0 +1,70 @@
+"""The names that tables and JSON give to the two ends of a link, and to its ports."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+_DEVICE = "node|vertex|router|switch|host|device|system|sys|bus"
+_NOUN = rf"(?:{_DEVICE}|site|city|end|endpoint|name|side|location|station|pop|termination)"
+_SUFFIX = rf"{_NOUN}?(?:id|name)?"
+_NEAR = "source|src|from|origin|start|tail|local|init|upstream"
+_FAR = "target|tgt|dst|dest|destination|to|end|head|remote|peer|neighbou?r|nbr|term|downstream"
+_PORT = r"(?:port|interface|iface|intf|intrfce|int|if|termination)(?:id|name|no|num|number)?"
+_ENDS = [
+    (re.compile(first), re.compile(second))
+    for first, second in [
+        (rf"({_NOUN}?)(?:{_NEAR})({_SUFFIX})", rf"({_NOUN}?)(?:{_FAR})({_SUFFIX})"),
+        (rf"({_NOUN})0({_SUFFIX})", rf"({_NOUN})1({_SUFFIX})"),
+        (
+            rf"({_NOUN})[a1ui]({_SUFFIX})|[aif]({_NOUN}{_SUFFIX})",
+            rf"({_NOUN})[bz2vj]({_SUFFIX})|[bzjt]({_NOUN}{_SUFFIX})",
+        ),
+        (rf"(?:{_DEVICE})(?:id|name)?", rf"(?:remote|peer|neighbou?r|nbr){_SUFFIX}"),
+        ("u", "v"),
+        ("a", "[bz]"),
+        ("parent", "child"),
+        ("left", "right"),
+        ("von", "nach"),
+    ]
+]
+_ANY_END = re.compile("|".join(pattern.pattern for pair in _ENDS for pattern in pair))
+_NEAR_PORT = re.compile(rf"{_NOUN}?(?:{_NEAR}|[a1])?{_NOUN}?{_PORT}(?:[a1]|{_NEAR})?|sideaname")
+_FAR_PORT = re.compile(rf"{_NOUN}?(?:{_FAR}|[bz2]){_NOUN}?{_PORT}|{_PORT}(?:[bz2]|{_FAR})|sidebname")
+
+
+@lru_cache(maxsize=1024)
+def plain(heading: str) -> str:
+    """Its letters and digits, in lower case."""
+    return re.sub(r"[\W_]", "", heading.lower())
+
+
+def may_head_an_end(cell: str) -> bool:
+    return len(cell) < 50 and not cell.isdecimal() and bool(_ANY_END.fullmatch(plain(cell)))
+
+
+def end_columns(header: Sequence[str]) -> list[tuple[int, int]]:
+    """The pairs of columns whose headings say that they are the ends, the likeliest first."""
+    words = {index: plain(cell) for index, cell in enumerate(header) if may_head_an_end(cell)}
+    pairs: list[tuple[int, int]] = []
+    for patterns in _ENDS if len(words) > 1 else ():
+        # Each heading without its side: from_site goes with to_site before it goes with to_router.
+        near, far = (
+            {index: match.groups() for index, word in words.items() if (match := pattern.fullmatch(word))}
+            for pattern in patterns
+        )
+        alike = [(one, other) for one in near for other in far if near[one] == far[other]]
+        for pair in alike or zip(near, far, strict=False):
+            if pair[0] != pair[1] and not any(set(pair) & set(earlier) for earlier in pairs):
+                pairs.append(pair)
+    # Ports belong to devices, so a table of cables joins those and not their sites.
+    devices = [pair for pair in pairs if re.search(_DEVICE, words[pair[0]])]
+    return devices if devices and port_columns(header) else pairs
+
+
+def port_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    words = list(map(plain, header))
+    far = [index for index, word in enumerate(words) if _FAR_PORT.fullmatch(word)]
+    near = [index for index, word in enumerate(words) if _NEAR_PORT.fullmatch(word) and index not in far]
+    return (near[0], far[0]) if near and far else None

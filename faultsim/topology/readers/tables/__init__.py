@@ -1,0 +1,1 @@
+"""Tables of unknown dialect: their cells, their headings, and the network that they hold."""
