@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,10 +17,8 @@ from faultsim.model.arrays import Array, ranges
 from faultsim.model.errors import InputError, RunError, listing, quoted, suggest
 from faultsim.model.experiment import Row, StoppingRule
 from faultsim.model.keys import Choice, Duration
-from faultsim.model.number_marks import NumberMarks
 from faultsim.model.point import Point
-from faultsim.model.text import decode, read_bytes
-from faultsim.topology.readers.tables.cells import split_table
+from faultsim.topology.readers.records import read_records
 from faultsim.topology.selections import groups_of
 from faultsim.topology.structure import cut_off_nodes
 
@@ -102,36 +99,19 @@ def replay(point: Point, path: Path) -> list[Row]:
 
 
 def _read_schedule(path: Path) -> list[_Fault]:
-    text = decode(read_bytes(path, 2**27), path)
-    rows = split_table(text, lambda cells: "duration" in map(_column_name, cells)).rows if text.strip() else []
-    headers = [row for row in rows if set(SCHEDULE_COLUMNS) <= set(map(_column_name, row.cells))]
-    if not headers:
-        raise InputError(f"{path}: not a schedule. Its header must name the columns {', '.join(SCHEDULE_COLUMNS)}.")
-    header = list(map(_column_name, headers[0].cells))
-    body = [
-        (row, dict(zip(header, row.cells, strict=False)))
-        for row in rows
-        if row.line > headers[0].line and row.cells != headers[0].cells
-    ]
-    marks = NumberMarks(cells.get(name, "") for _, cells in body for name in ("time", "duration"))
     faults = []
-    for row, cells in body:
-        time, kind, place, duration = (cells.get(name, "") for name in SCHEDULE_COLUMNS)
+    for row in read_records(path, dict.fromkeys(SCHEDULE_COLUMNS, ()), SCHEDULE_COLUMNS).rows:
         try:
-            if len(row.cells) > len(header):
-                raise InputError("more columns than the header has. Put values that hold the separator in quotes.")
-            kind = Choice(*CLASSES).parse(kind)
-            if not duration and not kind.endswith("permanent"):
-                raise InputError(f"a {kind} fault needs a duration. Add one, in hours.")
-            lasts = math.inf if duration.lower() in ("", "inf") else _TIME.parse(marks.plain(duration))
-            faults.append(_Fault(_TIME.parse(marks.plain(time)), kind, place.removeprefix("'"), lasts, row.line))
+            kind = Choice(*CLASSES).parse(row.text("class") or "")
         except InputError as error:
-            raise InputError(f"{path}, line {row.line}: {error}") from None
+            raise row.error(str(error)) from None
+        endless = (row.text("duration") or "").lower() == "inf"
+        time, lasts = row.number("time", _TIME), math.inf if endless else row.number("duration", _TIME)
+        if time is None or (lasts is None and not kind.endswith("permanent")):
+            raise row.error(f"a {kind} fault needs a {'time' if time is None else 'duration'}. Add one, in hours.")
+        place = row.cells.get("place", "").removeprefix("'")
+        faults.append(_Fault(time, kind, place, math.inf if lasts is None else lasts, row.line))
     return faults
-
-
-def _column_name(cell: str) -> str:
-    return re.sub(r"\s*[(\[](h|hr|hours)[)\]]$", "", cell.lower())
 
 
 def _site(point: Point, mission: Mission, groups: list[str], fault: _Fault, path: Path) -> int:

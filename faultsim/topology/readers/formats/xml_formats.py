@@ -138,7 +138,7 @@ def _gexf(graph: _Element) -> Listing:
     }
 
     def data(element: _Element) -> dict[str, str]:
-        values = {name: element.attributes[name] for name in ("label", "weight") if name in element.attributes}
+        values = {name: text for name, text in element.attributes.items() if name in ("label", "weight")}
         values |= defaults[element.tag]
         for item in (item for group in element.each("attvalues") for item in group.each("attvalue")):
             key = item.attributes.get("for") or item.required("id")

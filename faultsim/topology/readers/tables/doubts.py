@@ -120,5 +120,7 @@ def check_names(links: list[Link], width: int) -> None:
         raise FormatError(
             links[0].line, f"no two rows have a node in common, so this may be no table of links. {_ENDS}"
         )
-    if any(all(is_port(link[side], surely=True) for link in links) for side in (0, 1)):
+    if any(
+        all(is_port(name, surely=True) for name in side) for side in zip(*(link[:2] for link in links), strict=True)
+    ):
         raise FormatError(links[0].line, f"the columns taken for the ends hold ports, not devices. {_ENDS}")

@@ -47,7 +47,7 @@ def known_header(table: Table, uses: Counter[str], ends: tuple[str, ...] | None)
     repeats = Counter(tuple(row.cells) for row in candidates)
     first = next(row for row in rows if len(row.cells) > 1)
     opening = {len(row.cells): row.line for row in reversed(rows)}
-    found = []
+    found: list[tuple[Row, list[Pair]]] = []
     for row in candidates + [row for row in comments if by_name or len(row.cells) == usual_width(rows)]:
         pairs = named_columns(row.cells, ends)
         if pairs and not by_name:

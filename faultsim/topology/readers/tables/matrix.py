@@ -124,9 +124,9 @@ def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
     if not np.isin(values, (0, 1)).all():
         listing.notes.append("each entry other than 0 is one link, with the entry as its attribute `weight`.")
     for first, second in np.argwhere(np.triu(present | present.T)).tolist():
-        for row, column in dict.fromkeys([(first, second), (second, first)]):
-            if present[row, column]:
-                listing.link(names[row], names[column], {"weight": repr(float(values[row, column]))}, body[row].line)
+        for one, other in dict.fromkeys([(first, second), (second, first)]):
+            if present[one, other]:
+                listing.link(names[one], names[other], {"weight": repr(float(values[one, other]))}, body[one].line)
     return listing
 
 
