@@ -37,13 +37,13 @@ def fastest(work: Callable[[], T], repeats: int = REPEATS) -> tuple[float, T]:
 
 def ours(spec: Any, repeats: int = REPEATS) -> tuple[float, list[Row]]:
     """From spec to rows, with nothing kept from the run before but the imports."""
+    from faultsim.core import criterion
     from faultsim.kernels.bitsliced import elimination
-    from faultsim.methods import sampling
     from faultsim.runner import executors
 
     def run() -> list[Row]:
         executors._samplers.__dict__.clear()
-        sampling._planned.cache_clear()
+        criterion._tests.__dict__.clear()
         elimination.plan_elimination.cache_clear()
         options = api.Options(workers=1)
         return api.execute(api.prepare(spec, options), options, None).results.main.rows

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 from faultsim.experiments import EXPERIMENTS
 from faultsim.model.engine import ENGINES, Engine
 from faultsim.model.errors import InputError, quoted, suggest
-from faultsim.model.experiment import Outcome, Settings, Steps
+from faultsim.model.experiment import Outcome, Settings
+from faultsim.model.job import Steps
 from faultsim.model.keys import COMMON_KEYS, parse_memory
 from faultsim.model.point import Point, Spec
 from faultsim.report import files

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultsim.faults.combinations import FaultSets
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.kernels.bitsliced.menger import Menger
-from faultsim.methods.enumeration import FaultSets
 from faultsim.model.errors import InputError
 from faultsim.topology.network import Graph
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Flags, Indices, Reals
 from faultsim.topology.network import Graph
 
 INDEPENDENT = ("node_permanent", "node_transient", "link_permanent", "link_transient")
@@ -20,17 +20,19 @@ PERMANENT = (CLASSES.index("node_permanent"), CLASSES.index("link_permanent"))
 @dataclass(frozen=True, eq=False)
 class Mission:
     graph: Graph
-    terminals: Array | None
     hours: float
-    kind: Array
+    kind: Indices
     """Each site's index in CLASSES."""
-    place: Array
-    rate: Array
-    duration: Array
+    place: Indices
+    """The link, node or group that it is named after, in the numbering of the whole network."""
+    rate: Reals
+    duration: Reals
     """In hours. Infinite for a fault that is never repaired."""
-    first_member: Array
+    exclusive: Flags
+    """Whether a fault strikes only while the site is up, as under an MTBF. Else faults overlap, each on its clock."""
+    first_member: Indices
     """Site s takes down members[first_member[s]:first_member[s+1]]."""
-    members: Array
+    members: Indices
     """Components: the links, and after them the nodes."""
     burst_hits: float
     burst_rate: float
@@ -40,12 +42,12 @@ class Mission:
         return self.graph.links + self.graph.nodes
 
     @property
-    def permanent(self) -> Array:
+    def permanent(self) -> Flags:
         """Which sites are of a permanent class."""
         return np.isin(self.kind, PERMANENT)
 
     @property
-    def class_rates(self) -> Array:
+    def class_rates(self) -> Reals:
         return np.bincount(self.kind, self.rate, len(CLASSES))
 
     @property
@@ -56,7 +58,12 @@ class Mission:
     def independent(self) -> bool:
         return bool(np.all(self.kind < len(INDEPENDENT)))
 
-    def fingerprint(self) -> list[Any]:
+    @property
+    def nodes_fail(self) -> bool:
+        return bool(np.any(self.members >= self.graph.links))
+
+    def fingerprint(self, signature: Any) -> list[Any]:
+        """What the random draws depend on, with a criterion's `signature`."""
         sites = [self.kind, self.rate, self.duration, self.first_member, self.members]
         bursts = [self.burst_hits, self.burst_rate] if self.class_rates[BURST] else None
-        return [self.graph.digest, self.terminals, self.hours, sites, bursts]
+        return [self.graph.digest, signature, self.hours, sites, bursts]

@@ -10,22 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultsim.faults.mission import BURST, Mission
-from faultsim.model.arrays import Array, offsets
+from faultsim.model.arrays import Array, Flags, Indices, offsets
 
 TICK_BITS = 47
 TICKS = 1 << TICK_BITS
 """Ticks in a mission. One of 100,000 hours has a tick of 2.6 microseconds."""
 MOST_TRIALS = 1 << 15
+"""In one batch, so that the clock fits a signed 64-bit number."""
 _CELLS = 1 << 15
+"""A site is looked up by 15 of the 17 random bits that a time leaves over."""
 
 
 @dataclass(frozen=True)
 class Schedule:
     trials: int
-    start: Array
+    start: Indices
     """Sorted."""
-    site: Array
-    repeat: Array | None = None
+    site: Indices
+    repeat: Flags | None = None
     """Which faults are the further hits of a burst."""
 
     def merged(self, start: Array, site: Array, repeats: bool = False) -> Schedule:
@@ -87,3 +89,32 @@ class _SiteDraw:
         if len(spare := np.flatnonzero(site < 0)):
             site[spare] = np.searchsorted(self.remainders[:-1], rng.random(len(spare)) * self.remainders[-1], "right")
         return site
+
+
+def without_overlaps(schedule: Schedule, mission: Mission) -> Schedule:
+    """Drop the faults that find an exclusive site down.
+
+    The wait from a repair to the next arrival is exponential, so what is left alternates between up times with mean
+    MTBF and repairs of MTTR. Sorted by site, each fault that is kept points to the first after its repair, or else to
+    the next site's first. Those kept are the chain from the very first, which pointer doubling follows in log steps.
+    """
+    if not mission.exclusive.any():
+        return schedule
+    fault = np.flatnonzero(mission.exclusive[schedule.site])
+    fault = fault[np.argsort(schedule.site[fault], kind="stable")]
+    site, start = schedule.site[fault], schedule.start[fault]
+    repaired = np.minimum(start + duration_ticks(mission)[site], (start | TICKS - 1) + 1)
+    overlaps = (site[1:] == site[:-1]) & (start[1:] < repaired[:-1])
+    if not overlaps.any():
+        return schedule
+    involved = np.append(overlaps, False) | np.append(False, overlaps)
+    fault, site, repaired = fault[involved], site[involved] * (len(schedule.start) + 1), repaired[involved]
+    following = np.searchsorted(site + fault, site + np.searchsorted(schedule.start, repaired))
+    following, chain = np.append(following, len(fault)), np.zeros(1, np.intp)
+    while chain[-1] < len(fault):
+        chain, following = np.concatenate([chain, following[chain]]), following[following]
+    kept = np.ones(len(schedule.start), bool)
+    kept[fault] = False
+    kept[fault[chain[chain < len(fault)]]] = True
+    repeat = None if schedule.repeat is None else schedule.repeat[kept]
+    return Schedule(schedule.trials, schedule.start[kept], schedule.site[kept], repeat)

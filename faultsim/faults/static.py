@@ -1,40 +1,82 @@
-"""A network at one moment: what may be down, how likely, and who must stay connected."""
+"""A network at one moment: what may be down, and how likely.
+
+A *part* is anything that fails on its own. Parts are numbered with the links first, then the nodes, then the groups.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Flags, Indices, Probabilities, Reals
+from faultsim.model.job import identity
 from faultsim.topology.network import Graph
-from faultsim.topology.selections import Group
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A shared risk: links and nodes that are all down while it is."""
+
+    name: str
+    nodes: Indices
+    links: Indices
+
+    def components(self, links: int) -> Indices:
+        """Its members in a numbering of the network's `links` and then its nodes."""
+        return np.concatenate([self.links, links + self.nodes])
 
 
 @dataclass(frozen=True, eq=False)
 class StaticFaults:
     graph: Graph
-    link_p: Array
-    node_p: Array
-    terminals: Array | None = None
+    link_p: Probabilities
+    node_p: Probabilities
     groups: Sequence[Group] = ()
+    group_p: Probabilities = field(default_factory=lambda: np.zeros(0))
+    link_f: int | None = None
+    """Exactly this many links are down, chosen uniformly. `link_p` is then 0."""
+    node_f: int | None = None
+    repair_rate: Reals | None = None
+    """1 / MTTR of each part, per hour, if all that can fail have one. It turns probabilities into outage rates."""
+
+    @cached_property
+    def part_p(self) -> Probabilities:
+        return np.concatenate([self.link_p, self.node_p, self.group_p])
 
     @property
+    def independent(self) -> bool:
+        """Whether each part fails on its own, which an exact number of faults rules out."""
+        return self.link_f is None and self.node_f is None
+
+    @property
+    def only_counts(self) -> bool:
+        """Whether exact numbers of faults are all there is, so that every fault set is as likely as any other."""
+        return not self.independent and not self.groups and not self.part_p.any()
+
+    @property
+    def fragile_nodes(self) -> Flags:
+        fragile: Flags = (self.node_p > 0) | bool(self.node_f)
+        for group in self.groups:
+            fragile[group.nodes] = True
+        return fragile
+
+    @cached_property
     def nodes_fail(self) -> bool:
-        return bool(self.node_p.any()) or any(len(group.nodes) for group in self.groups)
+        return bool(self.fragile_nodes.any())
 
     @property
     def links_alike(self) -> bool:
-        """Whether only links fail, each on its own and all with one probability."""
-        return not self.nodes_fail and not self.groups and bool(np.all(self.link_p == self.link_p[:1]))
+        """Whether only links fail, and none is likelier to than another."""
+        alone = not self.nodes_fail and not self.groups and self.node_f is None
+        return alone and bool(np.all(self.link_p == self.link_p[:1]))
 
     @property
-    def certain(self) -> bool:
-        """Whether nothing is left to chance."""
-        chances = [self.link_p, self.node_p, np.array([group.numbers["p"] for group in self.groups])]
-        return bool(np.isin(np.concatenate(chances), (0, 1)).all())
+    def uncertain_parts(self) -> int:
+        return int(np.count_nonzero((self.part_p > 0) & (self.part_p < 1)))
 
     def with_down(self, groups: Iterable[Group]) -> StaticFaults:
         """The same model, given that these groups have failed."""
@@ -43,6 +85,18 @@ class StaticFaults:
             link_p[group.links] = node_p[group.nodes] = 1
         return replace(self, link_p=link_p, node_p=node_p)
 
-    def fingerprint(self) -> list[Any]:
-        groups = [(group.nodes, group.links, group.numbers["p"]) for group in self.groups]
-        return [self.graph.digest, self.link_p, self.node_p, self.terminals, groups]
+    def fingerprint(self, signature: Any = None) -> list[Any]:
+        """For a job's identity, with a criterion's `signature`. The order is fixed by the journals that users keep."""
+        groups = [(group.nodes, group.links, p) for group, p in zip(self.groups, self.group_p.tolist(), strict=True)]
+        return [self.graph.digest, self.link_p, self.node_p, signature, groups]
+
+    @property
+    def counts(self) -> Any:
+        """The exact numbers of faults, for a job's identity."""
+        return self.link_f if self.node_f is None else [self.link_f, self.node_f]
+
+    @property
+    def structure(self) -> str:
+        """Equal for models that differ in nothing but their probabilities."""
+        members = [(group.nodes, group.links) for group in self.groups]
+        return identity(self.graph.digest, self.fragile_nodes, members, self.counts, self.repair_rate is None)

@@ -1,81 +1,87 @@
-"""Every set of f links in turn."""
+"""Every fault set of an exact size in turn."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from faultsim.kernels.bitsliced.lanes import batch_lanes, count_first, pack
-from faultsim.methods.sampling import chunk_trials, criterion
-from faultsim.model.arrays import Array
-from faultsim.model.job import Chunk, Job, Request, identity
+from faultsim.core.answer import Answer
+from faultsim.core.problem import Declined, Problem, Task
+from faultsim.core.shortcuts import Countable, HasFaultLimit
+from faultsim.faults.combinations import CountedFaults
+from faultsim.kernels.bitsliced.lanes import count_first
+from faultsim.methods import sampling
+from faultsim.methods.scoring import Scorer, job_identity, with_details
+from faultsim.methods.sums import Evidence
+from faultsim.model.estimate import Estimate
+from faultsim.model.job import Chunk, Job, Request, Steps, identity
 from faultsim.model.tally import Tally
-from faultsim.topology.network import Graph
 
 VERSION = 1
-_TABLE_CELLS = 2**20
+AUTO_SETS = 10**6
+"""About a second of Menger tests on a small graph, and every double failure of 1,400 links."""
+EXACT_SETS = 2 * 10**7
+"""Every set of up to eight faults among the 32 links of the paper's graphs."""
+_HOPELESS_FAULTS = 64
+"""Sets of this many faults, and as many survivors, number over 2^64: too many to be worth counting out."""
 
 
-class FaultSets:
-    """Sets in colexicographic order: those within the first k links come first, whatever k is.
+def refuses(problem: Problem) -> str | None:
+    if problem.faults.independent:
+        return "failure probabilities"
+    return None if problem.faults.only_counts else "f or node_f together with probabilities or groups"
 
-    So the sets with highest link t are the first C(t, f-1) sets of size f-1, and can be copied from a table.
-    """
 
-    def __init__(self, links: int, faults: int) -> None:
-        self.links, self.flipped = links, 2 * faults > links
-        self.size = min(faults, links - faults)
-        self.total = math.comb(links, faults)
-        self.tables = [np.zeros((0, 1), bool)]
-        for size in range(1, self.size + 1):
-            rows = size
-            while rows < links and (rows + 1) * math.comb(rows + 1, size) <= _TABLE_CELLS:
-                rows += 1
-            table = np.zeros((rows, math.comb(rows, size)), bool)
-            self._fill(table, size, 0)
-            self.tables.append(table)
+def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
+    """Where the user named a method and no solver could have counted, sets too many to list are sampled."""
+    criterion, faults = problem.criterion, problem.faults
+    if isinstance(criterion, HasFaultLimit) and faults.links_alike and not problem.detailed:  # noqa: SIM102
+        if (faults.link_f or 0) > criterion.most_survivable():
+            return counted_exactly(0, _sets(problem))
+    sizes = [(faults.graph.links, faults.link_f or 0), (faults.graph.nodes, faults.node_f or 0)]
+    most = most_sets(problem, task)
+    if all(min(f, size - f) < _HOPELESS_FAULTS for size, f in sizes) and _sets(problem) <= most:
+        (tally,) = yield [enumeration(problem)]
+        return with_details(counted_exactly(int(tally["successes"]), tally.trials), problem, Evidence(tally))
+    if not task.insists or (task.method == "exact" and isinstance(criterion, Countable)):
+        return Declined(f"it has more than max_sets={most:,} fault sets")
+    return (yield from sampling.plan(problem, task))
 
-    def batches(self, start: int, count: int) -> Iterator[Array]:
-        """(links, sets) booleans, True where a link is up."""
-        step = batch_lanes(self.links)
-        for first in range(start, start + count, step):
-            chosen = np.zeros((self.links, min(step, start + count - first)), bool)
-            self._fill(chosen, self.size, first)
-            yield chosen if self.flipped else ~chosen
 
-    def _fill(self, out: Array, size: int, first: int) -> None:
-        stop = first + out.shape[1]
-        if size < len(self.tables) and stop <= self.tables[size].shape[1]:
-            rows = min(len(out), len(self.tables[size]))
-            out[:rows] = self.tables[size][:rows, first:stop]
-        elif size == 1:
-            out[np.arange(first, stop), np.arange(stop - first)] = True
-        else:
-            for top in range(size - 1, len(out)):
-                begin, end = math.comb(top, size), math.comb(top + 1, size)
-                if begin < stop and end > first:
-                    columns = slice(max(begin, first) - first, min(end, stop) - first)
-                    out[top, columns] = True
-                    self._fill(out[:top, columns], size - 1, max(first - begin, 0))
+def most_sets(problem: Problem, task: Task) -> int:
+    """For one number of faults. The edge-fault paper's design lists every set of up to two."""
+    links = problem.faults.graph.links
+    by_method = {"exact": EXACT_SETS, "stratified": min(max(math.comb(links, 2), links, 1), EXACT_SETS)}
+    return task.most_sets or by_method.get(task.method, AUTO_SETS)
+
+
+def counted_exactly(survived: int, sets: int) -> Answer:
+    return Answer(Estimate.exact(survived / sets, (sets - survived) / sets), "exact", counted=(survived, sets))
+
+
+def enumeration(problem: Problem) -> Request:
+    criterion, size = problem.criterion, 4 * problem.criterion.chunk_trials
+    name = identity(
+        criterion.name, "enumerate", VERSION, criterion.graph.digest, criterion.signature, problem.faults.counts
+    )
+    return Request(Job(job_identity(problem, name), partial(_Counter, problem), size, size), _sets(problem))
+
+
+def _sets(problem: Problem) -> int:
+    faults = problem.faults
+    return math.comb(faults.graph.links, faults.link_f or 0) * math.comb(faults.graph.nodes, faults.node_f or 0)
 
 
 class _Counter:
-    def __init__(self, measure: str, graph: Graph, terminals: Array | None, faults: int) -> None:
-        self.test = criterion(measure, graph, terminals)
-        self.sets = FaultSets(graph.links, faults)
+    def __init__(self, problem: Problem) -> None:
+        self.score, self.sets = Scorer(problem), CountedFaults(problem.faults)
+        self.chance = 1 / _sets(problem) if problem.detailed else None
 
     def __call__(self, chunk: Chunk) -> Tally:
-        batches = self.sets.batches(chunk.start, chunk.size)
-        return Tally(
-            chunk.size, {"successes": np.array(sum(count_first(self.test(pack(up)), up.shape[1]) for up in batches))}
-        )
-
-
-def enumeration(measure: str, graph: Graph, terminals: Array | None, faults: int) -> Request:
-    size = 4 * chunk_trials(measure, graph)
-    name = identity(measure, "enumerate", VERSION, graph.digest, terminals, faults)
-    job = Job(name, partial(_Counter, measure, graph, terminals, faults), size, size)
-    return Request(job, math.comb(graph.links, faults))
+        total, successes = Tally(0), 0
+        for parts in self.sets.batches(chunk.start, chunk.size):
+            works, details = self.score(parts, None if self.chance is None else np.full(parts.lanes, self.chance))
+            total, successes = total + details, successes + count_first(works, parts.lanes)
+        return total + Tally(0, {"successes": np.array(successes)})

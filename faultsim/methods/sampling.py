@@ -2,89 +2,67 @@
 
 from __future__ import annotations
 
-from functools import lru_cache, partial
-from typing import NamedTuple
+import logging
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from faultsim.faults.static import StaticFaults
-from faultsim.kernels.bitsliced.connectivity import Connectivity
-from faultsim.kernels.bitsliced.draw import Survival, survivors
-from faultsim.kernels.bitsliced.lanes import OrInto, batch_lanes, count_first
-from faultsim.kernels.bitsliced.menger import Menger
-from faultsim.model.arrays import Array
-from faultsim.model.job import Chunk, Job, identity
+from faultsim.core.answer import Answer
+from faultsim.core.problem import Problem, Task
+from faultsim.faults.draw import PartDraw, Parts
+from faultsim.kernels.bitsliced.lanes import count_first
+from faultsim.methods.scoring import Scorer, job_identity, with_details
+from faultsim.methods.sums import Evidence
+from faultsim.model.job import Chunk, Job, Steps
+from faultsim.model.stopping import counted
 from faultsim.model.tally import Tally
-from faultsim.topology.network import Graph
 
 VERSION = 1
+log = logging.getLogger("faultsim")
 
 
-class State(NamedTuple):
-    link_up: Array
-    node_up: Array | None
-    in_failed_group: Array | None = None
-    """Links that would be down even if they were perfect."""
+def refuses(problem: Problem) -> None:
+    """It covers everything."""
 
 
-def criterion(measure: str, graph: Graph, terminals: Array | None) -> Connectivity | Menger:
-    """Planning a test can cost more than running it, so the points of a sweep share one."""
-    return _planned(measure, graph, None if terminals is None else tuple(terminals.tolist()))
+def plan(problem: Problem, task: Task) -> Steps[Answer]:
+    rule = task.effort.rule()
+
+    def answer(tally: Tally) -> Answer:
+        found = Answer(counted(tally), "sample", tally.trials, rule.capped(counted(tally)))
+        return with_details(found, problem, Evidence(sampled=tally))
+
+    def enough(tally: Tally) -> bool:
+        return rule.met_by(counted(tally)) and (not task.decided or task.decided(answer(tally)))
+
+    found = answer((yield from rule.run(sample_job(problem), enough)))
+    if not task.insists and found.estimate.failure == 0:
+        log.warning("No trial failed, and no exact or rare method covers this case: failure_high is all that is known.")
+    return found
 
 
-@lru_cache(maxsize=2)
-def _planned(measure: str, graph: Graph, terminals: tuple[int, ...] | None) -> Connectivity | Menger:
-    return (
-        Menger(graph) if measure == "mef" else Connectivity(graph, None if terminals is None else np.array(terminals))
-    )
+def sample_job(problem: Problem, purpose: str = "sample") -> Job:
+    """Jobs for different purposes draw independently."""
+    draws = problem.identity(purpose, VERSION, problem.faults.counts)
+    return Job(job_identity(problem, draws), partial(_prepare, problem, draws), problem.criterion.chunk_trials)
 
 
-def chunk_trials(measure: str, graph: Graph) -> int:
-    """A power of two that takes some tens of milliseconds."""
-    link_trials = 2**22 if measure == "mef" else 2**26
-    return max(link_trials >> max(graph.links, graph.nodes, 32).bit_length() - 1, 1024)
+def _prepare(problem: Problem, draws: str) -> Sampler:
+    return Sampler(problem, draws, PartDraw(problem.faults))
 
 
-class StateDraw:
-    def __init__(self, faults: StaticFaults, link_faults: int | None = None) -> None:
-        self.faults, self.link_faults = faults, link_faults
-        self.links = Survival(faults.link_p)
-        self.nodes = Survival(faults.node_p) if faults.nodes_fail else None
-        if faults.groups:
-            self.groups = Survival(np.array([group.numbers["p"] for group in faults.groups]))
-            members = [group.components(faults.graph.links) for group in faults.groups]
-            self.strike = OrInto(np.concatenate(members))
-            self.group_of_member = np.repeat(np.arange(len(members)), list(map(len, members)))[self.strike.order]
+class Sampler:
+    """Counts the successes among equally weighted draws."""
 
-    def __call__(self, rng: np.random.Generator, lanes: int) -> State:
-        graph = self.faults.graph
-        link_up = (
-            self.links(rng, lanes) if self.link_faults is None else survivors(rng, graph.links, self.link_faults, lanes)
-        )
-        node_up = self.nodes(rng, lanes) if self.nodes else None
-        if not self.faults.groups:
-            return State(link_up, node_up)
-        struck = np.zeros((graph.links + graph.nodes, link_up.shape[1]), np.uint64)
-        self.strike(struck, ~self.groups(rng, lanes)[self.group_of_member])
-        links, nodes = np.split(struck, [graph.links])
-        return State(link_up & ~links, None if node_up is None else node_up & ~nodes, links)
-
-
-class _Sampler:
-    def __init__(self, measure: str, faults: StaticFaults, link_faults: int | None) -> None:
-        self.draw = StateDraw(faults, link_faults)
-        self.test = criterion(measure, faults.graph, faults.terminals)
-        self.batch = batch_lanes(faults.graph.links + faults.graph.nodes)
+    def __init__(self, problem: Problem, draws: str, draw: Callable[[np.random.Generator, int], Parts]) -> None:
+        self.draws, self.draw, self.score = draws, draw, Scorer(problem)
+        self.batch = problem.criterion.batch
 
     def __call__(self, chunk: Chunk) -> Tally:
-        rng, successes = chunk.generator(), 0
+        rng, for_details, total, successes = chunk.generator(self.draws), chunk.generator(), Tally(0), 0
         for start in range(0, chunk.size, self.batch):
             lanes = min(self.batch, chunk.size - start)
-            state = self.draw(rng, lanes)
-            successes += count_first(self.test(state.link_up, state.node_up), lanes)
-        return Tally(chunk.size, {"successes": np.array(successes)})
-
-
-def sample_job(measure: str, faults: StaticFaults, link_faults: int | None) -> Job:
-    name = identity(measure, "sample", VERSION, faults.fingerprint(), link_faults)
-    return Job(name, partial(_Sampler, measure, faults, link_faults), chunk_trials(measure, faults.graph))
+            works, details = self.score(self.draw(rng, lanes), None, for_details)
+            total, successes = total + details, successes + count_first(works, lanes)
+        return total + Tally(0, {"successes": np.array(successes)})

@@ -3,53 +3,73 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from decimal import Context, Decimal, localcontext
 from functools import partial
 
 import numpy as np
 
-from faultsim.faults.static import StaticFaults
+from faultsim.core.answer import Answer
+from faultsim.core.criterion import Criterion
+from faultsim.core.problem import Declined, Problem, Task
+from faultsim.core.shortcuts import HasCuts, HasFaultLimit, Solvable
+from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.draw import survivors
 from faultsim.kernels.bitsliced.lanes import batch_lanes, unpack
-from faultsim.methods.enumeration import enumeration
-from faultsim.methods.sampling import chunk_trials, criterion
-from faultsim.model.arrays import Array
+from faultsim.methods.enumeration import enumeration, most_sets
+from faultsim.model.arrays import Array, Probabilities
 from faultsim.model.estimate import Estimate, Noise, clopper_pearson, complementary
-from faultsim.model.experiment import Outcome, Steps, sample
-from faultsim.model.job import Chunk, Job, identity
-from faultsim.model.point import Point
+from faultsim.model.job import Chunk, Job, Steps, identity
 from faultsim.model.tally import Tally
-from faultsim.topology.network import Graph
 
 VERSION = 1
 MOST_LINKS = 2000
+"""Each number of faults has a sample of its own, and with more links those are too many."""
+_AUTO_LINKS = 200
+"""Up to here the strata cost at most some tens of plain samples, which a sweep of p shares."""
 _NEGLIGIBLE = 1e-40
 """A number of faults this unlikely is not sampled. It widens the interval instead."""
 
 
-def most_survivable(faults: StaticFaults) -> int:
-    """With more faults than this, too few links are left for a spanning tree."""
-    graph = faults.graph
-    return graph.links - (graph.nodes if faults.terminals is None else len(faults.terminals)) + 1
+def refuses(problem: Problem) -> str | None:
+    faults = problem.faults
+    if not faults.independent:
+        return "an exact number of faults"
+    if not faults.links_alike:
+        return "node failures, groups or links that differ"
+    if problem.criterion.detailed or problem.worst:
+        return f"the further columns of {problem.criterion.name}"
+    return f"more than {MOST_LINKS:,} links" if faults.graph.links > MOST_LINKS else None
 
 
-def binomial_weights(links: int, p: float) -> Array:
+def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
+    criterion = problem.criterion
+    suits = isinstance(criterion, HasFaultLimit) and not isinstance(criterion, HasCuts) and not problem.detailed
+    if not task.insists and not (suits and criterion.graph.links <= _AUTO_LINKS):
+        return Declined("another method suits it better")
+    if task.method == "exact" and isinstance(criterion, Solvable):
+        return Declined("what its solver cannot do is far too large to enumerate")
+    return (yield from _mix(problem, task))
+
+
+def binomial_weights(links: int, p: float) -> Probabilities:
     with localcontext(Context(prec=40, Emin=-(10**9))):
         down = Decimal(p)
         powers = [[base**power if power else Decimal(1) for power in range(links + 1)] for base in (down, 1 - down)]
         return np.array([float(math.comb(links, f) * powers[0][f] * powers[1][links - f]) for f in range(links + 1)])
 
 
-def stratified(point: Point, faults: StaticFaults, most_sets: int) -> Steps[Outcome]:
-    """Numbers of faults with up to `most_sets` sets are enumerated, and the rest get `trials` samples each."""
-    graph, measure = faults.graph, point.experiment
+def _mix(problem: Problem, task: Task) -> Steps[Answer]:
+    """Numbers of faults with few enough sets are enumerated, and the rest get `trials` samples each."""
+    criterion, faults, graph, most = problem.criterion, problem.faults, problem.faults.graph, most_sets(problem, task)
     weight = binomial_weights(graph.links, float(faults.link_p[0]) if graph.links else 0.0)
-    possible = max(most_survivable(faults) + 1, 0)
-    listed = [f for f in range(possible) if math.comb(graph.links, f) <= most_sets]
+    possible = max(criterion.most_survivable() + 1, 0) if isinstance(criterion, HasFaultLimit) else graph.links + 1
+    listed = [f for f in range(possible) if math.comb(graph.links, f) <= most]
     drawn = [f for f in range(possible) if f not in listed and weight[f] > _NEGLIGIBLE]
     skipped = math.fsum(weight[f] for f in range(possible) if f not in listed and f not in drawn)
 
-    counts = yield [enumeration(measure, graph, faults.terminals, f) for f in listed]
+    perfect = replace(faults, link_p=np.zeros(graph.links), repair_rate=None)
+    counts = yield [enumeration(Problem(criterion, replace(perfect, link_f=f))) for f in listed]
     shares = [
         (weight[f] / tally.trials, int(tally["successes"]), tally.trials)
         for f, tally in zip(listed, counts, strict=True)
@@ -57,7 +77,7 @@ def stratified(point: Point, faults: StaticFaults, most_sets: int) -> Steps[Outc
     success = math.fsum(each * good for each, good, _ in shares)
     failure = math.fsum([*(each * (sets - good) for each, good, sets in shares), *weight[possible:]])
     if not drawn and skipped <= 1e-16 * min(success, failure):
-        return Outcome(point, Estimate.exact(success, failure), "exact")
+        return Answer(Estimate.exact(success, failure), "exact")
 
     def estimate(tally: Tally) -> Estimate:
         good = _mixed(success, weight[drawn], tally["successes"], tally.trials)
@@ -76,21 +96,17 @@ def stratified(point: Point, faults: StaticFaults, most_sets: int) -> Steps[Outc
             max(bad_high, bad_value),
         )
 
-    name = identity(measure, "stratified", VERSION, graph.digest, faults.terminals, drawn)
-    job = Job(
-        name,
-        partial(_Strata, measure, graph, faults.terminals, drawn),
-        max(chunk_trials(measure, graph) // 16, 1024),
-        2048,
-    )
-    tally = yield from sample(point, "stratified", job, estimate)
+    name = identity(criterion.name, "stratified", VERSION, graph.digest, criterion.signature, drawn)
+    job = Job(name, partial(_Strata, criterion, drawn), max(criterion.chunk_trials // 16, 1024), 2048)
+    rule = task.effort.rule()
+    tally = yield from rule.sample(job, estimate)
     share = (tally["successes"] + 0.5) / (tally.trials + 1)  # a stratum with no failure yet still has some spread
-    noise = Noise(f"{name}/{point['seed']}", weight[drawn] * np.sqrt(share * (1 - share)), tally.trials)
+    noise = Noise(f"{name}/{rule.seed}", weight[drawn] * np.sqrt(share * (1 - share)), tally.trials)
     trials = tally.trials * len(drawn) + sum(sets for _, _, sets in shares)
-    return Outcome(point, estimate(tally), "stratified", trials, noise={"success": noise, "failure": noise})
+    return Answer(estimate(tally), "stratified", trials, rule.capped(estimate(tally)), noise=noise)
 
 
-def _mixed(known: float, weight: Array, hits: Array, trials: int) -> tuple[float, float, float]:
+def _mixed(known: float, weight: Probabilities, hits: Array, trials: int) -> tuple[float, float, float]:
     """A weighted sum of proportions. Their exact intervals' arms add in quadrature (Zou and Donner's MOVER)."""
     share, (low, high) = hits / trials, clopper_pearson(hits, trials)
     value = known + math.fsum(weight * share)
@@ -98,14 +114,17 @@ def _mixed(known: float, weight: Array, hits: Array, trials: int) -> tuple[float
 
 
 class _Strata:
-    def __init__(self, measure: str, graph: Graph, terminals: Array | None, fault_counts: list[int]) -> None:
-        self.test, self.links, self.fault_counts = (criterion(measure, graph, terminals), graph.links, fault_counts)
+    def __init__(self, criterion: Criterion, fault_counts: list[int]) -> None:
+        self.test, self.graph, self.fault_counts = criterion.test(), criterion.graph, fault_counts
 
     def __call__(self, chunk: Chunk) -> Tally:
         rng, successes = chunk.generator(), []
-        together = max(batch_lanes(self.links) // chunk.size, 1)
+        together = max(batch_lanes(self.graph.links) // chunk.size, 1)
         for start in range(0, len(self.fault_counts), together):
-            strata = [survivors(rng, self.links, f, chunk.size) for f in self.fault_counts[start : start + together]]
-            works = self.test(np.hstack(strata)).reshape(len(strata), -1)
+            strata = [
+                survivors(rng, self.graph.links, f, chunk.size) for f in self.fault_counts[start : start + together]
+            ]
+            link_up = np.hstack(strata)
+            works = self.test(States(self.graph, 64 * link_up.shape[1], link_up)).works.reshape(len(strata), -1)
             successes += unpack(works, chunk.size).sum(axis=1).tolist()
         return Tally(chunk.size, {"successes": np.array(successes, np.int64)})

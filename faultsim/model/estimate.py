@@ -4,13 +4,41 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Array, Reals
 
 Z95 = 1.959963984540054
+_ROUNDING = 1 + 1e-13
+"""An exact answer that equals its target must not miss it by a last digit."""
+
+
+class Interval(NamedTuple):
+    """A value and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def times(self, factor: float) -> Interval:
+        return Interval(*(side * factor for side in self))
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+
+class Intervals(NamedTuple):
+    """An array of values, each with a 95% interval of its own."""
+
+    value: Reals
+    low: Reals
+    high: Reals
+
+    def at(self, index: Any) -> Interval:
+        return Interval(*(float(side[index]) for side in self))
 
 
 @dataclass(frozen=True)
@@ -29,6 +57,20 @@ class Estimate:
         if self.failure <= self.success:
             return (self.failure_high - self.failure_low) / 2
         return (self.success_high - self.success_low) / 2
+
+    @property
+    def failure_interval(self) -> Interval:
+        return Interval(self.failure, self.failure_low, self.failure_high)
+
+    def verdict(self, target: float) -> str:
+        """Whether success reaches `target`: "met", "missed", or "undecided" if the interval holds it."""
+        # Near 1 only failure has the digits to decide, and 1 - 0.99999 must be taken in decimal.
+        allowed = float(1 - Decimal(repr(target)))
+        if allowed < 0.5:
+            met, missed = self.failure_high <= allowed * _ROUNDING, self.failure_low > allowed * _ROUNDING
+        else:
+            met, missed = self.success_low * _ROUNDING >= target, self.success_high * _ROUNDING < target
+        return "met" if met else "missed" if missed else "undecided"
 
     @staticmethod
     def exact(success: float, failure: float) -> Estimate:
@@ -105,13 +147,16 @@ class Weighting:
         """A sample's variance knows nothing of outcomes too rare to have come up, so allow three of them."""
         return 3 * float(self.weights(np.array(1.0))) / trials
 
+    def missed(self, trials: int) -> float:
+        """What the cuts that are not listed may add, unless the plain trials would have shown it."""
+        return min(self.unlisted, 3 / (self.plain_share * trials))
+
     def estimate(self, total: float, squares: float, trials: int) -> Estimate:
         """From the sum of the failed trials' weights, and of their squares."""
         if self.plain_share == 1:
             return Estimate.binomial(trials - round(total), trials)
         mean, margin = mean_and_margin(total, squares, trials)
         margin += self.unseen(trials)
-        missed = min(self.unlisted, 3 / (self.plain_share * trials))
         return Estimate.of_failure(
-            self.scale * mean, self.scale * (mean - margin), self.scale * (mean + margin) + missed
+            self.scale * mean, self.scale * (mean - margin), self.scale * (mean + margin) + self.missed(trials)
         )

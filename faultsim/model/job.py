@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -66,3 +66,14 @@ class Request:
     trials: int = 1
     seed: int = 0
     enough: Callable[[Tally], bool] | None = None
+
+
+T = TypeVar("T")
+Steps: TypeAlias = Generator[list[Request], list[Tally], T]
+"""A *plan*: it yields the work it needs next, is sent the tallies, and returns its answer."""
+
+
+def finished(answer: T) -> Steps[T]:
+    """A plan that needs no work."""
+    yield []
+    return answer

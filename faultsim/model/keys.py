@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted, suggest
@@ -109,6 +110,26 @@ class TimeOrName(Duration):
         return super().parse(text) if re.match(r"[-+.\d]", text) else text
 
 
+@dataclass(frozen=True)
+class CountOrShare(Number):
+    """A share keeps its text, such as `10%`, until `count_of` knows the whole."""
+
+    whole: bool = True
+    description = "a whole number, or a share such as 10%"
+
+    def parse(self, text: str) -> Any:
+        return self.share(PROBABILITY.parse(text)) if text.strip().endswith("%") else super().parse(text)
+
+    @staticmethod
+    def share(fraction: float) -> str:
+        return f"{Decimal(repr(fraction)).scaleb(2).normalize():f}%"
+
+
+def count_of(value: int | str, whole: int) -> int:
+    """A `CountOrShare` as a count. A share rounds half up."""
+    return value if isinstance(value, int) else int(Fraction(parse_decimal(value)) * whole + Fraction(1, 2))
+
+
 class Choice(Kind):
     def __init__(self, *choices: str) -> None:
         self.choices = choices
@@ -134,9 +155,20 @@ class GraphSource(Kind):
 
 
 class Nested(Kind):
-    """A YAML structure, which its reader takes apart itself."""
+    """A YAML structure or the name of a table, which its reader takes apart itself."""
 
-    description = "a mapping (YAML only)"
+    description = "a mapping (YAML only), or a file"
+
+
+class NameOrCode(Kind):
+    """One of some names, `module:function`, or from Python the function itself."""
+
+    def __init__(self, *names: str) -> None:
+        self.names = Choice(*names)
+        self.description = f"{self.names.description}, or module:function"
+
+    def parse(self, text: str) -> Any:
+        return text if ":" in text else self.names.parse(text)
 
 
 PROBABILITY = Number(0, 1)
@@ -159,12 +191,12 @@ _TRIALS = Number(1, 1e15, whole=True)
 _FRACTION = Number(0, 1, above_low=True)
 
 COMMON_KEYS = (
-    Key("method", Choice("auto", "exact", "sample", "stratified", "rare"), "How to compute", "auto"),
+    Key("method", Choice("auto", "exact", "sample", "stratified", "rare", "bounded"), "How to compute", "auto"),
     Key("trials", _TRIALS, "Trials a point; 10,000 if no other rule says when to stop"),
     Key("seed", Number(0, 2**64 - 1, whole=True), "Seed of every random draw", 1),
     Key("precision", _FRACTION, "Stop at this half-width, as a share of min(success, failure)"),
     Key("tolerance", _FRACTION, "Stop at this absolute half-width"),
-    Key("max_trials", _TRIALS, "Cap on precision and tolerance; else trials, else 1e8 (rare: 1e6)"),
+    Key("max_trials", _TRIALS, "Cap on precision and tolerance; else trials, else 1e8 (less for rare and bounded)"),
     Key("target", PROBABILITY, "Success to reach; adds a verdict and sets the exit status"),
     Key("label", TEXT, "A name for these rows", sweeps=False),
 )

@@ -1,14 +1,28 @@
-"""What a chunk of trials leaves behind: sums that add."""
+"""What a chunk of trials leaves behind: sums that add, and extremes that do not."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from faultsim.model.arrays import Array
+
+T = TypeVar("T")
+
+
+class Top(NamedTuple):
+    """The `most` greatest of some distinct entries, greatest first. Each is a list of JSON values."""
+
+    most: int
+    entries: list[list[Any]]
+
+    def merged(self, other: Top) -> Top:
+        distinct = {repr(entry): entry for entry in (*self.entries, *other.entries)}
+        return Top(self.most, sorted(distinct.values(), key=lambda entry: (-entry[0], entry[1:]))[: self.most])
 
 
 @dataclass(frozen=True)
@@ -17,25 +31,44 @@ class Tally:
     sums: dict[str, Array] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     """JSON values that are the same in every chunk of a job."""
+    peaks: dict[str, Array] = field(default_factory=dict)
+    """Arrays that combine by their greater elements."""
+    tops: dict[str, Top] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Array:
         return self.sums[name]
 
     def __add__(self, other: Tally) -> Tally:
-        sums = dict(self.sums)
-        for name, values in other.sums.items():
-            sums[name] = _add(sums[name], values) if name in sums else values
-        return Tally(self.trials + other.trials, sums, self.facts or other.facts)
+        return Tally(
+            self.trials + other.trials,
+            _combined(self.sums, other.sums, _add),
+            self.facts or other.facts,
+            _combined(self.peaks, other.peaks, np.maximum),
+            _combined(self.tops, other.tops, Top.merged),
+        )
 
     def to_json(self) -> str:
-        sums = {name: np.asarray(values).tolist() for name, values in self.sums.items()}
-        return json.dumps({"trials": self.trials, "sums": sums, "facts": self.facts}, separators=(",", ":"))
+        stored = {"trials": self.trials, "sums": _lists(self.sums), "facts": self.facts}
+        if self.peaks or self.tops:
+            stored |= {"peaks": _lists(self.peaks), "tops": self.tops}
+        return json.dumps(stored, separators=(",", ":"))
 
     @staticmethod
     def from_json(text: str) -> Tally:
         stored = json.loads(text)
-        sums = {name: np.array(values) for name, values in stored["sums"].items()}
-        return Tally(stored["trials"], sums, stored["facts"])
+        sums, peaks = (
+            {name: np.array(each) for name, each in stored.get(kind, {}).items()} for kind in ("sums", "peaks")
+        )
+        tops = {name: Top(*top) for name, top in stored.get("tops", {}).items()}
+        return Tally(stored["trials"], sums, stored["facts"], peaks, tops)
+
+
+def _lists(arrays: dict[str, Array]) -> dict[str, Any]:
+    return {name: np.asarray(values).tolist() for name, values in arrays.items()}
+
+
+def _combined(first: dict[str, T], second: dict[str, T], combine: Callable[[T, T], T]) -> dict[str, T]:
+    return first | {name: combine(first[name], each) if name in first else each for name, each in second.items()}
 
 
 def _add(first: Array, second: Array) -> Array:

@@ -14,7 +14,7 @@ from faultsim.model.arrays import Array
 from faultsim.model.errors import InputError
 from faultsim.report.figures import COLOURS, STYLE, new_figure, to_bytes
 from faultsim.report.formats import one_line
-from faultsim.topology.attributes import coordinates
+from faultsim.topology.geography import coordinates
 from faultsim.topology.network import Network
 
 MOST_NODES = 5000

@@ -11,7 +11,7 @@ _HOURS_A_YEAR = 8760
 
 def is_time(name: str) -> bool:
     """Whether the parameter is a duration, which rows hold in hours."""
-    return name.endswith("recovery") or name in ("repair", "mtbf", "mttr")
+    return name.endswith(("recovery", "mtbf", "mttr")) or name == "repair"
 
 
 def parameter_text(name: str, value: Any) -> str:

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any
 
-from faultsim.model.experiment import Experiment, Outcome, Row, StoppingRule
+from faultsim.model.experiment import Experiment, Outcome, Row
 from faultsim.model.keys import COMMON_KEYS
 from faultsim.model.point import Point, Spec
 from faultsim.model.tree import Node
@@ -23,8 +22,6 @@ ESTIMATE_COLUMNS = (
     "method",
 )
 _NOT_PARAMETERS = ("method", "trials", "label")
-_ROUNDING = 1 + 1e-13
-"""An exact answer that equals its target must not miss it by a last digit."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +60,11 @@ class Results:
 def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Outcome]) -> Results:
     by_name = {experiment.name: experiment for experiment in experiments}
     used = [by_name[name] for name in dict.fromkeys(outcome.point.experiment for outcome in outcomes)]
+    # A point may take a shorter experiment's name as it is resolved, and still has the keys that it was given.
+    written = [by_name[name] for name in dict.fromkeys(point.experiment for point in spec.points)]
     given = {name for outcome in outcomes for name in outcome.point.given}
     parameters = ["experiment", *(["label"] if "label" in given else [])]
-    for experiment in used:
+    for experiment in (*written, *used):
         for key in experiment.keys:
             if key.name == experiment.p_means:
                 parameters.append("p")
@@ -109,18 +108,6 @@ def _parameter_values(point: Point, experiment: Experiment, names: list[str]) ->
 
 
 def _judgements(outcome: Outcome) -> Row:
-    point, estimate = outcome.point, outcome.estimate
-    rule = StoppingRule.of(point, outcome.method)
-    judgements: Row = {"capped": rule.adaptive and outcome.method != "exact" and not rule.met_by(estimate)}
-    if point["target"] is not None:
-        # Near 1 only failure has the digits to decide, and 1 - 0.99999 must be taken in decimal.
-        allowed = float(1 - Decimal(repr(point["target"])))
-        if allowed < 0.5:
-            met, missed = (estimate.failure_high <= allowed * _ROUNDING, estimate.failure_low > allowed * _ROUNDING)
-        else:
-            met, missed = (
-                estimate.success_low * _ROUNDING >= point["target"],
-                estimate.success_high * _ROUNDING < point["target"],
-            )
-        judgements["verdict"] = "met" if met else "missed" if missed else "undecided"
-    return judgements
+    target = outcome.point["target"]
+    verdict = outcome.verdict or (None if target is None else outcome.estimate.verdict(target))
+    return {"capped": outcome.capped} | ({"verdict": verdict} if verdict else {})

@@ -8,8 +8,8 @@ from concurrent.futures import BrokenExecutor
 from typing import TYPE_CHECKING, Any
 
 from faultsim.model.errors import InputError, RunError
-from faultsim.model.experiment import Outcome, Steps
-from faultsim.model.job import Chunk, Request
+from faultsim.model.experiment import Outcome
+from faultsim.model.job import Chunk, Request, Steps
 from faultsim.model.tally import Tally
 from faultsim.runner.executors import Executor
 from faultsim.runner.progress import Progress

@@ -40,7 +40,7 @@ def schema(experiments: Iterable[Experiment], section_fields: Mapping[str, Itera
 def _property(key: Key) -> dict[str, Any]:
     described = {"description": f"{key.help}. Takes {key.kind.description}."}
     if isinstance(key.kind, Nested):
-        return described | {"type": "object"}
+        return described | {"type": ["object", "string"]}
     one: dict[str, Any] = {"type": ["string", "number"]}
     if isinstance(key.kind, Number):  # ranges, units and percentages are text
         one |= {"minimum": key.kind.low, "maximum": key.kind.high}

@@ -11,7 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted
-from faultsim.model.keys import Duration, GraphSource, Key, Names, Nested, Number, parse_decimal
+from faultsim.model.keys import (
+    PROBABILITY,
+    CountOrShare,
+    Duration,
+    GraphSource,
+    Key,
+    NameOrCode,
+    Names,
+    Nested,
+    Number,
+    parse_decimal,
+)
 from faultsim.model.tree import Node, split_outside
 
 log = logging.getLogger("faultsim")
@@ -53,7 +64,7 @@ def values_of(key: Key, node: Node, folder: Path) -> list[Any]:
 def _object_or_values(key: Key, entry: Node, folder: Path) -> list[Any]:
     if isinstance(entry.content, str | list | dict):
         return values_of(key, entry, folder)
-    if isinstance(key.kind, GraphSource) or (key.name == "router" and callable(entry.content)):
+    if isinstance(key.kind, GraphSource) or (isinstance(key.kind, NameOrCode) and callable(entry.content)):
         return [entry.content]
     raise entry.error(f"{key.name} takes {key.kind.description}, not a {type(entry.content).__name__}.")
 
@@ -77,6 +88,8 @@ def _comma_hint(key: Key, node: Node) -> str:
 def _expand(key: Key, word: str) -> list[Any]:
     if isinstance(key.kind, GraphSource):
         return _families(word)
+    if isinstance(key.kind, CountOrShare) and ".." in word and "%" in word:
+        return list(map(key.kind.share, _range(PROBABILITY, word)))
     if isinstance(key.kind, Number) and ".." in word:
         return _range(key.kind, word)
     if isinstance(key.kind, Number) and re.fullmatch(r"00+|0\d\d+", word):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from faultsim import InputError
 from faultsim.criteria.counterexample import smallest_counterexample
-from faultsim.methods import enumeration
+from faultsim.faults import combinations
 from tests import slow_and_obvious as slow
 from tests.support import assert_near, assert_proportion, graph, row, rows
 
@@ -79,8 +79,8 @@ def test_stratified_intervals_cover_without_being_loose():
 @given(st.integers(1, 11), st.integers(0, 11), st.integers(0, 500))
 def test_fault_sets_are_each_listed_once(links, faults, cut):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(enumeration, "_TABLE_CELLS", 40)
-        sets = enumeration.FaultSets(links, faults := min(faults, links))
+        patch.setattr(combinations, "_TABLE_CELLS", 40)
+        sets = combinations.FaultSets(links, faults := min(faults, links))
     cut %= sets.total
     up = np.hstack([*sets.batches(0, cut), *sets.batches(cut, sets.total - cut)])
     assert sorted(tuple(np.flatnonzero(~column)) for column in up.T) == list(
@@ -129,7 +129,8 @@ def test_no_failure_in_a_sample_still_has_an_interval():
         "mef p=.1 method=rare",
         "ef f=2 method=rare",
         "ef p=.1 node_p=.1 method=stratified",
-        "mef p=.1 node_p=.1 method=exact",
+        "mef f=1 node_p=.1 method=exact",
+        "ef f=2 method=bounded",
     ],
 )
 def test_a_method_says_what_it_does_not_cover(spec):

@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 import faultsim
 from faultsim import InputError
 from faultsim.criteria.connectivity.exact import solver, subsets
-from faultsim.faults.static import StaticFaults
+from faultsim.faults.static import Group, StaticFaults
 from faultsim.topology.network import Graph
-from faultsim.topology.selections import Group
 from tests import slow_and_obvious as slow
 from tests.support import SHARED, graph, graphs, row, rows
 
@@ -29,8 +28,10 @@ def test_the_solver_is_the_sum_over_every_state(network, nodes_fail, with_termin
     node_p = rng.choice(CHANCES, network.nodes) * nodes_fail
     terminals = np.unique(rng.integers(network.nodes, size=3)) if with_terminals else None
     nodes, links = np.flatnonzero(rng.random(network.nodes) < 0.15), np.flatnonzero(rng.random(network.links) < 0.3)
-    groups = [Group("g", nodes, links, {"p": 0.2})] * with_group
-    odds = solver.probabilities([StaticFaults(network, link_p, node_p, terminals, groups)], MEMORY)
+    groups = [Group("g", nodes, links)] * with_group
+    odds = solver.probabilities(
+        [StaticFaults(network, link_p, node_p, groups, np.full(len(groups), 0.2))], terminals, MEMORY
+    )
     expected = slow.failure(network, link_p, node_p, terminals, [(0.2, nodes, links)] * with_group)
     assert odds.down[0] == pytest.approx(expected, rel=1e-12, abs=0)
     assert odds.up[0] == pytest.approx(1 - expected, abs=1e-13)
@@ -51,9 +52,9 @@ def test_the_subset_recurrence_agrees_with_the_frontier(monkeypatch, scale):
     link_p = np.random.default_rng(1).uniform(0.9, 1, network.links) * scale
     calls = []
     monkeypatch.setattr(subsets, "_solve", lambda *given, solve=subsets._solve: calls.append(1) or solve(*given))
-    dense = solver.probabilities([StaticFaults(network, link_p, np.zeros(9))], MEMORY)
+    dense = solver.probabilities([StaticFaults(network, link_p, np.zeros(9))], None, MEMORY)
     monkeypatch.setattr(subsets, "MOST_NODES", 0)
-    swept = solver.probabilities([StaticFaults(network, link_p, np.zeros(9))], MEMORY)
+    swept = solver.probabilities([StaticFaults(network, link_p, np.zeros(9))], None, MEMORY)
     assert len(calls) == 1
     assert [dense.up[0], dense.down[0]] == pytest.approx([swept.up[0], swept.down[0]], rel=1e-12, abs=0)
 
@@ -97,8 +98,8 @@ def test_numbering_does_not_matter():
     network, rng = graph("torus(5,4)"), np.random.default_rng(2)
     faults = StaticFaults(network, np.full(40, 0.01), np.zeros(20))
     shuffled = [Graph(20, rng.permutation(rng.permutation(20)[network.ends])) for _ in range(4)]
-    found = [solver.probabilities([replace(faults, graph=each)], MEMORY).down[0] for each in shuffled]
-    assert found == pytest.approx([solver.probabilities([faults], MEMORY).down[0]] * 4, rel=1e-13, abs=0)
+    found = [solver.probabilities([replace(faults, graph=each)], None, MEMORY).down[0] for each in shuffled]
+    assert found == pytest.approx([solver.probabilities([faults], None, MEMORY).down[0]] * 4, rel=1e-13, abs=0)
 
 
 def test_a_sweep_gives_each_point_the_same_bits_as_alone_and_under_any_budget():

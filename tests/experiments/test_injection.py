@@ -8,6 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultsim import InputError, api
+from faultsim.core import criterion
+from faultsim.core.problem import MissionProblem
+from faultsim.experiments.asking import asked
 from faultsim.experiments.injection.footprints import footprints
 from faultsim.experiments.injection.parameters import mission_of
 from faultsim.faults.mission import CLASSES, PERMANENT
@@ -25,10 +28,16 @@ def point(spec):
     return api.resolve(spec, api.Options())[1][0][0]
 
 
+def problem_of(spec):
+    ((resolved, _, scene, works),) = asked([point(spec)])
+    return MissionProblem(works, mission_of(resolved, scene))
+
+
 def check_against_event_by_event(spec, trials):
-    mission = mission_of(point(spec))
+    problem = problem_of(spec)
+    mission, terminals = problem.mission, problem.criterion.terminals
     schedule, ticks = ScheduleDraw(mission)(np.random.default_rng(1), trials), duration_ticks(mission)
-    found = Timeline(mission).failures(schedule)
+    found = Timeline(problem).failures(schedule)
     parts = np.split(mission.members, mission.first_member[1:-1])
     failed = []
     for trial in range(trials):
@@ -38,7 +47,7 @@ def check_against_event_by_event(spec, trials):
             (start, start + ticks[site], parts[site])
             for start, site in zip(schedule.start[mine] % TICKS, sites, strict=True)
         ]
-        first, downtime = slow.mission(mission.graph, faults, TICKS, mission.terminals)
+        first, downtime = slow.mission(mission.graph, faults, TICKS, terminals)
         if first is not None:
             index, kinds = len(failed), mission.kind[sites]
             failed.append(trial)
@@ -58,7 +67,7 @@ def check_against_event_by_event(spec, trials):
             assert found.arrivals[index].tolist() == np.bincount(arrived, minlength=len(CLASSES)).tolist()
             assert CAUSES[found.cause[index]] == (struck[-1] if struck else "recovery" if first else "start")
             assert found.lasting[index] != slow.works_without(
-                mission.graph, {part for each in held for part in each}, mission.terminals
+                mission.graph, {part for each in held for part in each}, terminals
             )
     assert found.trial.tolist() == failed
     return found
@@ -85,7 +94,7 @@ def test_each_trial_matches_a_plain_simulator(network, recovery, repair, with_te
 )
 def test_windows_clear_only_what_is_safe(monkeypatch, keys):
     monkeypatch.setattr(outages, "_COMPONENTS_A_FAULT", 20 if "1s" in keys else 3)
-    monkeypatch.setattr(outages, "batch_lanes", lambda _: 128)
+    monkeypatch.setattr(criterion, "batch_lanes", lambda _: 128)
     spec = (
         "injection graph=torus(5,5) hours=1000 node_permanent=1e-4 link_permanent=2e-4 link_transient=1e-3 burst=1e-3"
     )
@@ -101,21 +110,22 @@ def test_windows_clear_only_what_is_safe(monkeypatch, keys):
         "graph=torus(6,6) node_permanent=1e-4 link_permanent=1e-4 node_transient=1e-3 recovery=0.4",
         "graph=torus(4,4,4) node_permanent=2e-4 link_permanent=1e-4 repair=500 burst=1e-2 correlated2=1e-3",
         "graph=mesh(6,6) node_permanent=5e-5 node_transient=2e-5 terminals=7,28 link_transient_recovery=1",
-        "graph=ring(40) recovery=2",
+        "graph=ring(16) recovery=2 hours=3000",
     ],
 )
 def test_the_sieve_drops_only_what_cannot_matter(keys):
-    mission = mission_of(point(f"injection hours=1000 link_transient=1e-3 {keys}"))
+    problem = problem_of(f"injection link_transient=1e-3 {keys}" + " hours=1000" * ("hours" not in keys))
+    mission = problem.mission
     schedule, sieved, plain = (
         ScheduleDraw(mission)(np.random.default_rng(1), 1000),
-        Timeline(mission),
-        Timeline(mission),
+        Timeline(problem),
+        Timeline(problem),
     )
     plain.sieve = None
     found = sieved.failures(schedule)
     np.testing.assert_equal(vars(found), vars(plain.failures(schedule)))
     assert 0 < len(found.trial) < 1000
-    assert len(sieved.sieve(schedule).start) < len(schedule.start) or "ring" in keys
+    assert len(sieved.sieve(schedule).start) < len(schedule.start)
 
 
 @given(graphs(7, 16), st.sampled_from([1e-4, 0.01]), st.booleans())
@@ -130,7 +140,7 @@ def test_the_sieve_on_any_graph(network, recovery, with_terminals):
 @pytest.mark.parametrize("cells", [2, 32, 2**15])
 def test_sites_are_drawn_by_their_rates_however_coarse_the_table(monkeypatch, cells):
     monkeypatch.setattr("faultsim.faults.schedule._CELLS", cells)
-    mission = mission_of(point("injection graph=ring(3) hours=10 node_permanent=.07 link_transient=.3"))
+    mission = problem_of("injection graph=ring(3) hours=10 node_permanent=.07 link_transient=.3").mission
     drawn = ScheduleDraw(mission)(np.random.default_rng(3), 30_000).site
     expected = mission.rate * 300_000
     assert np.abs((np.bincount(drawn) - expected) / expected**0.5).max() < 4
@@ -151,9 +161,9 @@ def test_paint(stretches):
 
 
 def test_the_three_step_draw():
-    mission = mission_of(
-        point("injection graph=ring(4) hours=10 node_permanent=.1 link_transient=.3 burst=.2 burst_rate=1e3")
-    )
+    mission = problem_of(
+        "injection graph=ring(4) hours=10 node_permanent=.1 link_transient=.3 burst=.2 burst_rate=1e3"
+    ).mission
     schedule = ScheduleDraw(mission)(np.random.default_rng(2), 20_000)
     primary = ~schedule.repeat
     counts = np.bincount(schedule.start[primary] // TICKS)

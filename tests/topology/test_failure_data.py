@@ -70,7 +70,7 @@ def test_rates_follow_attributes_and_lengths():
 
 def test_mtbf_and_mttr_give_a_missions_downtime():
     found = row("injection graph=ring(2) hours=1e4 mtbf=100 mttr=30min trials=500")
-    assert_near(found, "downtime", -math.expm1(-0.5 / 100))
+    assert_near(found, "downtime", 0.5 / 100.5)
 
 
 def test_lengths_from_coordinates():

@@ -1,12 +1,13 @@
-"""Fault injection over a mission (the global fault model paper): is the network connected at every instant?"""
+"""Fault injection over a mission (the global fault model paper): does the network work at every instant?"""
 
+from faultsim.experiments.asking import SHOWN
 from faultsim.experiments.injection.parameters import KEYS, resolve
 from faultsim.experiments.injection.plans import plan
 from faultsim.model.experiment import Experiment
 
 INJECTION = Experiment(
     name="injection",
-    summary="Probability that the network stays connected through a whole mission",
+    summary="Probability that the network meets a criterion through a whole mission",
     keys=KEYS,
     resolve=resolve,
     plan=plan,
@@ -14,5 +15,5 @@ INJECTION = Experiment(
         *("graph", "graph_seed", "hours", "node_permanent", "node_transient", "link_permanent", "link_transient"),
         *("correlated1", "correlated2", "burst", "burst_hits", "burst_rate", "recovery", "clusters"),
     ),
-    shown=("downtime",),
+    shown=("downtime", *SHOWN),
 )

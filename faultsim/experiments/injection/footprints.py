@@ -6,15 +6,15 @@ import itertools
 
 import numpy as np
 
+from faultsim.experiments.risks import Risk
 from faultsim.model.arrays import Array, run_starts
 from faultsim.model.point import Point
 from faultsim.topology.network import Graph, Grid
-from faultsim.topology.selections import Group
 
 MOST_MEMBERS = 30_000_000
 
 
-def footprints(point: Point, fault_class: str, groups: list[Group]) -> tuple[Array, Array]:
+def footprints(point: Point, fault_class: str, risks: list[Risk]) -> tuple[Array, Array]:
     """How many components each place has, and those components back to back."""
     graph, grid = point["graph"].graph, point["graph"].grid
     if fault_class.startswith("link"):
@@ -22,7 +22,7 @@ def footprints(point: Point, fault_class: str, groups: list[Group]) -> tuple[Arr
     if fault_class.startswith("node"):
         return np.ones(graph.nodes, np.intp), graph.links + np.arange(graph.nodes)
     if fault_class == "group":
-        members = [group.components(graph.links) for group in groups]
+        members = [np.unique([*risk.links, *(graph.links + node for node in risk.nodes)]) for risk in risks]
         return np.array(list(map(len, members)), np.intp), np.concatenate([np.zeros(0, np.intp), *members])
     planar = point["clusters"] == "planar" and fault_class != "burst"
     if (fault_class == "correlated1" and not planar) or fault_class == "burst":

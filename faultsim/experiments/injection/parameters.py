@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from faultsim.experiments.asking import CRITERION, QUESTION_KEYS, with_inputs
+from faultsim.experiments.attributes import LINK_DATA_KEYS, component_values, repair_cycle
 from faultsim.experiments.injection.footprints import footprints
+from faultsim.experiments.risks import GROUP_KEYS, Risk, risks_of
+from faultsim.experiments.scenes import SCENE_KEYS
 from faultsim.faults.mission import CLASSES, CORRELATED, INDEPENDENT, Mission
-from faultsim.model.arrays import Array, offsets
+from faultsim.model.arrays import Flags, Reals, offsets
+from faultsim.model.errors import listing
 from faultsim.model.experiment import Settings
 from faultsim.model.keys import DURATION, RATE, TEXT, Choice, Key, Number
 from faultsim.model.point import Point
-from faultsim.topology.attributes import LINK_DATA_KEYS, component_values, repair_cycle
-from faultsim.topology.selections import GROUP_KEYS, TERMINALS, Group, groups_of, terminals_of
-from faultsim.topology.sources import GRAPH_KEYS, with_networks
+from faultsim.topology.scene import Scene
+from faultsim.topology.sources import GRAPH_KEYS
 
+log = logging.getLogger("faultsim")
 MOST_FAULTS_A_TRIAL = 2_000_000
 _TRANSIENT = [name for name in CLASSES if not name.endswith("permanent")]
 
 KEYS = (
+    CRITERION,
     *GRAPH_KEYS,
     Key("hours", DURATION, "Length of the mission"),
     *(Key(name, RATE, f"Rate of {name[5:]} faults, per {name[:4]} and hour") for name in INDEPENDENT),
@@ -43,19 +51,27 @@ KEYS = (
     *LINK_DATA_KEYS,
     *GROUP_KEYS,
     Key("group_rate", RATE, "Rate per hour of each group's faults, unless it has its own"),
-    TERMINALS,
+    *SCENE_KEYS,
+    *QUESTION_KEYS,
 )
 
 
-def resolve(points: Sequence[Point], _: Settings) -> list[Point]:
-    resolved = list(with_networks(points))
+class _Clocks(NamedTuple):
+    """Of one class's sites, as in `Mission`."""
+
+    rate: Reals
+    duration: Reals | float
+    exclusive: Flags | bool = False
+
+
+def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
+    resolved = with_inputs(points, settings)
     for point in resolved:
-        if point["graph"] is None:
-            raise point.error("graph", "injection needs a network. Add one, as in graph=torus(8,8).")
         if point["hours"] is None:
             raise point.error("hours", "injection needs the mission's length. Add it, as in hours=1e5.")
-        for key in ("link_transient", "link_transient_from", "link_transient_recovery"):
-            point.refuse_together(key, "mtbf")
+        for suffix in ("", "_from", "_recovery"):
+            point.refuse_together(f"link_transient{suffix}", "mtbf")
+            point.refuse_together(f"node_transient{suffix}", "node_mtbf")
     unstated = [*CORRELATED, *INDEPENDENT]
     return [
         point.having(
@@ -65,27 +81,31 @@ def resolve(points: Sequence[Point], _: Settings) -> list[Point]:
     ]
 
 
-def mission_of(point: Point, also: Collection[str] = ()) -> Mission:
-    """Classes with no rate are left out, unless they are in `also`."""
-    graph, groups = point["graph"].graph, groups_of(point, "rate")
-    columns: list[list[Array]] = [[np.zeros(0, kind)] for kind in (np.intp, np.intp, float, float, np.intp, np.intp)]
+def mission_of(point: Point, scene: Scene, also: Collection[str] = ()) -> Mission:
+    """Classes with no rate are left out, unless they are in `also`, and so are sites that hold nothing in service."""
+    risks = risks_of(point, "rate")
+    columns = [[np.zeros(0, kind)] for kind in (np.intp, np.intp, float, float, bool, np.intp, np.intp)]
     for kind, name in enumerate(CLASSES):
-        rate, duration = _rates_and_durations(point, name, groups)
-        if rate.any() or name in also:
-            sites = np.full(len(rate), kind), np.arange(len(rate)), rate, duration + np.zeros(len(rate))
-            for column, values in zip(columns, (*sites, *footprints(point, name, groups)), strict=True):
+        clocks = _clocks(point, name, risks)
+        if clocks.rate.any() or name in also:
+            places = np.broadcast_arrays(kind, np.arange(len(clocks.rate)), *clocks)
+            for column, values in zip(columns, (*places, *footprints(point, name, risks)), strict=True):
                 column.append(values)
-    kinds, places, rates, durations, sizes, members = map(np.concatenate, columns)
+    *sites, sizes, members = map(np.concatenate, columns)
+    node_component = np.where(scene.node_number >= 0, scene.graph.links + scene.node_number, -1)
+    members = np.concatenate([scene.link_number, node_component])[members]
+    sizes = np.bincount(np.repeat(np.arange(len(sizes)), sizes)[members >= 0], minlength=len(sizes))
+    kinds, place, rates, durations, exclusive = (column[sizes > 0] for column in sites)
     mission = Mission(
-        graph,
-        terminals_of(point),
+        scene.graph,
         point["hours"],
         kinds,
-        places,
+        place,
         rates,
         durations,
-        offsets(sizes),
-        members,
+        exclusive,
+        offsets(sizes[sizes > 0]),
+        members[members >= 0],
         point["burst_hits"],
         point["burst_rate"],
     )
@@ -95,15 +115,28 @@ def mission_of(point: Point, also: Collection[str] = ()) -> Mission:
     return mission
 
 
-def _rates_and_durations(point: Point, name: str, groups: list[Group]) -> tuple[Array, Array | float]:
+def _clocks(point: Point, name: str, risks: list[Risk]) -> _Clocks:
     graph = point["graph"].graph
     duration = (point[f"{name}_recovery"] or point["recovery"]) if name in _TRANSIENT else point["repair"] or np.inf
     if name == "group":
-        rates = np.array([group.numbers["rate"] for group in groups])
-        return rates, np.array([group.numbers.get("recovery", duration) for group in groups])
+        return _group_clocks(point, risks, duration)
     if name in CORRELATED:
         count = {"network": 1, "node": graph.nodes, "link": graph.links}[point["correlated_per"]]
-        return np.full(graph.nodes, point[name] * count / graph.nodes), duration
-    if name == "link_transient" and (cycle := repair_cycle(point)):
-        return cycle
-    return component_values(point, name, name[:4], RATE), duration
+        return _Clocks(np.full(graph.nodes, point[name] * count / graph.nodes), duration)
+    if name in _TRANSIENT and (cycle := repair_cycle(point, name[:4])):
+        return _Clocks(*cycle, exclusive=True)
+    return _Clocks(component_values(point, name, name[:4], RATE), duration)
+
+
+def _group_clocks(point: Point, risks: list[Risk], recovery: float) -> _Clocks:
+    own = [risk.numbers.get("recovery") or risk.numbers.get("mttr") for risk in risks]
+    by_default = [risk.name for risk, time in zip(risks, own, strict=True) if time is None]
+    stated = point.given.keys() & {"recovery", "group_recovery"}
+    if by_default and not stated and (point["mttr"] or point["node_mttr"]):
+        log.warning(
+            f"The group{'s' * (len(by_default) > 1)} {listing(by_default)} will recover in 1s, the default, though "
+            "other parts have an MTTR. Set group_recovery, or use group_mtbf and group_mttr."
+        )
+    cycles = [risk.cycle or (risk.numbers["rate"], time or recovery) for risk, time in zip(risks, own, strict=True)]
+    rate, duration = np.array(cycles).reshape(-1, 2).T
+    return _Clocks(rate, duration, np.array([risk.cycle is not None for risk in risks], bool))

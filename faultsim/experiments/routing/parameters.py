@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from faultsim.experiments.routing.custom import CustomRouter, load_router
 from faultsim.experiments.routing.routers import NAMES
 from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
-from faultsim.model.keys import PROBABILITY, TEXT, Choice, Key, Kind, Number
+from faultsim.model.keys import PROBABILITY, TEXT, Choice, Key, NameOrCode, Number
 from faultsim.model.point import Point
+from faultsim.model.user_code import UserFunction, load_function
 from faultsim.topology.sources import GRAPH_KEYS, with_networks
 
 MOST_DIMENSIONS = 1024
@@ -20,15 +20,8 @@ MOST_DIMENSIONS_SHORTEST = 20
 MOST_DIMENSIONS_SHORTEST_LINKS = 16
 
 
-class _RouterName(Kind):
-    description = ", ".join(NAMES) + ", or module:name"
-
-    def parse(self, text: str) -> str:
-        return text if ":" in text else str(Choice(*NAMES).parse(text))
-
-
 KEYS = (
-    Key("router", _RouterName(), "The routing rule"),
+    Key("router", NameOrCode(*NAMES), "The routing rule"),
     Key("n", Number(1, MOST_DIMENSIONS, whole=True), "Dimension of a hypercube, routed between opposite corners"),
     *GRAPH_KEYS,
     Key("node_p", PROBABILITY, "Probability that a node is faulty", aliases=("p",)),
@@ -44,7 +37,7 @@ KEYS = (
 
 
 def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
-    loaded: dict[object, CustomRouter] = {}
+    loaded: dict[object, UserFunction] = {}
     resolved = []
     for point in with_networks(points):
         _check_network(point)
@@ -53,11 +46,13 @@ def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
             raise point.error("router", f"routing needs a router. Add router= with one of {', '.join(NAMES)}.")
         if router not in NAMES:
             try:
-                loaded[router] = loaded.get(router) or load_router(router, point.folder, settings.allow_code)
+                loaded[router] = loaded.get(router) or load_function(
+                    "router", router, point.folder, settings.allow_code
+                )
             except InputError as error:
                 raise point.error("router", str(error)) from None
             point = point.having(router=loaded[router])
-        if point["method"] in ("stratified", "rare"):
+        if point["method"] in ("stratified", "rare", "bounded"):
             raise point.error("method", f"method={point['method']} does not cover routing. Use method=auto.")
         resolved.append(_with_fault_count(point))
     return resolved

@@ -13,8 +13,10 @@ from faultsim.experiments.routing.sampling import Trials
 from faultsim.experiments.routing.worlds import FaultModel
 from faultsim.model.errors import InputError
 from faultsim.model.estimate import Z95, Estimate, Noise, clopper_pearson
-from faultsim.model.experiment import Outcome, Row, Settings, Steps, counted, finished, sample
+from faultsim.model.experiment import Outcome, Row, Settings
+from faultsim.model.job import Steps, finished
 from faultsim.model.point import Point
+from faultsim.model.stopping import Effort, counted
 from faultsim.model.tally import Tally
 
 _LENGTH_COLUMNS = (
@@ -85,7 +87,8 @@ def _exact(point: Point) -> Outcome:
 
 def _sampled(point: Point, trials: Trials) -> Steps[Outcome]:
     job = trials.job()
-    tally = yield from sample(point, "sample", job, counted)
+    rule = Effort.of(point).rule()
+    tally = yield from rule.sample(job, counted)
     lengths, spreads = _path_lengths(tally)
     noise = {
         name: Noise(f"{job.identity}/{point['seed']}", np.array([spread]), tally.trials)
@@ -102,7 +105,16 @@ def _sampled(point: Point, trials: Trials) -> Steps[Outcome]:
         for row in zip(*cells, strict=True)
     ]
     columns = lengths | reasons | _minimal_column(point)
-    return Outcome(point, counted(tally), "sample", tally.trials, columns, {"histogram": histogram}, noise)
+    return Outcome(
+        point,
+        counted(tally),
+        "sample",
+        tally.trials,
+        columns,
+        {"histogram": histogram},
+        noise,
+        rule.capped(counted(tally)),
+    )
 
 
 def _path_lengths(tally: Tally) -> tuple[Row, dict[str, float]]:

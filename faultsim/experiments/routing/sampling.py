@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from faultsim.experiments.routing import cube_twin
 from faultsim.experiments.routing.cube import Cube
 from faultsim.experiments.routing.cube_faults import CubeFaults
-from faultsim.experiments.routing.custom import CustomRouter
+from faultsim.experiments.routing.custom import own_router
 from faultsim.experiments.routing.graph_world import GraphWorld
 from faultsim.experiments.routing.journeys import DELIVERED, HOP_LIMIT, STUCK, Journeys
 from faultsim.experiments.routing.luck import Luck
@@ -17,6 +17,7 @@ from faultsim.experiments.routing.worlds import FaultModel, World, hop_limit
 from faultsim.model.engine import use_compiled
 from faultsim.model.job import Chunk, Job, Sampler, identity
 from faultsim.model.tally import Tally
+from faultsim.model.user_code import UserFunction
 from faultsim.topology.network import Graph
 
 VERSION = 2
@@ -28,7 +29,7 @@ class Trials:
     """A cube's dimension, or a graph."""
     pairs: str | tuple[int, int]
     model: FaultModel
-    router: str | CustomRouter
+    router: str | UserFunction
     informed: bool
     mpl: float
 
@@ -54,7 +55,7 @@ class Trials:
         world: World = (
             Cube(network, self.model) if isinstance(network, int) else GraphWorld(network, self.model, self.pairs)
         )
-        router = ROUTERS.get(self.router) if isinstance(self.router, str) else self.router.router()
+        router = ROUTERS.get(self.router) if isinstance(self.router, str) else own_router(self.router)
 
         def run(chunk: Chunk) -> Tally:
             faults, choices = chunk.generator(stream), chunk.generator()

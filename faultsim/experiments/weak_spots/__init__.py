@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from faultsim.core.shortcuts import OutOfReach
+from faultsim.criteria.connectivity.criterion import Connected
 from faultsim.criteria.connectivity.cuts.search import likely_cuts
-from faultsim.criteria.connectivity.exact.jobs import AUTO_WORK
-from faultsim.criteria.connectivity.exact.solver import NODE_COST, probabilities
-from faultsim.criteria.connectivity.exact.weights import TooWide
-from faultsim.experiments.static.parameters import faults_of
+from faultsim.criteria.connectivity.exact.solver import AUTO_WORK, NODE_COST, probabilities
+from faultsim.experiments.static import inquiries
 from faultsim.experiments.weak_spots.minimal_cuts import most_likely_cuts
 from faultsim.experiments.weak_spots.near_misses import Gain, NearMisses
 from faultsim.faults.static import StaticFaults
+from faultsim.model.arrays import Indices
 from faultsim.model.estimate import Estimate
 from faultsim.model.experiment import Row, Settings
 from faultsim.model.point import Point
@@ -41,11 +42,14 @@ def weak_spots(point: Point, top: int, settings: Settings) -> WeakSpots:
         raise point.error("f", "weakest needs an ef spec with probabilities. Use experiment ef, and p in place of f.")
     if point["method"] == "stratified":
         raise point.error("method", "weakest does not cover method=stratified. Use method=auto.")
-    network, faults = point["graph"], faults_of(point)
-    cuts = likely_cuts(faults, leave_out=1e-6, enough=np.inf)
+    (inquiry,) = inquiries([point.having(method="auto")], settings)
+    network, faults, terminals = inquiry.scene, inquiry.faults, inquiry.scene.terminals
+    if not isinstance(inquiry.criterion, Connected) or not faults.independent or point["drain"]:
+        raise point.error("graph", "weakest does not cover node_f, drain, no_transit or one-way links. Leave them out.")
+    cuts = likely_cuts(faults, terminals, leave_out=1e-6, enough=np.inf)
     weighted = point["method"] != "sample" and not faults.groups
-    near_misses = NearMisses(faults, cuts if weighted else None, point["seed"], point["trials"])
-    solved = _solve_each_perfect(point, faults, settings) if point["method"] in ("auto", "exact") else None
+    near_misses = NearMisses(inquiry.criterion, faults, cuts if weighted else None, point["seed"], point["trials"])
+    solved = _solve_each_perfect(point, faults, terminals, settings) if point["method"] in ("auto", "exact") else None
     new_link_p = float(faults.link_p.mean()) if faults.graph.links else point["link_p"] or 0.0
     if solved:
         estimate, gains = solved
@@ -79,17 +83,19 @@ def weak_spots(point: Point, top: int, settings: Settings) -> WeakSpots:
     return WeakSpots(estimate, "exact" if solved else near_misses.method, gains, [pair for pair, _ in best], tables)
 
 
-def _solve_each_perfect(point: Point, faults: StaticFaults, settings: Settings) -> tuple[Estimate, list[Gain]] | None:
+def _solve_each_perfect(
+    point: Point, faults: StaticFaults, terminals: Indices | None, settings: Settings
+) -> tuple[Estimate, list[Gain]] | None:
     links = faults.graph.links
     try:
         if links > 5000:
-            raise TooWide("it has more than 5,000 links")
+            raise OutOfReach("it has more than 5,000 links")
         cases = [
             replace(faults, link_p=np.where(np.arange(links) == link, 0.0, faults.link_p)) for link in range(links)
         ]
         work = np.inf if point["method"] == "exact" else AUTO_WORK / (1 + links / 24)
-        odds = probabilities([*cases, faults], settings.memory, work)
-    except TooWide as reason:
+        odds = probabilities([*cases, faults], terminals, settings.memory, work)
+    except OutOfReach as reason:
         if point["method"] == "exact":
             raise point.error("method", f"too wide for method=exact: {reason}. Use method=auto.") from None
         return None
@@ -120,10 +126,11 @@ def _best_additions(
         try:
             odds = probabilities(
                 [replace(faults, graph=graph, link_p=np.append(faults.link_p, p))],
+                near_misses.criterion.terminals,
                 settings.memory,
                 _EXACT_WORK + NODE_COST * graph.nodes,
             )
             found[pair] = _exact_gain(before, odds.up[0], odds.down[0])
-        except TooWide:
+        except OutOfReach:
             too_wide.append(pair)
     return found | (near_misses.measure(too_wide, p)[2] if too_wide else {})

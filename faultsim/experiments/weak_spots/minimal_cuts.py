@@ -6,26 +6,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faultsim.criteria.connectivity.cuts.cut_list import CutList
 from faultsim.criteria.connectivity.cuts.search import likely_cuts
+from faultsim.faults.cuts import CutList
 from faultsim.faults.static import StaticFaults
 from faultsim.model.errors import listing
 from faultsim.model.experiment import Row
-from faultsim.topology.network import Network
+from faultsim.topology.scene import Scene
 from faultsim.topology.structure import cut_off_nodes
 
 _MOST_GROUPS = 50
 _TRIED_A_ROW = 100
 
 
-def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top: int) -> list[Row]:
+def most_likely_cuts(network: Scene, faults: StaticFaults, cuts: CutList, top: int) -> list[Row]:
     """Each with the exact probability that all its parts fail. A cut that contains a likelier one is left out."""
     found = list(_named(network, faults, faults, cuts, top))
-    for group in sorted(faults.groups, key=lambda group: -group.numbers["p"])[:_MOST_GROUPS]:
+    for group, p in sorted(zip(faults.groups, faults.group_p.tolist(), strict=True), key=lambda each: -each[1])[
+        :_MOST_GROUPS
+    ]:
         struck = faults.with_down([group])
         found += [
-            (chance * group.numbers["p"], [f"group {group.name}", *terms], side)
-            for chance, terms, side in _named(network, faults, struck, likely_cuts(struck, enough=np.inf), top)
+            (chance * p, [f"group {group.name}", *terms], side)
+            for chance, terms, side in _named(
+                network, faults, struck, likely_cuts(struck, network.terminals, enough=np.inf), top
+            )
         ]
     rows: list[Row] = []
     shown: list[set[str]] = []
@@ -37,7 +41,7 @@ def most_likely_cuts(network: Network, faults: StaticFaults, cuts: CutList, top:
 
 
 def _named(
-    network: Network, usual: StaticFaults, faults: StaticFaults, cuts: CutList, top: int
+    network: Scene, usual: StaticFaults, faults: StaticFaults, cuts: CutList, top: int
 ) -> Iterator[tuple[float, list[str], str]]:
     """The likeliest cuts that part someone. What only a group made certain in `faults` goes unnamed."""
     shown: list[set[str]] = []
@@ -54,14 +58,14 @@ def _named(
                 terms.append(_term(network, node if usual.node_p[node] else None, own.tolist()))
         if any(earlier <= set(terms) for earlier in shown):
             continue
-        if len(lost := cut_off_nodes(faults.graph, link_up, node_up, faults.terminals)):
+        if len(lost := cut_off_nodes(faults.graph, link_up, node_up, network.terminals)):
             shown.append(set(terms))
             yield float(cuts.probability[cut]), terms, listing(list(map(network.node_name, lost.tolist())), 4)
         if len(shown) == top:
             return
 
 
-def _term(network: Network, node: int | None, links: list[int]) -> str:
+def _term(network: Scene, node: int | None, links: list[int]) -> str:
     names = list(map(network.link_name, links))
     if node is None:
         return ", ".join(names)

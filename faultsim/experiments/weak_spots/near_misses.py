@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultsim.criteria.connectivity.cuts.cut_list import CutList
+from faultsim.core.criterion import Criterion
+from faultsim.faults.cuts import CutList
+from faultsim.faults.draw import Effect
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.bitsliced.connectivity import usable_links
 from faultsim.kernels.bitsliced.lanes import select, unpack
 from faultsim.kernels.bitsliced.spreading import component_labels
 from faultsim.methods.rare import WeightedDraw
-from faultsim.methods.sampling import criterion
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Estimate
 from faultsim.model.job import Chunk, identity
@@ -39,8 +39,10 @@ class _Batch(NamedTuple):
 
 
 class NearMisses:
-    def __init__(self, faults: StaticFaults, cuts: CutList | None, seed: int, trials: int | None) -> None:
-        self.faults, self.seed = faults, seed
+    def __init__(
+        self, criterion: Criterion, faults: StaticFaults, cuts: CutList | None, seed: int, trials: int | None
+    ) -> None:
+        self.criterion, self.faults, self.seed = criterion, faults, seed
         self.draw = WeightedDraw(faults, cuts)
         self.method = "rare" if self.draw.weighting.plain_share < 1 else "sample"
         self.trials = trials or int(np.clip(_LINK_TRIALS // (faults.graph.links + faults.graph.nodes), 2000, 200_000))
@@ -89,17 +91,21 @@ class NearMisses:
         return Gain(works * estimate.failure, works * estimate.failure_low, works * estimate.failure_high, self.method)
 
     def _batches(self, stream: int) -> Iterator[_Batch]:
-        graph, terminals = self.faults.graph, self.faults.terminals
-        rng = Chunk(identity("weakest", self.faults.fingerprint()), self.seed, stream, 0, self.trials).generator()
-        test, step = criterion("ef", graph, terminals), max(2**21 // (graph.links + graph.nodes), 64)
+        graph, terminals = self.faults.graph, self.criterion.terminals
+        rng = Chunk(
+            identity("weakest", self.faults.fingerprint(terminals)), self.seed, stream, 0, self.trials
+        ).generator()
+        test, effect, step = self.criterion.test(), Effect(self.faults), max(2**21 // (graph.links + graph.nodes), 64)
         for start in range(0, self.trials, step):
-            state, weights = self.draw(rng, min(step, self.trials - start))
-            failed = np.flatnonzero(~unpack(test(state.link_up, state.node_up), len(weights)))
+            parts, weights = self.draw(rng, min(step, self.trials - start))
+            state = effect(parts)
+            in_failed_group = None if parts.group_up is None else effect.struck(parts.group_up)[: graph.links]
+            failed = np.flatnonzero(~unpack(test(state).works, len(weights)))
             if not len(failed):
                 continue
             usable, live, struck = (
                 None if rows is None else unpack(select(rows, failed), len(failed))
-                for rows in (usable_links(graph, state.link_up, state.node_up), state.node_up, state.in_failed_group)
+                for rows in (state.usable, state.node_up, in_failed_group)
             )
             assert usable is not None
             labels = component_labels(graph, usable)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultsim.criteria.connectivity.cuts.cut_list import CutList
+from faultsim.core.shortcuts import HasCuts
+from faultsim.faults.cuts import CutList
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array
 
@@ -32,14 +33,12 @@ class _Event(NamedTuple):
         return _Event(rate, self.chance * other.chance, self.terms + other.terms)
 
 
-def likely_terms(faults: StaticFaults, rates: Array) -> tuple[Array, float]:
+def likely_terms(criterion: HasCuts, faults: StaticFaults, rates: Array) -> tuple[Array, float]:
     """(cuts, terms, 2) with each term's link and node or else -1; and the rate of the cuts left out.
 
     `faults` has each component's chance to be down at the end, and `rates` its faults a mission.
     """
-    from faultsim.criteria.connectivity.cuts.search import likely_cuts
-
-    cuts = likely_cuts(faults, _LEAVE_OUT, _MOST_TERMS, _COMMON, rates)
+    cuts = criterion.likely_cuts(faults, _LEAVE_OUT, _MOST_TERMS, _COMMON, rates)
     found: list[_Event] = []
     total = 0.0
     for cut in range(len(cuts.probability)):

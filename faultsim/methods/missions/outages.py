@@ -1,20 +1,20 @@
-"""At which instants is the network split? Each instant is a lane, and each fault a range of lanes.
+"""At which instants does the network fail? Each instant is a lane, and each fault a range of lanes.
 
-Most instants are cleared in windows. If the network survives all the faults of a window at once, and every
-dead node still has a working link to a live one, then it survives any subset of them.
+If the criterion offers a tolerance test, most instants are cleared in windows: a network that tolerates all the
+faults of a window at once survives any subset of them. Without one, every instant is tested.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from faultsim.faults.mission import Mission
-from faultsim.kernels.bitsliced.connectivity import Connectivity
-from faultsim.kernels.bitsliced.lanes import ALL, OrInto, batch_lanes, set_bits, unpack, words_for
-from faultsim.model.arrays import Array, offsets, ranges
+from faultsim.core.problem import MissionProblem
+from faultsim.faults.states import States
+from faultsim.kernels.bitsliced.lanes import ALL, OrInto, set_bits, unpack, words_for
+from faultsim.model.arrays import Array, Bits, Flags, Indices, offsets, ranges
 
 _COMPONENTS_A_FAULT = 20
 """A first window holds one fault for about this many components."""
@@ -22,7 +22,7 @@ _WORDS_A_BIT = 16
 """Combining this many words costs about as much as painting one fault."""
 
 
-def paint(rows: int, lanes: int, row: Array, low: Array, high: Array) -> Array:
+def paint(rows: int, lanes: int, row: Indices, low: Indices, high: Indices) -> Bits:
     """(rows, words) with lanes low..high-1 of each `row` set. Ranges may overlap."""
     words = words_for(lanes)
     painted = np.zeros((rows, words), np.uint64)
@@ -44,23 +44,20 @@ def paint(rows: int, lanes: int, row: Array, low: Array, high: Array) -> Array:
 
 
 class OutageFinder:
-    def __init__(self, mission: Mission) -> None:
-        self.mission, graph = mission, mission.graph
-        self.connectivity = Connectivity(graph, mission.terminals)
-        self.nodes_fail = bool(np.any(mission.members >= graph.links))
+    def __init__(self, problem: MissionProblem) -> None:
+        self.mission = mission = problem.mission
+        self.nodes_fail = mission.nodes_fail
+        self.test, self.tolerates = problem.criterion.test(), problem.criterion.tolerance(self.nodes_fail)
         self.sizes = np.diff(mission.first_member)
         self.has_clusters = len(mission.members) > len(self.sizes)
         self.lead_member = mission.members[mission.first_member[:-1]]
-        _, neighbour, link = graph.arcs
-        self.attach = OrInto(np.repeat(np.arange(graph.nodes), graph.degrees))
-        self.arc_head, self.arc_link = neighbour[self.attach.order], link[self.attach.order]
-        self.block = batch_lanes(mission.components)
+        self.block = problem.criterion.batch
 
-    def split_at(self, site: Array, low: Array, high: Array, instants: int) -> Array:
-        """The instants with a split network. Fault i is present from low[i], which is sorted, until high[i]."""
+    def split_at(self, site: Indices, low: Indices, high: Indices, instants: int) -> Array:
+        """The instants at which it fails. Fault i is present from low[i], which is sorted, until high[i]."""
         remaining = None
         for bits in range(round(np.log2(max(self.mission.components / _COMPONENTS_A_FAULT, 1))), 1, -3):
-            if instants < 64 << bits:
+            if instants < 64 << bits or self.tolerates is None:
                 continue
             kept = self._suspects(site, low, high, instants, bits)
             rank = offsets(kept)
@@ -68,10 +65,10 @@ class OutageFinder:
             relevant = np.flatnonzero(high > low)
             site, low, high = site.take(relevant), low.take(relevant), high.take(relevant)
             remaining, instants = (np.flatnonzero(kept) if remaining is None else remaining[kept], int(rank[-1]))
-        split = np.flatnonzero(self._fails(site, low, high, instants, self._works))
+        split = np.flatnonzero(self._fails(site, low, high, instants, lambda states: self.test(states).works))
         return split if remaining is None else remaining[split]
 
-    def _suspects(self, site: Array, low: Array, high: Array, instants: int, bits: int) -> Array:
+    def _suspects(self, site: Indices, low: Indices, high: Indices, instants: int, bits: int) -> Array:
         """The instants that windows of 2^bits do not clear."""
         in_clusters = np.zeros(0, np.intp)
         if self.has_clusters:
@@ -80,6 +77,7 @@ class OutageFinder:
             in_clusters = ranges(low[brief], high[brief] - low[brief])
             others = np.flatnonzero(~brief)
             site, low, high = site.take(others), low.take(others), high.take(others)
+        assert self.tolerates is not None
         windows = self._fails(
             site, low >> bits, (high + ((1 << bits) - 1)) >> bits, -(-instants >> bits), self.tolerates
         )
@@ -87,8 +85,17 @@ class OutageFinder:
         suspect[in_clusters] = True
         return suspect
 
-    def _fails(self, site: Array, low: Array, high: Array, lanes: int, test: Callable[[Array], Array]) -> Array:
-        fails = np.zeros(lanes, bool)
+    def _fails(self, site: Indices, low: Indices, high: Indices, lanes: int, test: Callable[[States], Bits]) -> Flags:
+        works = [unpack(test(states), states.lanes) for states in self.blocks(site, low, high, lanes)]
+        return ~np.concatenate([np.zeros(0, bool), *works])
+
+    def states(self, up: Bits, lanes: int) -> States:
+        """From a row for each component."""
+        link_up, node_up = np.split(up, [self.mission.graph.links])
+        return States(self.mission.graph, lanes, link_up, node_up if self.nodes_fail else None)
+
+    def blocks(self, site: Indices, low: Indices, high: Indices, lanes: int) -> Iterator[States]:
+        """The state at every instant, in order."""
         carried = np.zeros(0, np.intp)
         for begin in range(0, lanes, self.block):
             end = min(begin + self.block, lanes)
@@ -99,10 +106,9 @@ class OutageFinder:
             down = self._down(
                 site[present], np.maximum(low[present] - begin, 0), np.minimum(high[present], end) - begin, end - begin
             )
-            fails[begin:end] = ~unpack(test(~down), end - begin)
-        return fails
+            yield self.states(~down, end - begin)
 
-    def _down(self, site: Array, low: Array, high: Array, lanes: int) -> Array:
+    def _down(self, site: Indices, low: Indices, high: Indices, lanes: int) -> Array:
         mission, words = self.mission, words_for(lanes)
         down = paint(mission.components, lanes, self.lead_member.take(site), low, high)
         wide = np.flatnonzero((self.sizes > 1).take(site)) if self.has_clusters else site[:0]
@@ -125,18 +131,3 @@ class OutageFinder:
         wide = self.sizes[site] > 1
         into_members = OrInto(self.mission.members[wide])
         return site[wide][into_members.order], into_members
-
-    def _works(self, up: Array) -> Array:
-        link_up, node_up = np.split(up, [self.mission.graph.links])
-        return self.connectivity(link_up, node_up if self.nodes_fail else None)
-
-    def tolerates(self, up: Array) -> Array:
-        """The lanes in which the network works, and would with any of the failed components back."""
-        works = self._works(up)
-        if self.nodes_fail and self.mission.terminals is None:
-            link_up, node_up = np.split(up, [self.mission.graph.links])
-            to_live = node_up.take(self.arc_head, axis=0)
-            to_live &= link_up.take(self.arc_link, axis=0)
-            self.attach(node_up, to_live)
-            works &= np.bitwise_and.reduce(node_up, axis=0)
-        return works

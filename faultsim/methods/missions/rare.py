@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from faultsim.core.problem import MissionProblem
+from faultsim.core.shortcuts import HasCuts
 from faultsim.faults.mission import Mission
 from faultsim.faults.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
 from faultsim.faults.static import StaticFaults
@@ -38,8 +40,9 @@ class Intensities:
         return present
 
 
-def nodes_cut_off(mission: Mission) -> float:
+def nodes_cut_off(problem: MissionProblem) -> float:
     """About how often a mission cuts off a single needed node: a quick sign that failure is common."""
+    mission, terminals = problem.mission, problem.criterion.terminals
     graph, intensities = mission.graph, Intensities(mission)
     present, rate = (intensities.present(np.arange(mission.components), 1.0).sum(axis=1), intensities.rate.sum(axis=1))
     _, neighbour, link = graph.arcs
@@ -47,16 +50,18 @@ def nodes_cut_off(mission: Mission) -> float:
     term = np.clip(present[link] + present[neighbour], 1e-300, 1)
     hazard = np.bincount(node, (rate[link] + rate[neighbour]) / term, graph.nodes) / np.maximum(graph.degrees, 1)
     alone = np.exp(np.bincount(node, np.log(term), graph.nodes)) * np.maximum(hazard, 1)
-    return float((alone if mission.terminals is None else (alone + rate[graph.links : -1])[mission.terminals]).sum())
+    return float((alone if terminals is None else (alone + rate[graph.links : -1])[terminals]).sum())
 
 
 class CutPlanter:
-    def __init__(self, mission: Mission) -> None:
-        self.mission, self.intensities = mission, Intensities(mission)
+    def __init__(self, problem: MissionProblem) -> None:
+        self.mission = mission = problem.mission
+        self.intensities = Intensities(mission)
         down = -np.expm1(-self.intensities.present(np.arange(mission.components), 1.0).sum(axis=1))
         link_p, node_p = np.split(down, [mission.graph.links])
-        faults = StaticFaults(mission.graph, link_p, node_p, mission.terminals)
-        self.terms, left_out = likely_terms(faults, self.intensities.rate[:-1].sum(axis=1))
+        faults = StaticFaults(mission.graph, link_p, node_p)
+        assert isinstance(problem.criterion, HasCuts)
+        self.terms, left_out = likely_terms(problem.criterion, faults, self.intensities.rate[:-1].sum(axis=1))
         """(cuts, terms, 2): a term holds while its link or its node has a fault. -1 is no component."""
         self.weighting = Weighting()
         if not self.terms.size:

@@ -8,35 +8,40 @@ from functools import partial
 
 import numpy as np
 
-from faultsim.faults.mission import Mission
+from faultsim.core.problem import MissionProblem
 from faultsim.faults.schedule import MOST_TRIALS, Schedule, ScheduleDraw
 from faultsim.methods.missions.rare import CutPlanter
 from faultsim.methods.missions.timeline import CAUSES, Failures, Timeline
+from faultsim.methods.sums import two_powers
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Weighting
 from faultsim.model.job import Chunk, Job, identity
 from faultsim.model.tally import Tally
 
-VERSION = 1
+VERSION = 2
+DRAW_VERSION = 1
+"""Seeds the schedules. Raise it too if a change alters which faults are drawn."""
 CURVE_POINTS = 50
 _FAULTS_A_BATCH = {"sample": 2**18, "rare": 2**14}
 _PLANTED = 8
 """About how many faults a planted cut adds."""
 
 
-def _batch_trials(mission: Mission, method: str) -> int:
-    faults = mission.faults_a_trial + (_PLANTED if method == "rare" else 1)
-    return min(1 << max(int(_FAULTS_A_BATCH[method] / faults), 1).bit_length() - 1, MOST_TRIALS)
+def _batch_trials(problem: MissionProblem, method: str) -> int:
+    faults = problem.mission.faults_a_trial + (_PLANTED if method == "rare" else 1)
+    # A costly criterion's batch is as long as about one of its static chunks.
+    most = _FAULTS_A_BATCH[method] if problem.criterion.cost == 1 else min(problem.criterion.chunk_trials, 2**14)
+    return min(1 << max(int(most / faults), 1).bit_length() - 1, MOST_TRIALS)
 
 
 class MissionSampler:
-    def __init__(self, mission: Mission, method: str) -> None:
-        self.mission, self.batch = mission, _batch_trials(mission, method)
-        self.draw, self.timeline = ScheduleDraw(mission), Timeline(mission)
-        self.planter = CutPlanter(mission) if method == "rare" else None
+    def __init__(self, problem: MissionProblem, method: str) -> None:
+        self.mission, self.batch, self.draws = problem.mission, _batch_trials(problem, method), _draws(problem, method)
+        self.draw, self.timeline = ScheduleDraw(problem.mission), Timeline(problem)
+        self.planter = CutPlanter(problem) if method == "rare" else None
 
     def batches(self, chunk: Chunk) -> Iterator[tuple[Schedule, Array]]:
-        rng = chunk.generator()
+        rng = chunk.generator(self.draws)
         for start in range(0, chunk.size, self.batch):
             schedule = self.draw(rng, min(self.batch, chunk.size - start))
             yield self.planter.plant(schedule, rng) if self.planter else (schedule, np.ones(schedule.trials))
@@ -44,8 +49,8 @@ class MissionSampler:
     def __call__(self, chunk: Chunk) -> Tally:
         total = Tally(0, facts=asdict(self.planter.weighting if self.planter else Weighting()))
         for schedule, weights in self.batches(chunk):
-            failures = self.timeline.failures(schedule)
-            total += Tally(schedule.trials, self._sums(failures, weights[failures.trial]))
+            failures, details = self.timeline.follow(schedule, weights)
+            total += details + Tally(schedule.trials, self._sums(failures, weights[failures.trial]))
         return total
 
     def _sums(self, failures: Failures, weights: Array) -> dict[str, Array]:
@@ -56,19 +61,24 @@ class MissionSampler:
         score = failures.arrivals - np.outer(failures.time, self.mission.class_rates * self.mission.hours)
         weighted, downtime = weights[:, None] * score, weights * failures.downtime
         return {
-            "failed": np.array([weights.sum(), np.square(weights).sum()]),
+            "failed": two_powers(weights),
             "curve": by((failures.time * CURVE_POINTS).astype(np.intp), CURVE_POINTS),
             "causes": by(2 * failures.cause + failures.lasting, 2 * len(CAUSES)),
-            "downtime": np.array([downtime.sum(), np.square(downtime).sum()]),
+            "downtime": two_powers(downtime),
+            "outages": two_powers(weights * failures.outages),
             "score": np.array([weighted, weighted * weights[:, None], np.square(weighted)]).sum(axis=1),
         }
 
 
-def mission_job(mission: Mission, method: str) -> Job:
-    name = identity("injection", method, VERSION, mission.fingerprint())
+def _draws(problem: MissionProblem, method: str) -> str:
+    return identity("injection", method, DRAW_VERSION, problem.mission.fingerprint(problem.criterion.signature))
+
+
+def mission_job(problem: MissionProblem, method: str) -> Job:
+    name = identity(_draws(problem, method), VERSION, problem.criterion.name, problem.mission.exclusive)
     return Job(
         name,
-        partial(MissionSampler, mission, method),
-        8 * _batch_trials(mission, method),
+        partial(MissionSampler, problem, method),
+        8 * _batch_trials(problem, method),
         2048 if method == "rare" else 4096,
     )

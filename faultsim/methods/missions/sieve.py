@@ -12,10 +12,11 @@ from faultsim.faults.mission import Mission
 from faultsim.faults.schedule import TICK_BITS, Schedule, duration_ticks
 from faultsim.kernels.bitsliced.lanes import ALL, set_bits, unpack, words_for
 from faultsim.methods.missions.outages import OutageFinder
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Array, Indices
 from faultsim.topology.network import Graph
 
 COLOURS = 16
+"""With fewer, one colour alone would often split a network of degree 4. More cost a test each."""
 _PERMANENT, _CLUSTER = COLOURS, COLOURS + 1
 """Further groups of sites, beside the colours."""
 
@@ -47,12 +48,14 @@ def spread_colours(graph: Graph, components: Array) -> Array:
 
 
 class Sieve:
-    def __init__(self, mission: Mission, finder: OutageFinder) -> None:
+    def __init__(self, mission: Mission, finder: OutageFinder, terminals: Indices | None) -> None:
+        assert finder.tolerates is not None
+        self.tolerates = finder.tolerates
         self.finder, self.component = finder, finder.lead_member
         permanent = mission.permanent
         single = ~permanent & (finder.sizes == 1)
-        if mission.terminals is not None:
-            single &= ~np.isin(self.component, mission.graph.links + mission.terminals)
+        if terminals is not None:
+            single &= ~np.isin(self.component, mission.graph.links + terminals)
         colour = spread_colours(mission.graph, np.unique(self.component[single]))
         self.group = np.where(single, colour[self.component], np.where(permanent, _PERMANENT, _CLUSTER))
         self.coloured = (colour[:, None] == np.arange(COLOURS))[:, :, None] * ALL
@@ -68,7 +71,7 @@ class Sieve:
         up = ~(down | self.coloured).reshape(len(down), -1)
 
         matters = np.ones((COLOURS + 2, 64 * words), bool)
-        matters[:COLOURS] = unpack(~self.finder.tolerates(up)).reshape(COLOURS, -1)
+        matters[:COLOURS] = unpack(~self.tolerates(self.finder.states(up, 64 * up.shape[1]))).reshape(COLOURS, -1)
         matters[_PERMANENT] = matters[:COLOURS].all(axis=0)
         group *= 64 * words
         group += trial

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultsim.faults.mission import CLASSES, Mission
-from faultsim.faults.schedule import TICK_BITS, TICKS, Schedule, duration_ticks
+from faultsim.core.problem import MissionProblem
+from faultsim.faults.mission import CLASSES
+from faultsim.faults.schedule import TICK_BITS, TICKS, Schedule, duration_ticks, without_overlaps
+from faultsim.methods.missions.details import Details
 from faultsim.methods.missions.outages import OutageFinder
 from faultsim.methods.missions.sieve import Sieve, worth_sieving
-from faultsim.model.arrays import Array, offsets, ranges, run_starts
+from faultsim.model.arrays import Array, Indices, Reals, offsets, ranges, run_starts
+from faultsim.model.tally import Tally
 
 CAUSES = (*CLASSES, "recovery", "start")
 """A node that recovers may find itself cut off, and a network may be split from the start."""
@@ -26,6 +29,8 @@ class Failures:
     lasting: Array
     """Whether the permanent faults present would have split the network on their own."""
     downtime: Array
+    outages: Array
+    """How often it went from working to failed. Failing from the start counts as once."""
     arrivals: Array
     """(trials, classes): faults up to and including the first failure."""
 
@@ -42,18 +47,34 @@ class _Instants:
 
 
 class Timeline:
-    def __init__(self, mission: Mission) -> None:
-        self.mission, self.finder = mission, OutageFinder(mission)
+    def __init__(self, problem: MissionProblem) -> None:
+        self.mission = mission = problem.mission
+        self.finder = OutageFinder(problem)
+        self.details = Details(problem.criterion) if problem.criterion.detailed else None
         self.ticks = duration_ticks(mission)
         self.permanent = mission.permanent
-        self.sieve = Sieve(mission, self.finder) if worth_sieving(mission) else None
+        self.sieve = None
+        if self.finder.tolerates and not self.details and worth_sieving(mission):
+            self.sieve = Sieve(mission, self.finder, problem.criterion.terminals)
         nothing = np.zeros(0, np.intp)
         self.split_from_start = bool(len(self.finder.split_at(nothing, nothing, nothing, 1)))
 
     def failures(self, drawn: Schedule) -> Failures:
-        schedule = self.sieve(drawn) if self.sieve else drawn
+        return self.follow(drawn, np.ones(drawn.trials))[0]
+
+    def follow(self, drawn: Schedule, weights: Reals) -> tuple[Failures, Tally]:
+        """The trials that fail, and the weighted sums of the criterion's measures and events if it has any."""
+        schedule = without_overlaps(drawn, self.mission)
+        schedule = self.sieve(schedule) if self.sieve else schedule
         instants = self._instants(schedule)
-        split = self.finder.split_at(schedule.site, instants.low, instants.high, len(instants.time))
+        faults = schedule.site, instants.low, instants.high, len(instants.time)
+        if not self.details:
+            return self._failures(drawn, schedule, instants, self.finder.split_at(*faults)), Tally(0)
+        held = np.diff(instants.time, append=schedule.trials << TICK_BITS) / TICKS
+        fails, sums = self.details(self.finder.blocks(*faults), instants.time >> TICK_BITS, held, weights)
+        return self._failures(drawn, schedule, instants, np.flatnonzero(fails)), sums
+
+    def _failures(self, drawn: Schedule, schedule: Schedule, instants: _Instants, split: Indices) -> Failures:
         split_trial = instants.time[split] >> TICK_BITS
         is_first = run_starts(split_trial)
         first, trial = split[is_first], split_trial[is_first]
@@ -72,7 +93,22 @@ class Timeline:
         lasting = np.zeros(len(trial), bool)
         lasting[self.finder.split_at(site[held], owner[held], owner[held] + 1, len(trial))] = True
         time = instants.time[first]
-        return Failures(trial, (time & TICKS - 1) / TICKS, cause, lasting, downtime, self._arrivals(drawn, time))
+        outages = self._outages(instants, split, trial)
+        return Failures(
+            trial, (time & TICKS - 1) / TICKS, cause, lasting, downtime, outages, self._arrivals(drawn, time)
+        )
+
+    def _outages(self, instants: _Instants, split: Indices, trial: Indices) -> Indices:
+        """A brief fault that changes the verdict makes one outage: at its start, or at its end if it mends one."""
+        if not len(split):
+            return split
+        fails, steady = np.zeros(len(instants.time), bool), instants.brief_ticks == 0
+        fails[split] = True
+        owner = instants.time >> TICK_BITS
+        background = np.append(-1, np.maximum.accumulate(np.where(steady, np.arange(len(steady)), -1))[:-1])
+        failed_before = fails[background] & (background >= 0) & (owner[background] == owner)
+        begins = (fails != failed_before) & (fails | ~steady)
+        return np.bincount(np.searchsorted(trial, owner[begins]), minlength=len(trial))
 
     def _arrivals(self, schedule: Schedule, time: Array) -> Array:
         begin = np.searchsorted(schedule.start, time >> TICK_BITS << TICK_BITS)
@@ -89,7 +125,8 @@ class Timeline:
         ticks = self.ticks.take(schedule.site)
         end = start + ticks
         ends_in_time = (end ^ start) < TICKS
-        brief = ends_in_time.copy()
+        # Details are kept of every state in turn, so they need each fault's end and each trial's start as an instant.
+        brief = ends_in_time & (self.details is None)
         brief[:-1] &= end[:-1] < start[1:]
         # A longer fault that ends during a brief one interrupts it.
         longer_ends = end[np.flatnonzero(ends_in_time ^ brief)]
@@ -99,7 +136,7 @@ class Timeline:
         ticks *= brief
 
         others = np.sort(end[ending])
-        if self.split_from_start:
+        if self.split_from_start or self.details:
             others = np.sort(np.concatenate([others, np.arange(schedule.trials) << TICK_BITS]))
         time, low = start, np.arange(faults)
         if len(others):

@@ -1,39 +1,17 @@
-"""Cuts as events.
-
-A set of nodes is cut off when, for each node just outside it, that node is dead or all its links into the set
-are down. Each such condition is a *term*. Terms share no component, so a cut's probability is their product.
-"""
+"""From the sets of nodes that cuts cut off to their terms."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from faultsim.faults.cuts import CutList
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, offsets, run_starts
 
 
-@dataclass(frozen=True)
-class CutList:
-    probability: Array
-    first_term: Array
-    """Cut c has the terms first_term[c]..first_term[c+1]."""
-    term_node: Array
-    first_link: Array
-    """Term t has links[first_link[t]:first_link[t+1]]. With no link, it is a terminal's own failure."""
-    links: Array
-    term_probability: Array
-    unlisted: float
-    """An estimate of the summed probability of the cuts left out."""
-
-    @property
-    def total(self) -> float:
-        return float(self.probability.sum())
-
-
-def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
+def cut_list(faults: StaticFaults, terminals: Array | None, sides: Any, unlisted: float) -> CutList:
     """`sides` is sparse (cuts, nodes): the set that each cut cuts off."""
     from scipy.sparse import csr_matrix
 
@@ -49,9 +27,7 @@ def cut_list(faults: StaticFaults, sides: Any, unlisted: float) -> CutList:
     term_cut, term_node = cut[starts], outside[starts]
     all_down = np.multiply.reduceat(faults.link_p[links], starts) if len(starts) else np.zeros(0)
 
-    fragile = (
-        np.zeros(0, np.intp) if faults.terminals is None else faults.terminals[faults.node_p[faults.terminals] > 0]
-    )
+    fragile = np.zeros(0, np.intp) if terminals is None else terminals[faults.node_p[terminals] > 0]
     term_cut = np.concatenate([term_cut, sides.shape[0] + np.arange(len(fragile))])
     term_node = np.concatenate([term_node, fragile])
     all_down = np.concatenate([all_down, np.zeros(len(fragile))])

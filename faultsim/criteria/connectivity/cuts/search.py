@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, triu, vstack
 
-from faultsim.criteria.connectivity.cuts.cut_list import CutList, cut_list
+from faultsim.criteria.connectivity.cuts.cut_list import cut_list
 from faultsim.criteria.connectivity.cuts.separators import random_sides
 from faultsim.criteria.connectivity.cuts.trees import random_subtrees
+from faultsim.faults.cuts import CutList
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, offsets
 from faultsim.topology.network import Graph
@@ -31,6 +32,7 @@ _FLOW_VOLUME = 6_000_000
 
 def likely_cuts(
     faults: StaticFaults,
+    terminals: Array | None,
     leave_out: float = 1e-4,
     most_terms: int = 200_000,
     enough: float = 1.0,
@@ -40,7 +42,7 @@ def likely_cuts(
 
     Given the `rates` at which links and then nodes fail, a cut counts by how often it is completed instead.
     """
-    search = _Search(faults, leave_out, most_terms + 8 * faults.graph.links, rates)
+    search = _Search(faults, terminals, leave_out, most_terms + 8 * faults.graph.links, rates)
     rng = np.random.Generator(np.random.PCG64(0))
     novelty, planted = 0.0, 0
     for trees in _TREE_ROUNDS if faults.graph.nodes > 1 else ():
@@ -58,7 +60,7 @@ def likely_cuts(
         search.grow()
     kept = search.kept()
     dropped = max(search.total - float(np.exp(-search.cost[kept]).sum()), 0.0)
-    return cut_list(faults, search.sets[kept], 2 * dropped + novelty)
+    return cut_list(faults, terminals, search.sets[kept], 2 * dropped + novelty)
 
 
 def _cost(p: Array) -> Array:
@@ -68,7 +70,9 @@ def _cost(p: Array) -> Array:
 
 
 class _Search:
-    def __init__(self, faults: StaticFaults, leave_out: float, most_terms: int, rates: Array | None) -> None:
+    def __init__(
+        self, faults: StaticFaults, terminals: Array | None, leave_out: float, most_terms: int, rates: Array | None
+    ) -> None:
         self.leave_out, self.most_terms = leave_out, most_terms
         self.nodes = nodes = faults.graph.nodes
         # Links that are always down tie the parts of a disconnected graph together, so that it has a tree.
@@ -77,9 +81,9 @@ class _Search:
         graph = Graph(nodes, np.concatenate([faults.graph.ends, ties]))
         self.degrees = graph.degrees.astype(float)
         self.link_cost = graph.matrix(_cost(np.concatenate([faults.link_p, np.ones(len(ties))])))
-        self.needed = np.ones(nodes) if faults.terminals is None else np.bincount(faults.terminals, minlength=nodes)
+        self.needed = np.ones(nodes) if terminals is None else np.bincount(terminals, minlength=nodes)
         # A terminal's own failure is listed as a cut by itself.
-        self.node_p = faults.node_p if faults.terminals is None else faults.node_p * (1 - self.needed)
+        self.node_p = faults.node_p if terminals is None else faults.node_p * (1 - self.needed)
         self.link_hazard, self.node_rate, self.most_hazard = None, np.zeros(nodes), 1.0
         if rates is not None:
             # A component's hazard is its rate over its chance to be down.

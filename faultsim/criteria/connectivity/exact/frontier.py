@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultsim.core.shortcuts import OutOfMemory, OutOfReach
 from faultsim.criteria.connectivity.exact.reductions import Piece
-from faultsim.criteria.connectivity.exact.weights import Odds, OutOfMemory, Probabilities, TooWide
+from faultsim.criteria.connectivity.exact.weights import Odds, Probabilities
 from faultsim.model.arrays import Array, run_starts
 
 SLOTS = 15
@@ -33,7 +34,7 @@ class Budget:
     def spend(self, states: float, foreseen: float = 0) -> None:
         self.work -= states
         if self.work < foreseen:
-            raise TooWide("it would take too long")
+            raise OutOfReach("it would take too long")
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultsim.core.shortcuts import OutOfMemory, OutOfReach
 from faultsim.criteria.connectivity.exact import subsets
 from faultsim.criteria.connectivity.exact.frontier import SLOTS, SLOTS_WITH_TERMINALS, Budget, marks_terminals, sweep
 from faultsim.criteria.connectivity.exact.ordering import find_order
 from faultsim.criteria.connectivity.exact.reductions import Piece, Reducer
-from faultsim.criteria.connectivity.exact.weights import Counts, Odds, OutOfMemory, Probabilities, TooWide
+from faultsim.criteria.connectivity.exact.weights import Counts, Odds, Probabilities
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array
 from faultsim.topology.network import Graph
 
+VERSION = 1
+AUTO_WORK = 60_000_000
+"""States that `method=auto` may sweep: a few seconds."""
 MOST_GROUPS = 12
 MOST_COUNT_BITS = 10_000
 MOST_NODES = 50_000
@@ -25,17 +29,17 @@ NODE_COST = 5000
 _COLUMN_BYTES = 2**27
 
 
-def probabilities(cases: Sequence[StaticFaults], memory: int, work: float = math.inf) -> Odds:
+def probabilities(cases: Sequence[StaticFaults], terminals: Array | None, memory: int, work: float = math.inf) -> Odds:
     """Success and failure of each case. They must differ in nothing but their probabilities."""
     first = cases[0]
     if len(first.groups) > MOST_GROUPS:
-        raise TooWide(f"it has more than {MOST_GROUPS} groups")
+        raise OutOfReach(f"it has more than {MOST_GROUPS} groups")
     # Conditioning on which groups fail only adds columns. Each column adds about an eighth to a sweep.
     outcomes = list(itertools.product((False, True), repeat=len(first.groups)))
     work /= 1 + (len(outcomes) - 1) / 8
     columns = list(itertools.product(cases, outcomes))
     batch = max(_COLUMN_BYTES // (16 * (first.graph.links + first.graph.nodes)), 1)
-    may_fail = np.flatnonzero(fragile_nodes(first)).tolist()
+    may_fail = np.flatnonzero(first.fragile_nodes).tolist()
     solved: list[Odds] = []
     chances: list[float] = []
     while len(chances) < len(columns):
@@ -44,7 +48,7 @@ def probabilities(cases: Sequence[StaticFaults], memory: int, work: float = math
         fragile = {node: Odds(1 - p, p) for node, p in zip(may_fail, np.array(node_p).T[may_fail], strict=True)}
         try:
             solved.append(
-                _solve(first.graph, links, fragile, first.terminals, Probabilities(len(chance)), Budget(memory, work))
+                _solve(first.graph, links, fragile, terminals, Probabilities(len(chance)), Budget(memory, work))
             )
             chances += chance
         except OutOfMemory:
@@ -58,20 +62,13 @@ def probabilities(cases: Sequence[StaticFaults], memory: int, work: float = math
     return Odds(up, down)
 
 
-def fragile_nodes(faults: StaticFaults) -> Array:
-    fragile: Array = faults.node_p > 0
-    for group in faults.groups:
-        fragile[group.nodes] = True
-    return fragile
-
-
 def surviving_counts(
     graph: Graph, terminals: Array | None, most_faults: int, memory: int, work: float = math.inf
 ) -> list[int]:
     """For f = 0..most_faults, how many sets of f links can fail without parting the network."""
     counted = min(most_faults, graph.links if terminals is not None else max(graph.links - graph.nodes + 1, 0))
     if min(counted * math.log2(graph.links + 1), graph.links) > MOST_COUNT_BITS:
-        raise TooWide(f"its counts may pass 2^{MOST_COUNT_BITS}")
+        raise OutOfReach(f"its counts may pass 2^{MOST_COUNT_BITS}")
     counts = Counts(graph.links, counted)
     budget = Budget(memory, work)
     budget.spend(graph.links * counts.state_cost**1.6)  # the reductions multiply whole polynomials
@@ -80,10 +77,7 @@ def surviving_counts(
 
 
 def _given(faults: StaticFaults, failed: Sequence[bool]) -> tuple[float, Array, Array]:
-    chances = (
-        group.numbers["p"] if down else 1 - group.numbers["p"]
-        for group, down in zip(faults.groups, failed, strict=True)
-    )
+    chances = (p if down else 1 - p for p, down in zip(faults.group_p.tolist(), failed, strict=True))
     given = faults.with_down(itertools.compress(faults.groups, failed))
     return math.prod(chances, start=1.0), given.link_p, given.node_p
 
@@ -113,7 +107,7 @@ def _solve(
 def _solve_piece(piece: Piece, weights: Probabilities, budget: Budget) -> Odds:
     nodes = len(piece.adjacent)
     if nodes > MOST_NODES:
-        raise TooWide(f"more than {MOST_NODES:,} nodes are left after reductions")
+        raise OutOfReach(f"more than {MOST_NODES:,} nodes are left after reductions")
     slots = SLOTS_WITH_TERMINALS if marks_terminals(piece) else SLOTS
     order = find_order(piece.adjacent, slots)
     if (
@@ -127,5 +121,5 @@ def _solve_piece(piece: Piece, weights: Probabilities, budget: Budget) -> Odds:
             budget.spend(terms)
             return subsets.solve_by_subsets(piece, len(weights.certain.up))
     if order is None:
-        raise TooWide(f"its frontier would hold more than {slots} nodes")
+        raise OutOfReach(f"its frontier would hold more than {slots} nodes")
     return sweep(piece, order.nodes, weights, budget)

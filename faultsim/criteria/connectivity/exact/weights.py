@@ -13,14 +13,6 @@ import numpy as np
 from faultsim.model.arrays import Array
 
 
-class TooWide(Exception):
-    """The graph is past the solver's reach. The message says how."""
-
-
-class OutOfMemory(TooWide):
-    pass
-
-
 @dataclass(frozen=True)
 class Odds:
     """Working and failing, each found by sums and products alone, so that neither loses digits."""

@@ -1,0 +1,124 @@
+"""A criterion says what "works" means. It knows nothing of probabilities or of methods."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from threading import local
+from typing import Any, TypeAlias
+
+from faultsim.faults.states import States
+from faultsim.kernels.bitsliced.lanes import batch_lanes, select
+from faultsim.model.arrays import Bits, Indices, Reals
+from faultsim.model.job import identity
+from faultsim.topology.network import Graph
+
+_LINK_TRIALS_A_CHUNK = 2**26
+"""At a cost of 1 these take some tens of milliseconds: enough to hide the runner's overhead, and little to lose."""
+_KEPT_TESTS = 2
+"""Enough for a sweep that alternates between two criteria, without holding many large graphs' plans."""
+_tests = local()
+
+
+@dataclass(frozen=True)
+class Scores:
+    """How a batch of states fares."""
+
+    works: Bits
+    """(words,)"""
+    measures: Mapping[str, Reals] = field(default_factory=dict)
+    """(lanes,) for each of the criterion's measures. NaN leaves a state out of that mean."""
+    events: Mapping[str, Bits] = field(default_factory=dict)
+    """(items, words) for each of its tables of events: set where the item, such as one pair, has failed."""
+
+    def select(self, lanes: Indices) -> Scores:
+        return Scores(
+            select(self.works, lanes),
+            {name: values[lanes] for name, values in self.measures.items()},
+            {name: select(bits, lanes) for name, bits in self.events.items()},
+        )
+
+
+Test: TypeAlias = Callable[[States], Scores]
+
+
+class Criterion(ABC):
+    """It travels to the workers, so it must pickle. Whatever is slow to set up belongs in `prepare`.
+
+    Shortcuts for the methods are further methods of a subclass, as `core.shortcuts` describes them.
+    """
+
+    name: str
+    graph: Graph
+    terminals: Indices | None = None
+    """The nodes whose own death is a failure, if it names any."""
+    cost: int = 1
+    """A state's time for each link, as a multiple of bit-sliced connectivity's (about 1 ns). It sizes the chunks."""
+    measures: Mapping[str, tuple[float, float]] = {}
+    """The numbers whose means become columns, each with its least and greatest value. Either may be infinite."""
+    events: Mapping[str, int] = {}
+    """The tables of things that fail one by one, each with its number of items."""
+
+    @property
+    @abstractmethod
+    def signature(self) -> Any:
+        """JSON values and arrays that, with the name and the graph, decide every score. Include a version."""
+
+    @abstractmethod
+    def monotone(self, nodes_fail: bool) -> bool:
+        """Whether a further fault never makes it work, nor mends one of its events. If in doubt, say no."""
+
+    @abstractmethod
+    def prepare(self) -> Test:
+        """A state's scores must depend on that state alone."""
+
+    def tolerance(self, nodes_fail: bool) -> Callable[[States], Bits] | None:
+        """A test for states that work and would with any of their faults mended. It may miss some."""
+        if not self.monotone(nodes_fail):
+            return None
+        test = self.test()
+        return lambda states: test(states).works
+
+    def test(self) -> Test:
+        """`prepare`'s result. Preparing can cost more than running, so the points of a sweep share one."""
+        kept: OrderedDict[str, Test] = _tests.__dict__.setdefault("kept", OrderedDict())
+        if self.digest not in kept:
+            while len(kept) >= _KEPT_TESTS:
+                kept.popitem(last=False)
+            kept[self.digest] = self.prepare()
+        kept.move_to_end(self.digest)
+        return kept[self.digest]
+
+    @cached_property
+    def digest(self) -> str:
+        return identity(self.name, self.graph.digest, self.signature)
+
+    @property
+    def detailed(self) -> bool:
+        """Whether it says more of a state than that it works."""
+        return bool(self.measures or self.events)
+
+    @property
+    def chunk_trials(self) -> int:
+        """A power of two that takes some tens of milliseconds, but fills 16 words, or one if states are costly."""
+        size = 1 << max(self.graph.links, self.graph.nodes, 32).bit_length() - 1
+        trials = max(_LINK_TRIALS_A_CHUNK // (self.cost * size), min(2**14 // self.cost, 1024), 64)
+        return 1 << trials.bit_length() - 1
+
+    @property
+    def batch(self) -> int:
+        """How many states to test at once."""
+        return batch_lanes(self.graph.links + self.graph.nodes + sum(self.events.values()))
+
+
+def once_a_state(test: Test) -> Test:
+    """For a costly test. Where faults are rare, most states of a batch are repeats."""
+
+    def without_repeats(states: States) -> Scores:
+        first, which = states.distinct()
+        return test(states) if len(first) == states.lanes else test(states.select(first)).select(which)
+
+    return without_repeats

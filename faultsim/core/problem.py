@@ -1,0 +1,102 @@
+"""A problem is a criterion under a fault model. A method answers it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+from faultsim.core.answer import Answer
+from faultsim.core.criterion import Criterion
+from faultsim.faults.mission import Mission
+from faultsim.faults.static import StaticFaults
+from faultsim.model.job import Steps, identity
+from faultsim.model.stopping import Effort
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    criterion: Criterion
+    faults: StaticFaults
+    worst: int = 0
+    """How many of the fault sets that add most to the risk to name."""
+    severity: str | None = None
+    """The measure that weighs a failing set's probability in that ranking."""
+
+    @property
+    def monotone(self) -> bool:
+        return self.criterion.monotone(self.faults.nodes_fail)
+
+    @property
+    def detailed(self) -> bool:
+        """Whether more is asked than the probability of failure."""
+        return self.criterion.detailed or self.worst > 0 or self.faults.repair_rate is not None
+
+    def identity(self, method: str, version: int, *further: Any) -> str:
+        fingerprint = self.faults.fingerprint(self.criterion.signature)
+        return identity(self.criterion.name, method, version, fingerprint, *further)
+
+
+@dataclass(frozen=True, eq=False)
+class MissionProblem:
+    """The criterion must hold at every instant."""
+
+    criterion: Criterion
+    mission: Mission
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Fault models of one structure, asked about under one criterion. An exact solver takes them in one pass."""
+
+    cases: Sequence[StaticFaults]
+    signature: Any
+
+    @cached_property
+    def fingerprints(self) -> list[Any]:
+        return [case.fingerprint(self.signature) for case in self.cases]
+
+    @cached_property
+    def digest(self) -> str:
+        return identity(self.fingerprints, [case.repair_rate for case in self.cases])
+
+
+@dataclass(frozen=True)
+class Task:
+    """How hard to work on a problem."""
+
+    effort: Effort
+    method: str = "auto"
+    memory: int = 4 * 10**9
+    most_sets: int | None = None
+    """The most fault sets to list for an exact answer, in place of each method's own limit."""
+    decided: Callable[[Answer], bool] | None = None
+    """A further condition for stopping, in a method that runs to a precision."""
+    sweep: tuple[Sweep, int] | None = None
+    """The problem's sweep, and its place there."""
+
+    @property
+    def insists(self) -> bool:
+        """Whether the user named the method, which then must not step aside for one that suits better."""
+        return self.method != "auto"
+
+
+class Declined(NamedTuple):
+    """A method covers the problem but has given up, or leaves it to a better one."""
+
+    reason: str
+    memory_would_help: bool = False
+
+
+class Method(Protocol):
+    """A module with these two functions is one."""
+
+    def refuses(self, problem: Problem) -> str | None:
+        """What in the problem it does not cover, worded to follow "does not cover"."""
+
+    def plan(self, problem: Problem, task: Task) -> Steps[Answer | Declined]: ...
+
+
+class Unanswerable(Exception):
+    """No method that the task allows can answer. The message has the cure, and the caller adds the place."""

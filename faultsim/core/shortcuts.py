@@ -1,0 +1,74 @@
+"""What a criterion may offer beyond its test. A method takes a shortcut only from a criterion that offers it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+from faultsim.faults.cuts import CutList
+from faultsim.faults.static import StaticFaults
+from faultsim.model.arrays import Probabilities, Reals
+
+
+class OutOfReach(Exception):
+    """A solver cannot finish within its allowance. The message says why."""
+
+
+class OutOfMemory(OutOfReach):
+    """More memory might let it finish."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    memory: int
+    patient: bool
+    """If not, give up after some seconds' worth of work: by a count and not a clock, so that it is repeatable."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Exact answers. The first axis of each array is the case."""
+
+    success: Probabilities
+    failure: Probabilities
+    means: Mapping[str, Reals] = field(default_factory=dict)
+    events: Mapping[str, Probabilities] = field(default_factory=dict)
+    """(cases, items)"""
+    outages: Reals | None = None
+    """Per hour, for cases with repair rates."""
+    event_outages: Mapping[str, Reals] = field(default_factory=dict)
+
+
+@runtime_checkable
+class Solvable(Protocol):
+    solver_version: int
+    """Raise it whenever a change alters what `solve` or `surviving_counts` returns."""
+
+    def solve(self, cases: Sequence[StaticFaults], allowance: Allowance) -> Solution:
+        """For models of independent faults that differ only in their probabilities. Raises `OutOfReach`."""
+
+
+@runtime_checkable
+class Countable(Protocol):
+    solver_version: int
+
+    def surviving_counts(self, most_faults: int, allowance: Allowance) -> list[int]:
+        """For f = 0..most_faults, how many sets of f failed links it survives. Raises `OutOfReach`."""
+
+
+@runtime_checkable
+class HasFaultLimit(Protocol):
+    def most_survivable(self) -> int:
+        """With more failed links than this and all nodes live, it never works."""
+
+
+@runtime_checkable
+class HasCuts(Protocol):
+    def likely_cuts(
+        self, faults: StaticFaults, leave_out: float, most_terms: int, enough: float, rates: Reals | None = None
+    ) -> CutList:
+        """Its likeliest ways to fail: all but about `leave_out` of their summed probability, or `enough` of it.
+
+        Given the `rates` at which links and then nodes fail, a cut counts by how often it is completed instead.
+        """

@@ -1,0 +1,83 @@
+"""The criterion `ef` on an undirected graph, and the shortcuts that hold for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from faultsim.core.criterion import Criterion, Scores, Test
+from faultsim.core.shortcuts import Allowance, Solution
+from faultsim.criteria.connectivity.exact import solver
+from faultsim.faults.cuts import CutList
+from faultsim.faults.states import States
+from faultsim.faults.static import StaticFaults
+from faultsim.kernels.bitsliced.connectivity import Connectivity
+from faultsim.kernels.bitsliced.lanes import OrInto
+from faultsim.model.arrays import Bits, Indices, Reals
+from faultsim.topology.network import Graph
+
+
+@dataclass(eq=False)
+class Connected(Criterion):
+    """With terminals, they must all be live and joined. Without, the live nodes must be joined."""
+
+    graph: Graph
+    terminals: Indices | None = None
+    name = "ef"
+    solver_version = solver.VERSION
+
+    @property
+    def signature(self) -> Any:
+        return self.terminals
+
+    def monotone(self, nodes_fail: bool) -> bool:
+        """Without terminals, a node that is cut off mends the network by dying."""
+        return self.terminals is not None or not nodes_fail
+
+    def prepare(self) -> Test:
+        connected = Connectivity(self.graph, self.terminals)
+        return lambda states: Scores(connected(states.link_up, states.node_up))
+
+    def tolerance(self, nodes_fail: bool) -> Callable[[States], Bits] | None:
+        """Where dead nodes do not count, each must also have a working link to a live one, for when it comes back."""
+        if self.monotone(nodes_fail):
+            return super().tolerance(nodes_fail)
+        test, (_, neighbour, link) = self.test(), self.graph.arcs
+        attach = OrInto(np.repeat(np.arange(self.graph.nodes), self.graph.degrees))
+        neighbour, link = neighbour[attach.order], link[attach.order]
+
+        def tolerates(states: States) -> Bits:
+            attached = states.live.copy()
+            to_live = attached.take(neighbour, axis=0)
+            to_live &= states.link_up.take(link, axis=0)
+            attach(attached, to_live)
+            tolerated: Bits = test(states).works & np.bitwise_and.reduce(attached, axis=0)
+            return tolerated
+
+        return tolerates
+
+    def most_survivable(self) -> int:
+        """With more faults, too few links are left for a spanning tree."""
+        return self.graph.links - (self.graph.nodes if self.terminals is None else len(self.terminals)) + 1
+
+    def solve(self, cases: Sequence[StaticFaults], allowance: Allowance) -> Solution:
+        odds = solver.probabilities(cases, self.terminals, allowance.memory, _work(allowance))
+        return Solution(odds.up, odds.down)
+
+    def surviving_counts(self, most_faults: int, allowance: Allowance) -> list[int]:
+        return solver.surviving_counts(self.graph, self.terminals, most_faults, allowance.memory, _work(allowance))
+
+    def likely_cuts(
+        self, faults: StaticFaults, leave_out: float, most_terms: int, enough: float, rates: Reals | None = None
+    ) -> CutList:
+        from faultsim.criteria.connectivity.cuts.search import likely_cuts
+
+        return likely_cuts(faults, self.terminals, leave_out, most_terms, enough, rates)
+
+
+def _work(allowance: Allowance) -> float:
+    return math.inf if allowance.patient else solver.AUTO_WORK

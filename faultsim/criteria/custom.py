@@ -1,0 +1,179 @@
+"""The user's own criterion: a Python function of a batch of states."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
+from faultsim.faults.states import States
+from faultsim.kernels.bitsliced.lanes import pack
+from faultsim.model.arrays import Array, Flags, Indices
+from faultsim.model.errors import InputError
+from faultsim.model.job import identity
+from faultsim.model.user_code import UserFunction
+from faultsim.topology.scene import Scene
+
+VERSION = 1
+_MOST_CELLS = 2**24
+"""Booleans in a batch that the function is handed."""
+
+
+class NetworkStates:
+    """What your own criterion is handed: a batch of states of the network, one row a trial.
+
+    Links and nodes are in the order in which the network lists them. Drained ones are there, and always down.
+    `len(states)` is the number of trials.
+
+    Attributes:
+        link_up: Booleans of shape (trials, links). A link with a dead end is down.
+        node_up: Booleans of shape (trials, nodes).
+        ends: Each link's two nodes, of shape (links, 2).
+        directed: Whether a link leads only from its first end to its second.
+        terminals: The numbers of the spec's `terminals`, or None.
+        relays: Booleans of shape (nodes,), false for the nodes of `no_transit`.
+    """
+
+    def __init__(self, whole: _Whole, link_up: Flags, node_up: Flags) -> None:
+        self._whole, self.link_up, self.node_up = whole, link_up, node_up
+        self.ends, self.terminals, self.relays = whole.ends, whole.terminals, whole.relays
+        self.directed = whole.scene.paths.directed
+
+    def __len__(self) -> int:
+        return len(self.link_up)
+
+    @property
+    def names(self) -> list[Any]:
+        """Each node as `graph` calls it."""
+        return list(self._whole.intact)
+
+    def graph(self, trial: int) -> Any:
+        """The live nodes and working links of one trial, as a new networkx graph with their attributes."""
+        intact, graph = self._whole.intact, type(self._whole.intact)()
+        graph.add_nodes_from(node for node, up in zip(intact.nodes(data=True), self.node_up[trial], strict=True) if up)
+        graph.add_edges_from(link for link, up in zip(self._whole.links, self.link_up[trial], strict=True) if up)
+        return graph
+
+
+class _Whole:
+    """The network in the user's numbering, which includes what is drained."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.ends = scene, _read_only(scene.network.graph.ends)
+        self.terminals = None if scene.terminals is None else _read_only(scene.nodes[scene.terminals])
+        self.relays = _read_only(_widened(scene.paths.relays[None], scene.nodes, scene.network.graph.nodes)[0])
+
+    def states(self, states: States) -> NetworkStates:
+        (link_up, node_up), scene, graph = states.by_trial(), self.scene, self.scene.network.graph
+        return NetworkStates(
+            self, _widened(link_up, scene.links, graph.links), _widened(node_up, scene.nodes, graph.nodes)
+        )
+
+    @cached_property
+    def intact(self) -> Any:
+        from faultsim.topology.writers import to_networkx
+
+        return to_networkx(self.scene.network)
+
+    @cached_property
+    def links(self) -> list[tuple[Any, Any, dict[str, Any]]]:
+        """In the network's order. Parallel links were added to `intact` in that order too."""
+        intact, names, waiting = self.intact, list(self.intact), {}
+        links = []
+        for one, other in self.ends.tolist():
+            between = intact[names[one]][names[other]]
+            pair = (one, other) if intact.is_directed() else frozenset((one, other))
+            if pair not in waiting:
+                waiting[pair] = iter(between.values() if intact.is_multigraph() else [between])
+            links.append((names[one], names[other], next(waiting[pair])))
+        return links
+
+
+def _widened(up: Flags, kept: Indices, size: int) -> Flags:
+    if len(kept) == size:
+        return up
+    whole = np.zeros((len(up), size), bool)
+    whole[:, kept] = up
+    return whole
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class Custom(Criterion):
+    name = "custom"
+    cost = 512
+    """Between a few NumPy calls and a networkx graph for each state."""
+
+    def __init__(self, code: UserFunction, scene: Scene) -> None:
+        """Tries the function on the intact network, which shows its columns and most of its faults at once."""
+        self.code, self.scene, self.graph, self.terminals = code, scene, scene.graph, scene.terminals
+        trial = _Whole(scene).states(States.intact(self.graph).select(np.zeros(2, np.intp)))
+        further = self._checked(code.function()(trial), 2).keys() - {"works"}
+        self.measures = dict.fromkeys(sorted(further), (-math.inf, math.inf))
+
+    @cached_property
+    def signature(self) -> Any:
+        """The function may read names and attributes, so they count."""
+        scene, network = self.scene, self.scene.network
+        known_by = identity(network.graph.digest, network.ids, dict(network.node_data), dict(network.link_data))
+        return [
+            VERSION,
+            self.code.file_digest,
+            known_by,
+            scene.nodes,
+            scene.links,
+            scene.paths.signature,
+            self.terminals,
+        ]
+
+    def monotone(self, nodes_fail: bool) -> bool:
+        return self.code.monotone
+
+    @property
+    def batch(self) -> int:
+        return min(super().batch, max(_MOST_CELLS // (self.graph.links + self.graph.nodes) // 64 * 64, 64))
+
+    def prepare(self) -> Test:
+        function: Callable[[NetworkStates], Any] = self.code.function()
+        whole = _Whole(self.scene)
+
+        def test(states: States) -> Scores:
+            arrays = self._checked(function(whole.states(states)), states.lanes)
+            works = arrays.pop("works")
+            if arrays.keys() != self.measures.keys():
+                raise InputError(f"the criterion {self.code} changed the keys of its dict. Return the same each time.")
+            return Scores(pack(works), arrays)
+
+        return once_a_state(test)
+
+    def _checked(self, returned: Any, trials: int) -> dict[str, Array]:
+        named = dict(returned) if isinstance(returned, Mapping) else {"works": returned}
+        if "works" not in named:
+            raise InputError(f"the criterion {self.code} returned a dict without `works`. Add one boolean a trial.")
+        return {name: self._array(name, values, trials) for name, values in named.items()}
+
+    def _array(self, name: Any, values: Any, trials: int) -> Array:
+        start = f"the criterion {self.code} returned"
+        if not (isinstance(name, str) and re.fullmatch(r"[^\W\d]\w*", name)) or name.endswith(("_low", "_high")):
+            raise InputError(f"{start} the key {name!r}. Name a column by a word that does not end in _low or _high.")
+        wanted = f"Return one {'boolean' if name == 'works' else 'number'} a trial, with shape (len(states),)."
+        try:
+            array = np.asarray(values)
+        except ValueError:
+            raise InputError(f"{start} uneven lists for `{name}`. {wanted}") from None
+        if array.shape != (trials,) or array.dtype.kind not in "biuf":
+            raise InputError(f"{start} {array.dtype} of shape {array.shape} for `{name}` of {trials} trials. {wanted}")
+        if name == "works" and not np.isin(array, (0, 1)).all():
+            raise InputError(f"{start} numbers other than 0 and 1 for `works`. {wanted}")
+        if np.isinf(array).any():
+            raise InputError(f"{start} an infinite `{name}`, which has no mean. Return NaN to leave a trial out.")
+        return array.astype(bool if name == "works" else float)

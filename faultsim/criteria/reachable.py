@@ -1,0 +1,88 @@
+"""Connectivity where links are one-way or some nodes do not relay: a path for every ordered pair of needed nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from faultsim.core.criterion import Criterion, Scores, Test
+from faultsim.faults.states import States
+from faultsim.kernels.bitsliced.lanes import ALL, any_row, first_row, pack, unpack
+from faultsim.model.arrays import Bits, Indices
+from faultsim.topology.paths import Arcs, Paths
+
+VERSION = 1
+
+
+@dataclass(eq=False)
+class Reachable(Criterion):
+    paths: Paths
+    terminals: Indices | None = None
+    name = "ef"
+    cost = 4
+
+    def __post_init__(self) -> None:
+        self.graph = self.paths.graph
+
+    @property
+    def signature(self) -> Any:
+        return [VERSION, self.paths.signature, self.terminals]
+
+    def monotone(self, nodes_fail: bool) -> bool:
+        return self.terminals is not None or not nodes_fail
+
+    def prepare(self) -> Test:
+        return _Test(self.paths, self.terminals)
+
+
+class _Test:
+    """A *hub* settles most states with two searches: a relay that every needed node reaches, and that reaches them all.
+
+    If a needed node relays, it is a hub or the network has failed. If none does, the network may work without any
+    hub, as when each two hosts share a different switch. Only those states get a search from every needed node.
+    """
+
+    def __init__(self, paths: Paths, terminals: Indices | None) -> None:
+        self.terminals, self.relays = terminals, paths.relays
+        self.forward, self.backward = paths.arcs(), paths.arcs(backward=True)
+
+    def __call__(self, states: States) -> Scores:
+        needed = self._needed(states)
+        relaying = (self.relays * ALL)[:, None]
+        first = first_row(needed)
+        from_first = self._reach(self.forward, states, first)
+        possible = ~any_row(needed & ~(from_first & states.live))
+        has_needed_relay = any_row(needed & relaying)
+        hub = first_row(relaying & (needed | from_first & ~has_needed_relay))
+        both_ways = self._reach(self.forward, states, hub) & self._reach(self.backward, states, hub)
+        works = unpack(possible & ~any_row(needed & ~both_ways), states.lanes)
+        open_lanes = np.flatnonzero(unpack(possible & ~has_needed_relay, states.lanes) & ~works)
+        if len(open_lanes):
+            works[open_lanes] = unpack(self._from_everyone(states.select(open_lanes)), len(open_lanes))
+        return Scores(pack(works))
+
+    def _from_everyone(self, states: States) -> Bits:
+        needed = self._needed(states)
+        works = pack(np.ones(states.lanes, bool))
+        for node in np.flatnonzero(needed.any(axis=1)).tolist():
+            source = np.zeros_like(needed)
+            source[node] = needed[node] & works
+            works &= ~(source[node] & any_row(needed & ~self._reach(self.forward, states, source)))
+            if not works.any():
+                break
+        return works
+
+    def _needed(self, states: States) -> Bits:
+        if self.terminals is None:
+            return states.live
+        needed = np.zeros_like(states.live)
+        needed[self.terminals] = ALL
+        return needed
+
+    def _reach(self, arcs: Arcs, states: States, sources: Bits) -> Bits:
+        from faultsim.kernels.reach import reach
+
+        usable, sources = np.ascontiguousarray(states.usable), np.ascontiguousarray(sources)
+        return reach(arcs.first, arcs.head, arcs.link, self.relays, usable, sources)

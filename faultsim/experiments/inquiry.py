@@ -1,0 +1,80 @@
+"""A question, and one point that asks it: at one moment, or over a mission."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from faultsim.core.answer import Answer
+from faultsim.core.criterion import Criterion
+from faultsim.faults.static import StaticFaults
+from faultsim.model.estimate import Interval
+from faultsim.model.experiment import Outcome, Row
+from faultsim.model.job import Steps
+from faultsim.model.keys import Key
+from faultsim.model.point import Point
+from faultsim.topology.scene import Scene
+
+HOURS_A_YEAR = 8760
+
+
+class Inquiry(ABC):
+    """What a question's plan works with. The same plan serves `static` and `injection`."""
+
+    faults: StaticFaults | None = None
+    """None in a mission."""
+
+    def __init__(self, point: Point, scene: Scene, criterion: Criterion) -> None:
+        self.point, self.scene, self.criterion = point, scene, criterion
+
+    @abstractmethod
+    def answer(
+        self,
+        criterion: Criterion | None = None,
+        decided: Callable[[Answer], bool] | None = None,
+        worst: int = 0,
+        severity: str | None = None,
+    ) -> Steps[Answer]:
+        """The point's own criterion, or another, under its faults and method. See `Task` and `Problem`."""
+
+    @abstractmethod
+    def outcome(self, answer: Answer) -> Outcome:
+        """With the columns and tables that every criterion has, and a column for each of its measures."""
+
+    def _columns(self, answer: Answer, own: Row) -> Row:
+        graph, columns = self.scene.network.graph, dict(own)
+        for name in self.criterion.measures:
+            mean = answer.means.get(name)
+            columns |= mean.columns(name) if mean else dict.fromkeys(Interval(0, 0, 0).columns(name))
+        return {"nodes": graph.nodes, "links": graph.links} | columns
+
+
+def plain_plan(inquiry: Inquiry) -> Steps[Outcome]:
+    return inquiry.outcome((yield from inquiry.answer()))
+
+
+@dataclass(frozen=True)
+class Question:
+    """A criterion as a spec names it. Listed in `questions/`, it becomes an experiment and a value of `criterion`."""
+
+    name: str
+    summary: str
+    keys: Sequence[Key]
+    """Its own. Questions that share a key's name must share the key."""
+    criterion: Callable[[Point, Scene], Criterion]
+    """Called once for each stretch of points that differ in none of its keys, their network's or their scene's."""
+    plan: Callable[[Inquiry], Steps[Outcome]] = plain_plan
+    shown: Sequence[str] = ()
+    """Further columns of the printed table."""
+    resolve: Callable[[Sequence[Point]], Sequence[Point]] = list
+    """Reads the files that its keys name. Each value becomes an `InputFile`, so that the run's record lists it."""
+
+
+def yearly_columns(downtime: Interval, outages: Interval | None) -> Row:
+    """A planner's figures, from the share of time spent failed and the outages an hour."""
+    columns: Row = downtime.times(60 * HOURS_A_YEAR).columns("minutes_per_year")
+    if outages is None:
+        return columns | dict.fromkeys([*downtime.columns("outages_per_year"), "mean_outage"])
+    length = downtime.value / outages.value if outages.value else None
+    return columns | outages.times(HOURS_A_YEAR).columns("outages_per_year") | {"mean_outage": length}

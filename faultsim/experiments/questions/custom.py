@@ -1,0 +1,34 @@
+"""The user's own criterion as a question."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+
+from faultsim.criteria.custom import Custom
+from faultsim.experiments.inquiry import Question, yearly_columns
+from faultsim.experiments.scenes import TERMINALS
+from faultsim.model.estimate import Estimate, Interval
+from faultsim.model.point import Point
+from faultsim.topology.scene import Scene
+
+_TAKEN = {
+    *(field.name for field in fields(Estimate)),
+    *yearly_columns(Interval(0, 0, 0), None),
+    *("experiment", "p", "nodes", "links", "count", "fault_sets", "proven", "downtime", "outages", "capped", "verdict"),
+}
+
+
+def _criterion(point: Point, scene: Scene) -> Custom:
+    criterion = Custom(point["criterion"], scene)
+    for name in criterion.measures:
+        if (
+            name in _TAKEN
+            or name in point.given
+            or point.values.get(name) is not None
+            or name in ("trials", "f", "link_p", "node_p")
+        ):
+            raise point.error("criterion", f"{criterion.code} returns `{name}`, which is a column already. Rename it.")
+    return criterion
+
+
+CUSTOM = Question("static", "", [TERMINALS], _criterion)

@@ -1,0 +1,94 @@
+"""Drawing which parts are down, and what that does to the network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultsim.faults.states import States
+from faultsim.faults.static import StaticFaults
+from faultsim.kernels.bitsliced.draw import Survival, survivors
+from faultsim.kernels.bitsliced.lanes import ALL, OrInto, select, set_bits, set_positions, words_for
+from faultsim.model.arrays import Bits, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Each part's own state: a link that is up here may still be down through a group or a dead end."""
+
+    lanes: int
+    link_up: Bits
+    node_up: Bits | None = None
+    """None if no node can fail."""
+    group_up: Bits | None = None
+
+    @staticmethod
+    def of_rows(faults: StaticFaults, lanes: int, up: Bits) -> Parts:
+        """From one array with a row for every part."""
+        link_up, node_up, group_up = np.split(up, np.cumsum([faults.graph.links, faults.graph.nodes]))
+        return Parts(lanes, link_up, node_up if faults.nodes_fail else None, group_up if faults.groups else None)
+
+    def rows(self, faults: StaticFaults) -> Bits:
+        """A new array with a row for every part."""
+        words = words_for(self.lanes)
+        node_up = np.full((faults.graph.nodes, words), ALL) if self.node_up is None else self.node_up
+        return np.vstack([self.link_up, node_up, *([] if self.group_up is None else [self.group_up])])
+
+    def select(self, lanes: Indices) -> Parts:
+        others = (None if rows is None else select(rows, lanes) for rows in (self.node_up, self.group_up))
+        return Parts(len(lanes), select(self.link_up, lanes), *others)
+
+    def down(self, faults: StaticFaults) -> tuple[Indices, Indices]:
+        """The lane and the part of every fault, sorted by lane."""
+        part, lane = set_positions(~self.rows(faults))
+        order = np.argsort(lane, kind="stable")[: np.count_nonzero(lane < self.lanes)]
+        return lane[order], part[order]
+
+    def repaired(self, faults: StaticFaults, lane: Indices, part: Indices) -> Parts:
+        """A new lane for each pair: a copy of `lane` with `part` up."""
+        up = select(self.rows(faults), lane)
+        set_bits(up, part * 64 * up.shape[1] + np.arange(len(lane)))
+        return Parts.of_rows(faults, len(lane), up)
+
+
+class Effect:
+    """From the parts' own states to the network's: a failed group takes its members down."""
+
+    def __init__(self, faults: StaticFaults) -> None:
+        self.graph = faults.graph
+        members = [group.components(faults.graph.links) for group in faults.groups]
+        self.strike = OrInto(np.concatenate([np.zeros(0, np.intp), *members]))
+        self.group_of_member = np.repeat(np.arange(len(members)), np.array(list(map(len, members)), np.intp))
+        self.group_of_member = self.group_of_member[self.strike.order]
+
+    def __call__(self, parts: Parts) -> States:
+        if parts.group_up is None:
+            return States(self.graph, parts.lanes, parts.link_up, parts.node_up)
+        links, nodes = np.split(self.struck(parts.group_up), [self.graph.links])
+        node_up = None if parts.node_up is None else parts.node_up & ~nodes
+        return States(self.graph, parts.lanes, parts.link_up & ~links, node_up)
+
+    def struck(self, group_up: Bits) -> Bits:
+        """The links, and after them the nodes, that lie in a failed group."""
+        struck = np.zeros((self.graph.links + self.graph.nodes, group_up.shape[1]), np.uint64)
+        self.strike(struck, ~group_up[self.group_of_member])
+        return struck
+
+
+class PartDraw:
+    """Plain draws from a static fault model."""
+
+    def __init__(self, faults: StaticFaults) -> None:
+        self.faults = faults
+        self.links = Survival(faults.link_p)
+        self.nodes = Survival(faults.node_p) if faults.nodes_fail else None
+        self.groups = Survival(faults.group_p) if faults.groups else None
+
+    def __call__(self, rng: np.random.Generator, lanes: int) -> Parts:
+        graph, link_f, node_f = self.faults.graph, self.faults.link_f, self.faults.node_f
+        link_up = self.links(rng, lanes) if link_f is None else survivors(rng, graph.links, link_f, lanes)
+        node_up = None
+        if self.nodes:
+            node_up = self.nodes(rng, lanes) if node_f is None else survivors(rng, graph.nodes, node_f, lanes)
+        return Parts(lanes, link_up, node_up, self.groups(rng, lanes) if self.groups else None)

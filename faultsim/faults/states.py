@@ -1,0 +1,57 @@
+"""Many states of one network, a lane each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from faultsim.kernels.bitsliced.connectivity import usable_links
+from faultsim.kernels.bitsliced.lanes import ALL, select, unpack, words_for
+from faultsim.model.arrays import Bits, Flags, Indices
+from faultsim.topology.network import Graph
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """What a criterion judges. The last word may have spare lanes, which hold anything."""
+
+    graph: Graph
+    lanes: int
+    link_up: Bits
+    """(links, words), whatever the state of a link's ends."""
+    node_up: Bits | None = None
+    """(nodes, words), or None if no node can fail."""
+
+    @staticmethod
+    def intact(graph: Graph) -> States:
+        return States(graph, 1, np.full((graph.links, 1), ALL))
+
+    @cached_property
+    def usable(self) -> Bits:
+        """The links that are up and have both ends live. Do not write to it."""
+        return usable_links(self.graph, self.link_up, self.node_up)
+
+    @property
+    def live(self) -> Bits:
+        """`node_up`, spelled out if no node can fail."""
+        return np.full((self.graph.nodes, words_for(self.lanes)), ALL) if self.node_up is None else self.node_up
+
+    def select(self, lanes: Indices) -> States:
+        node_up = None if self.node_up is None else select(self.node_up, lanes)
+        return States(self.graph, len(lanes), select(self.link_up, lanes), node_up)
+
+    def by_trial(self) -> tuple[Flags, Flags]:
+        """The usable links and the live nodes as contiguous booleans, (trials, links) and (trials, nodes)."""
+        links, nodes = (np.ascontiguousarray(unpack(rows, self.lanes).T) for rows in (self.usable, self.live))
+        return links, nodes
+
+    def distinct(self) -> tuple[Indices, Indices]:
+        """A lane for each different state, and for every lane which of those it equals."""
+        rows = self.usable if self.node_up is None else np.vstack([self.usable, self.node_up])
+        if not len(rows):
+            return np.zeros(1, np.intp), np.zeros(self.lanes, np.intp)
+        keys = np.ascontiguousarray(np.packbits(unpack(rows, self.lanes), axis=0).T)
+        _, first, which = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        return first, which

@@ -1,0 +1,46 @@
+"""Which methods a name stands for. The first that covers a problem and does not give up answers it."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+
+from faultsim.core.answer import Answer
+from faultsim.core.problem import Declined, Method, Problem, Task, Unanswerable
+from faultsim.methods import bounded, enumeration, exact, listing, rare, sampling, stratified
+from faultsim.model.job import Steps
+
+METHODS: Mapping[str, Sequence[Method]] = {
+    "auto": (exact, enumeration, listing, stratified, rare, bounded, sampling),
+    "exact": (exact, enumeration, stratified, listing),
+    "stratified": (stratified, enumeration),
+    "rare": (rare,),
+    "bounded": (bounded,),
+    "sample": (sampling,),
+}
+log = logging.getLogger("faultsim")
+
+
+def covering(problem: Problem, name: str) -> list[Method]:
+    """Raises `Unanswerable` if there are none, which is known before any work."""
+    refusals = [method.refuses(problem) for method in METHODS[name]]
+    if all(refusals):
+        reason = refusals[0] if problem.faults.independent else refusals[min(1, len(refusals) - 1)]
+        raise Unanswerable(f"method={name} does not cover {reason}. Use method=auto or method=sample.")
+    return [method for method, refusal in zip(METHODS[name], refusals, strict=True) if not refusal]
+
+
+def answer(problem: Problem, task: Task) -> Steps[Answer]:
+    declined = []
+    for method in covering(problem, task.method):
+        found = yield from method.plan(problem, task)
+        if isinstance(found, Declined):
+            declined.append(found)
+            continue
+        if task.method == "exact" and found.method != "exact":
+            log.warning(
+                "Some numbers of faults have too many sets to enumerate, and were sampled. max_sets raises the limit."
+            )
+        return found
+    cure = "Raise --memory, or use method=auto." if declined[0].memory_would_help else "Use method=auto."
+    raise Unanswerable(f"the network is too wide for method={task.method}: {declined[0].reason}. {cure}")

@@ -1,0 +1,84 @@
+"""A criterion's own exact solver, as a job. One that is out of reach reports why, so that `auto` can go on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from faultsim.core.answer import Answer, Events
+from faultsim.core.problem import Declined, Problem, Sweep, Task
+from faultsim.core.shortcuts import Allowance, Countable, OutOfMemory, OutOfReach, Solvable
+from faultsim.faults.static import StaticFaults
+from faultsim.methods.enumeration import counted_exactly
+from faultsim.model.estimate import Estimate, Intervals
+from faultsim.model.job import Chunk, Job, Request, Sampler, Steps, identity
+from faultsim.model.tally import Tally
+
+_FEW_FAULTS = 7
+"""Counts come in two sizes, up to this many faults or all, so that a point does not depend on the rest of its sweep."""
+
+
+def refuses(problem: Problem) -> str | None:
+    faults, criterion = problem.faults, problem.criterion
+    if problem.worst or not isinstance(criterion, Solvable if faults.independent else Countable):
+        return criterion.name
+    if not faults.independent and (criterion.detailed or not faults.links_alike):
+        return "node failures, groups or links that differ together with f"
+    return None
+
+
+def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
+    criterion, faults, allowance = problem.criterion, problem.faults, Allowance(task.memory, task.insists)
+    if faults.link_f is None:
+        assert isinstance(criterion, Solvable)
+        sweep, position = task.sweep or (Sweep([faults], criterion.signature), 0)
+        work, asked = partial(_solve, criterion, sweep.cases, allowance), [sweep.digest]
+    else:
+        assert isinstance(criterion, Countable)
+        position = faults.link_f
+        most_faults = _FEW_FAULTS if position <= _FEW_FAULTS else faults.graph.links
+        work, asked = partial(_count, criterion, most_faults, allowance), [problem.criterion.digest, str(most_faults)]
+    name = identity(criterion.name, "exact", criterion.solver_version, asked, allowance.memory, allowance.patient)
+    (tally,) = yield [Request(Job(name, partial(_prepare, work)))]
+    if "declined" in tally.facts:
+        return Declined(*tally.facts["declined"])
+    if faults.link_f is not None:
+        return counted_exactly(tally.facts["counts"][position], math.comb(faults.graph.links, position))
+    return _answer(problem, tally, position)
+
+
+def _answer(problem: Problem, tally: Tally, position: int) -> Answer:
+    exact = {name: Intervals(*[values[position]] * 3) for name, values in tally.sums.items()}
+    return Answer(
+        Estimate.exact(tally["success"][position], tally["failure"][position]),
+        "exact",
+        means={name: exact[f"mean:{name}"].at(()) for name in problem.criterion.measures},
+        events={
+            name: Events(exact[f"event:{name}"], exact[f"event:{name}"], exact.get(f"outages:{name}"))
+            for name in problem.criterion.events
+        },
+        outages=exact["outages"].at(()) if "outages" in exact else None,
+    )
+
+
+def _solve(criterion: Solvable, cases: Sequence[StaticFaults], allowance: Allowance) -> Tally:
+    solution = criterion.solve(cases, allowance)
+    sums = {"success": solution.success, "failure": solution.failure}
+    for kind, arrays in [("mean", solution.means), ("event", solution.events), ("outages", solution.event_outages)]:
+        sums |= {f"{kind}:{name}": values for name, values in arrays.items()}
+    return Tally(1, sums if solution.outages is None else sums | {"outages": solution.outages})
+
+
+def _count(criterion: Countable, most_faults: int, allowance: Allowance) -> Tally:
+    return Tally(1, facts={"counts": criterion.surviving_counts(most_faults, allowance)})
+
+
+def _prepare(work: Callable[[], Tally]) -> Sampler:
+    def run(_: Chunk) -> Tally:
+        try:
+            return work()
+        except OutOfReach as reason:
+            return Tally(1, facts={"declined": [str(reason), isinstance(reason, OutOfMemory)]})
+
+    return run

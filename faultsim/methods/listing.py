@@ -1,0 +1,70 @@
+"""Every set of independent faults in turn, for a model with few parts that can fail."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from faultsim.core.answer import Answer
+from faultsim.core.problem import Declined, Problem, Task
+from faultsim.faults.levels import Levels
+from faultsim.kernels.bitsliced.lanes import unpack
+from faultsim.methods.enumeration import EXACT_SETS
+from faultsim.methods.scoring import Scorer, job_identity, with_details
+from faultsim.methods.sums import Evidence
+from faultsim.model.estimate import Estimate
+from faultsim.model.job import Chunk, Job, Request, Steps
+from faultsim.model.tally import Tally
+
+VERSION = 1
+_LARGEST_CHUNK = 2**16
+"""Finding a set from its rank takes about a microsecond, which outweighs a cheap test."""
+_ALWAYS_LISTED, _NEVER_LISTED = 2**14, 2**20
+"""Unasked, all sets are listed if that takes under a second, and so few always, whatever a state costs."""
+
+
+def refuses(problem: Problem) -> str | None:
+    return None if problem.faults.independent else "an exact number of faults"
+
+
+def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
+    parts = problem.faults.uncertain_parts
+    most = task.most_sets or (EXACT_SETS if task.method == "exact" else few_sets(problem))
+    if parts >= most.bit_length():
+        return Declined(f"{parts:,} parts can fail, which makes more than max_sets={most:,} fault sets")
+    (tally,) = yield [listing(problem, 0, 2**parts)]
+    return exact_answer(problem, tally)
+
+
+def few_sets(problem: Problem) -> int:
+    return min(max(8 * problem.criterion.chunk_trials, _ALWAYS_LISTED), _NEVER_LISTED)
+
+
+def chunk_sets(problem: Problem) -> int:
+    return min(problem.criterion.chunk_trials, _LARGEST_CHUNK)
+
+
+def exact_answer(problem: Problem, listed: Tally) -> Answer:
+    return with_details(Answer(Estimate.exact(*listed["listed"]), "exact"), problem, Evidence(listed))
+
+
+def listing(problem: Problem, first: int, stop: int) -> Request:
+    """The sets of these ranks, in order of likelihood. `listed` sums the probability of those that work and fail."""
+    name, size = job_identity(problem, problem.identity("list", VERSION, first)), chunk_sets(problem)
+    return Request(Job(name, partial(_Lister, problem, first), size, size), stop - first)
+
+
+class _Lister:
+    def __init__(self, problem: Problem, first: int) -> None:
+        self.levels, self.score = Levels(problem.faults), Scorer(problem)
+        self.first, self.batch = first, problem.criterion.batch
+
+    def __call__(self, chunk: Chunk) -> Tally:
+        total = Tally(0)
+        for start in range(0, chunk.size, self.batch):
+            parts, chance = self.levels.listed(self.first + chunk.start + start, min(self.batch, chunk.size - start))
+            works, details = self.score(parts, chance)
+            flags = unpack(works, parts.lanes)
+            total += details + Tally(0, {"listed": np.array([chance[flags].sum(), chance[~flags].sum()])})
+        return total

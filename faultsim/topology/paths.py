@@ -1,0 +1,59 @@
+"""Which ways a path may go."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from faultsim.model.arrays import Flags, Indices, offsets
+from faultsim.topology.network import Graph
+
+
+class Arcs(NamedTuple):
+    """Node v's arcs are first[v]..first[v+1]."""
+
+    first: Indices
+    head: Indices
+    link: Indices
+    side: Indices
+    """0 where the path runs from the link's first end to its second, and 1 the other way."""
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    graph: Graph
+    directed: bool = False
+    barred: Flags | None = None
+    """The nodes that may begin or end a path, but not relay. None if no path could pass through one anyway."""
+
+    @staticmethod
+    def of(graph: Graph, directed: bool, barred: Flags) -> Paths:
+        """A node with one neighbour lies inside no path, so barring it changes nothing and costs no shortcut."""
+        if not barred.any():
+            return Paths(graph, directed)
+        pairs = np.unique(np.sort(graph.ends, axis=1) @ [graph.nodes, 1])
+        neighbours = np.bincount(np.concatenate(np.divmod(pairs, graph.nodes)), minlength=graph.nodes)
+        return Paths(graph, directed, barred if np.any(neighbours[barred] > 1) else None)
+
+    @property
+    def free(self) -> bool:
+        """Whether any path of the undirected graph will do."""
+        return not self.directed and self.barred is None
+
+    @property
+    def relays(self) -> Flags:
+        return np.ones(self.graph.nodes, bool) if self.barred is None else ~self.barred
+
+    @property
+    def signature(self) -> list[Any]:
+        return [self.directed, self.barred]
+
+    def arcs(self, backward: bool = False) -> Arcs:
+        """The arcs that leave each node; or with `backward`, those that enter it, turned round."""
+        ends = self.graph.ends.ravel()
+        tail = np.arange(int(backward), len(ends), 2) if self.directed else np.arange(len(ends))
+        tail = tail[np.argsort(ends[tail], kind="stable")]
+        first = offsets(np.bincount(ends[tail], minlength=self.graph.nodes))
+        return Arcs(first, ends[tail ^ 1], tail >> 1, (tail & 1) ^ backward)
