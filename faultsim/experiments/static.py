@@ -10,7 +10,7 @@ from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Problem, Sweep, Task, Unanswerable
 from faultsim.experiments.asking import CRITERION, QUESTION_KEYS, SHOWN, Asked, asked, question_of, with_inputs
-from faultsim.experiments.inquiry import Inquiry
+from faultsim.experiments.inquiry import Inquiry, yearly_columns
 from faultsim.experiments.questions import QUESTIONS
 from faultsim.experiments.scenes import SCENE_KEYS
 from faultsim.experiments.static_faults import FAULT_KEYS, faults_of, with_fault_counts
@@ -65,7 +65,7 @@ class StaticInquiry(Inquiry):
         if answer.proven:
             own |= dict(zip(("proven_low", "proven_high"), answer.proven, strict=True))
         noise = dict.fromkeys(("success", "failure"), answer.noise) if answer.noise else {}
-        columns = self._columns(answer, own)  # YEARLY
+        columns = self._columns(answer, own) | yearly_columns(answer.downtime, answer.outages)
         return Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, {}, noise, answer.capped)
 
 

@@ -139,7 +139,7 @@ class Evidence:
         """The probability that outcomes too rare to have come up may have."""
         assert self.sampled is not None
         trials = self.sampled.trials
-        return self.mass * (self.weighting.scale * self.weighting.unseen(trials))
+        return self.mass * (self.weighting.scale * self.weighting.unseen(trials) + self.weighting.missed(trials))
 
     def _known(self, name: str) -> Reals:
         return self.listed[name] if self.listed else np.zeros_like(self.everything[name], float)

@@ -9,8 +9,9 @@ from faultsim.core.criterion import Criterion
 from faultsim.core.problem import MissionProblem, Task, Unanswerable
 from faultsim.experiments.asking import Asked, asked
 from faultsim.experiments.injection.parameters import mission_of
-from faultsim.experiments.inquiry import Inquiry
+from faultsim.experiments.inquiry import Inquiry, yearly_columns
 from faultsim.methods.missions import choice
+from faultsim.model.estimate import Interval
 from faultsim.model.experiment import Outcome, Row, Settings
 from faultsim.model.job import Steps
 from faultsim.model.point import Point
@@ -39,7 +40,8 @@ class MissionInquiry(Inquiry):
 
     def outcome(self, answer: Answer) -> Outcome:
         own: Row = dict(answer.downtime.columns("downtime"))
-        # OUTAGES
+        own |= (answer.outages or Interval(0, 0, 0)).times(self.mission.hours).columns("outages")
+        own |= yearly_columns(answer.downtime, answer.outages)
         tables = _tables(answer.course) if answer.course else {}
         columns = self._columns(answer, own)
         return Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, tables, capped=answer.capped)
