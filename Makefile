@@ -6,7 +6,9 @@ STUDIES := $(wildcard configs/studies/*.yaml)
 
 .PHONY: install reproduce-all check studies test test-slow test-package lint bench clean
 
+# Only `install` compiles ahead: any other target compiles just the kernels that it comes to need.
 install: .venv/.package
+	$(BIN)/python -m faultsim.warm
 
 reproduce-all: .venv/.package
 	$(BIN)/faultsim run $(PAPERS) --out results

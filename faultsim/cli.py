@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from faultsim.commands.streams import guarded_streams
 from faultsim.model.engine import ENGINES
 from faultsim.model.version import VERSION
 
@@ -79,7 +80,13 @@ def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
     raise SystemExit(status)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Main(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with guarded_streams():
+            return super().main(*arguments, **options)
+
+
+@click.group(cls=_Main, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(VERSION, prog_name="faultsim")
 def main() -> None:
     """How likely is a network to keep working when its parts fail?

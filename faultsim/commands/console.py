@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import io
 import logging
-import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from faultsim.commands.streams import complain
 from faultsim.model.errors import InputError, RunError
+from faultsim.runner.progress import status_line
 
 if TYPE_CHECKING:
     from faultsim.report.grids import Grid
@@ -49,34 +49,35 @@ def kept_warnings() -> Iterator[list[str]]:
         log.removeFilter(keep)
 
 
+@contextmanager
+def _messages_shown(quiet: bool) -> Iterator[None]:
+    with status_line(not quiet):
+        handler = logging.StreamHandler(sys.stderr)
+        handler.addFilter(_Once())
+        log.addHandler(handler)
+        log.setLevel(logging.WARNING if quiet else logging.INFO)
+        try:
+            yield
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(logging.NOTSET)
+
+
 def guarded(command: Callable[..., int], arguments: dict[str, Any]) -> int:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.addFilter(_Once())
-    log.addHandler(handler)
-    log.setLevel(logging.WARNING if arguments.pop("quiet", False) else logging.INFO)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    """Run a command under the status line, and turn its errors into a message and an exit status."""
     # A batch system's polite stop is treated like Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        status = command(**arguments)
-        sys.stdout.flush()
-        return status
+        with _messages_shown(arguments.pop("quiet", False)):
+            return command(**arguments)
     except (InputError, RunError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        complain(str(error))
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
-        print("Error: memory ran out. Use a smaller network, or lower --memory or --workers.", file=sys.stderr)
-        return 1
-    except OSError as error:
-        if not isinstance(error, BrokenPipeError):
-            print(f"Error: {error.filename or 'cannot go on'}: {error.strerror or error}.", file=sys.stderr)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python reports it again when it flushes on exit
+        complain("memory ran out. Use a smaller network, or lower --memory or --workers.")
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
-        log.removeHandler(handler)
-        log.setLevel(logging.NOTSET)
 
 
 def show(style: str, table: Table, grids: Sequence[Grid]) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +17,7 @@ WORTH_LOADING = 1.0
 
 _choice: ContextVar[tuple[Engine, float]] = ContextVar("engine", default=("auto", 1.0))
 _work_seen = 0.0
+_announced = mmap.mmap(-1, 1)  # a byte that forked workers share, so that only one of them speaks
 
 
 @contextmanager
@@ -41,3 +44,10 @@ def use_compiled(numpy_seconds: float) -> bool:
         return True
     _work_seen += numpy_seconds
     return False
+
+
+def announce_compiling(kept: bool) -> None:
+    if not _announced[0]:
+        _announced[0] = 1
+        again = "They are kept for later runs." if kept else "To keep them, set NUMBA_CACHE_DIR to a writable folder."
+        logging.getLogger("faultsim").info(f"Compiling inner loops, which takes some seconds. {again}")

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted, suggest
@@ -55,6 +56,15 @@ class Kind:
         return text
 
 
+@lru_cache
+def _bound(value: float) -> str:
+    """Every digit of a bound, in a form that can be typed back: 0.1, 20000, 1e15."""
+    exact = Decimal(str(value))
+    if abs(exact) >= 10**6 and len(exact.normalize().as_tuple().digits) == 1:
+        return f"{exact.normalize():e}".replace("+", "")
+    return str(value).removesuffix(".0").replace("e-0", "e-")
+
+
 @dataclass(frozen=True)
 class Number(Kind):
     low: float = 0
@@ -64,21 +74,27 @@ class Number(Kind):
 
     @property
     def description(self) -> str:  # type: ignore[override]
+        return self.full_range if self.high < Number.high else self.full_range.partition(" up to ")[0]
+
+    @property
+    def full_range(self) -> str:
         noun = "a whole number" if self.whole else "a number"
-        start = f"above {self.low:g}" if self.above_low else f"from {self.low:g}"
-        return f"{noun} {start}" + (f" up to {self.high:g}" if self.high < 1e30 else "")
+        return f"{noun} {'above' if self.above_low else 'from'} {_bound(self.low)} up to {_bound(self.high)}"
 
     def decimal(self, text: str) -> Decimal:
         return parse_decimal(text)
 
     def value(self, number: Decimal, text: str) -> float:
-        too_low = number <= Decimal(self.low) if self.above_low else number < Decimal(self.low)
-        if too_low or number > Decimal(self.high) or (self.whole and number != number.to_integral_value()):
-            raise InputError(f"{quoted(text)} is out of range. Give {self.description}.")
+        low, high = Decimal(_bound(self.low)), Decimal(_bound(self.high))
+        if not low <= number <= high or (self.above_low and number == low):
+            raise InputError(f"{quoted(text)} is out of range. Give {self.full_range}.")
         if self.whole:
+            if number != number.to_integral_value():
+                raise InputError(f"{quoted(text)} is not whole. Give {self.full_range}.")
             return int(number)
         if number and abs(number) < Decimal("1e-300"):
-            raise InputError(f"{quoted(text)} is too small to compute with. Give 0, or at least 1e-300.")
+            zero = "" if self.above_low else "0, or "
+            raise InputError(f"{quoted(text)} is too small to compute with. Give {zero}at least 1e-300.")
         return float(number) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
     def parse(self, text: str) -> Any:
@@ -91,6 +107,10 @@ class Duration(Number):
 
     above_low: bool = True
     description = "a time above 0 such as 1s, 5min, 2h, 3d or 1y (hours without a unit)"
+
+    @property
+    def full_range(self) -> str:
+        return super().full_range.replace("a number", "a time") + " hours, such as 1s, 5min, 2h, 3d or 1y"
 
     def decimal(self, text: str) -> Decimal:
         match = re.fullmatch(r"(.*?[\d.])\s*([a-zµ]*)", text.strip().lower())

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import logging
+import platform
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +22,21 @@ from faultsim.model.version import VERSION
 from faultsim.runner.executors import run_chunk
 
 CONNECT_SECONDS = 10
+_COUNT_SECONDS = 2
+"""How often to ask for the number of workers, which come and go."""
 log = logging.getLogger("faultsim")
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Dask's nanny sets MALLOC_TRIM_THRESHOLD_, so glibc gets each temporary array fresh from the kernel.
+
+    That triples the engines' time. These are the thresholds that glibc would otherwise reach by itself.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
+        ctypes.CDLL(None).mallopt(trim_threshold, 64 * 2**20)
 
 
 def _run_checked(
@@ -29,6 +48,7 @@ def _run_checked(
             f"a worker has faultsim {VERSION} and NumPy {np.__version__}, but this process has "
             f"{versions[0]} and {versions[1]}. Install the same versions on the workers."
         )
+    _keep_freed_memory()
     return run_chunk(job, chunk, engine, promised)
 
 
@@ -49,31 +69,59 @@ class ClusterExecutor:
             ) from None
         self.threads = 0
         self.counted_at = -np.inf
+        self.client_log = logging.getLogger("distributed.client")
+        self.client_log.addFilter(self._is_news)
 
     def capacity(self) -> int:
-        if time.monotonic() - self.counted_at > 2:
-            self._check_connection()
-            self.threads, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
+        if time.monotonic() - self.counted_at > _COUNT_SECONDS:
+            with self._connected():
+                self.threads, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
             if not self.threads:
                 log.warning(f"{self.address} has no workers yet. Waiting for one: `dask worker {self.address}`.")
         return 3 * max(self.threads, 1)
 
     def submit(self, job: Job, chunk: Chunk, promised: float = 1.0) -> Any:
-        self._check_connection()
         versions, share = (VERSION, np.__version__), promised / max(self.threads, 1)
-        return self.client.submit(_run_checked, job, chunk, versions, self.engine, share, pure=False)
+        with self._connected():
+            future = self.client.submit(_run_checked, job, chunk, versions, self.engine, share, pure=False)
+        return _Remote(future, self)
 
     def wait(self, pending: Collection[Any]) -> Collection[Any]:
-        self._check_connection()
         # distributed.wait needs a default client, which would take over the user's other Dask work.
-        done = [future for future in pending if future.done()]
+        with self._connected():
+            done = [remote for remote in pending if remote.future.done()]
         time.sleep(0 if done else 0.003)
         return done
 
     def close(self) -> None:
-        with contextlib.suppress(TimeoutError, OSError):
+        with contextlib.suppress(TimeoutError, OSError, CancelledError):
             self.client.close(timeout=1)
+        self.client_log.removeFilter(self._is_news)
 
-    def _check_connection(self) -> None:
+    def _is_news(self, record: logging.LogRecord) -> bool:
+        """Dask logs a traceback for a lost scheduler, of which the user gets a message."""
+        return bool(self.client.status == "running")
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        lost = RunError(f"lost the scheduler at {self.address}. Start it again and repeat the command.")
         if self.client.status != "running":
-            raise RunError(f"lost the scheduler at {self.address}. Start it again and repeat the command.")
+            raise lost
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self.client.status != "running":
+                raise lost from None
+            raise
+
+
+@dataclass(frozen=True, eq=False)
+class _Remote:
+    future: Any
+    executor: ClusterExecutor
+
+    def result(self) -> Any:
+        if self.future.status == "error":  # the chunk's own, which may be an OSError too
+            return self.future.result()
+        with self.executor._connected():
+            return self.future.result()

@@ -19,6 +19,9 @@ from faultsim.model.job import Chunk, Job, Sampler
 from faultsim.model.tally import Tally
 
 _PREPARED_JOBS = 3
+"""Chunks come job by job, so a worker is seldom between more than two."""
+_MOST_ON_WINDOWS = 61
+"""A pool there waits on one handle a worker, and the system call takes no more."""
 _WORTH_A_POOL = 0.25
 """Seconds of work after which a run counts as big enough for more cores."""
 
@@ -71,6 +74,8 @@ class LocalExecutor:
     def __init__(self, workers: int | None, engine: Engine = "auto") -> None:
         self.engine = engine
         self.workers = workers or available_cores()
+        if sys.platform == "win32":
+            self.workers = min(self.workers, _MOST_ON_WINDOWS)
         self.patience = 0.0 if workers else _WORTH_A_POOL
         self.pool: futures.ProcessPoolExecutor | None = None
 
@@ -116,15 +121,19 @@ class LocalExecutor:
 
             # Forking needs no `if __name__ == "__main__"` in the user's script, and starts in milliseconds.
             context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-            self.pool = futures.ProcessPoolExecutor(self.workers, context, _start_worker, (os.getpid(),))
+            self.pool = futures.ProcessPoolExecutor(self.workers, context, _start_worker)
         return self.pool
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    import multiprocessing
+
+    parent, parent_id = multiprocessing.parent_process(), os.getppid()
 
     def watch() -> None:
-        while os.getppid() == parent:
+        # On Windows the id outlives the parent. After a fork, siblings hold open the pipe that `is_alive` asks.
+        while parent and parent.is_alive() and os.getppid() == parent_id:
             time.sleep(0.1)
         os._exit(1)
 

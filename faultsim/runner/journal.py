@@ -1,4 +1,8 @@
-"""Finished chunks in SQLite, so that a run goes on where it stopped."""
+"""Finished chunks in SQLite, so that a run goes on where it stopped.
+
+SQLite's write-ahead log needs shared memory, which network file systems lack, so this uses the rollback journal
+everywhere. A commit then waits for the disk, so chunks are gathered and written together.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +11,10 @@ import os
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from faultsim.model.errors import InputError, RunError
 from faultsim.model.job import Chunk
@@ -17,6 +22,12 @@ from faultsim.model.tally import Tally
 
 FORMAT_VERSION = 1
 _BUSY_SECONDS = 30
+"""Far longer than any commit of another run."""
+_SHARE_FOR_WRITING = 0.02
+_LONGEST_UNWRITTEN = 5.0
+"""Commits are spaced to take that share of the time, but a kill never loses more than these seconds of chunks."""
+_NO_LOCKS = (sqlite3.SQLITE_IOERR_LOCK, sqlite3.SQLITE_IOERR_RDLOCK)
+_Key = tuple[str, str, int, int]
 _TABLE = """CREATE TABLE IF NOT EXISTS chunks (
     job TEXT, seed TEXT, position INTEGER, size INTEGER, tally TEXT NOT NULL, checksum INTEGER NOT NULL,
     PRIMARY KEY (job, seed, position, size))"""
@@ -27,6 +38,8 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self.path = folder / ".faultsim" / "journal.sqlite"
         self.database: sqlite3.Connection | None = None
+        self.unwritten: dict[_Key, str] = {}
+        self.write_due = 0.0
         try:
             self.path.parent.mkdir(exist_ok=True)
             ignore = self.path.parent / ".gitignore"
@@ -38,26 +51,50 @@ class Journal:
             self._connection()
 
     def get(self, chunk: Chunk) -> Tally | None:
+        key = _key(chunk)
+        if key in self.unwritten:
+            return Tally.from_json(self.unwritten[key])
         with self._guarded():
             query = "SELECT CAST(tally AS BLOB), checksum FROM chunks WHERE (job, seed, position, size) = (?, ?, ?, ?)"
-            row = self._connection().execute(query, _key(chunk)).fetchone()
-            if row and row[1] == _checksum(chunk, row[0] or b""):
+            row = self._connection().execute(query, key).fetchone()
+            if row and row[1] == _checksum(key, row[0] or b""):
                 return Tally.from_json(row[0].decode())
             if row:
                 log.warning(f"{self.path} holds damaged chunks. They are computed again.")
         return None
 
     def put(self, chunk: Chunk, tally: Tally) -> None:
-        text = tally.to_json()
-        with self._guarded():
-            row = (*_key(chunk), text, _checksum(chunk, text.encode()))
-            self._connection().execute("INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?, ?, ?)", row)
+        self.unwritten[_key(chunk)] = tally.to_json()
 
-    def forget(self, identity: str, seed: int) -> None:
-        with self._guarded():
-            self._connection().execute("DELETE FROM chunks WHERE (job, seed) = (?, ?)", (identity, str(seed)))
+    def write_if_due(self) -> None:
+        if self.unwritten and time.monotonic() >= self.write_due:
+            self._write()
+
+    def forget(self, jobs_and_seeds: Iterable[tuple[str, int]]) -> None:
+        self._write()
+        rows = [(job, str(seed)) for job, seed in jobs_and_seeds]
+        self._change("DELETE FROM chunks WHERE (job, seed) = (?, ?)", rows)
 
     def close(self) -> None:
+        try:
+            self._write()
+        finally:
+            self._disconnect()
+
+    def _write(self) -> None:
+        began = time.monotonic()
+        rows = [(*key, text, _checksum(key, text.encode())) for key, text in self.unwritten.items()]
+        self._change("INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?, ?, ?)", rows)
+        self.unwritten.clear()
+        now = time.monotonic()
+        self.write_due = now + min((now - began) / _SHARE_FOR_WRITING, _LONGEST_UNWRITTEN)
+
+    def _change(self, statement: str, rows: Sequence[tuple[object, ...]]) -> None:
+        if rows:
+            with self._guarded(), self._connection() as database:
+                database.executemany(statement, rows)
+
+    def _disconnect(self) -> None:
         database, self.database = self.database, None
         if database is not None:
             with suppress(sqlite3.Error):
@@ -65,18 +102,37 @@ class Journal:
 
     def _connection(self) -> sqlite3.Connection:
         if self.database is None:
-            self.database = sqlite3.connect(self.path, timeout=_BUSY_SECONDS, isolation_level=None)
-            version = self.database.execute("PRAGMA user_version").fetchone()[0]
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{self.path} has format {version}, and this faultsim reads up to {FORMAT_VERSION}. "
-                    "Upgrade faultsim, or choose another --out."
-                )
-            _use_write_ahead_log(self.database)
-            self.database.execute(_TABLE)
-            if version < FORMAT_VERSION:
-                self.database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            try:
+                return self._open("")
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode not in _NO_LOCKS:
+                    raise
+                self._disconnect()
+                log.info(f"{self.path.parent} cannot lock files. Keep to one run at a time in that folder.")
+                return self._open("?nolock=1")
         return self.database
+
+    def _open(self, options: str) -> sqlite3.Connection:
+        address = "file://" + quote(os.fsencode("/" + self.path.absolute().as_posix().removeprefix("/")), "/:")
+        self.database = database = sqlite3.connect(
+            address + options, timeout=_BUSY_SECONDS, isolation_level="IMMEDIATE", uri=True
+        )
+        if logged_ahead := _has_write_ahead_log(self.path):
+            database.execute("PRAGMA locking_mode = EXCLUSIVE")  # reads such a file without shared memory
+        version = database.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            self._disconnect()
+            raise InputError(
+                f"{self.path} has format {version}, and this faultsim reads up to {FORMAT_VERSION}. "
+                "Upgrade faultsim, or choose another --out."
+            )
+        if logged_ahead:
+            database.execute("PRAGMA journal_mode = DELETE")
+            database.execute("PRAGMA locking_mode = NORMAL")
+        database.execute(_TABLE)
+        if version < FORMAT_VERSION:
+            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        return database
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -84,42 +140,39 @@ class Journal:
         try:
             yield
         except (sqlite3.Error, UnicodeDecodeError) as error:
-            self.close()
+            self._disconnect()
             # A damaged schema shows as a plain SQL error, since the statements here are fixed.
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-            if code == sqlite3.SQLITE_READONLY:
-                raise RunError(
-                    f"{self.path} is read-only. Make it writable, remove it, or choose another --out."
-                ) from None
             if code not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
-                raise RunError(
-                    f"cannot write {self.path} ({error}). Free some space or choose another --out, "
-                    "then repeat the command: finished work and earlier results are kept."
-                ) from None
+                self.unwritten.clear()
+                raise RunError(self._explain(code, error)) from None
             aside = self.path.with_name("journal.damaged")
-            for suffix in ("", "-wal", "-shm"):
+            for suffix in ("", "-journal", "-wal", "-shm"):
                 with suppress(FileNotFoundError):
                     os.replace(f"{self.path}{suffix}", f"{aside}{suffix}")
             log.warning(f"{self.path} is damaged ({error}). It is now {aside.name}; its work is computed again.")
 
-
-def _use_write_ahead_log(database: sqlite3.Connection) -> None:
-    """SQLite does not wait for the lock that this switch needs, so two new runs must take turns here."""
-    deadline = time.monotonic() + _BUSY_SECONDS
-    while True:
-        try:
-            database.execute("PRAGMA journal_mode = WAL")
-            database.execute("PRAGMA synchronous = NORMAL")
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
+    def _explain(self, code: int, error: Exception) -> str:
+        again = "then repeat the command: finished work and earlier results are kept."
+        if code == sqlite3.SQLITE_READONLY:
+            return f"{self.path} is read-only. Make it writable, remove it, or choose another --out."
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            return f"another program keeps {self.path} locked. Close that one or choose another --out, {again}"
+        if code == sqlite3.SQLITE_CANTOPEN:
+            return f"cannot open {self.path}. Make it and its folder writable, or choose another --out."
+        return f"cannot write {self.path} ({error}). Free some space or choose another --out, {again}"
 
 
-def _key(chunk: Chunk) -> tuple[str, str, int, int]:
+def _has_write_ahead_log(path: Path) -> bool:
+    """Journals of faultsim's first release do. Byte 18 of SQLite's header says so."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(19)[18:] == b"\2"
+    return False
+
+
+def _key(chunk: Chunk) -> _Key:
     return chunk.identity, str(chunk.seed), chunk.index, chunk.size
 
 
-def _checksum(chunk: Chunk, tally: bytes) -> int:
-    return zlib.crc32(tally, zlib.crc32(repr(_key(chunk)).encode()))
+def _checksum(key: _Key, tally: bytes) -> int:
+    return zlib.crc32(tally, zlib.crc32(repr(key).encode()))

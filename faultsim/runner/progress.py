@@ -1,29 +1,160 @@
-"""A bar with the time left, on a terminal only."""
+"""The status line: what is under way, for how long, and if that is known, the time left. On a terminal only.
+
+A thread draws it, so it keeps ticking through one long solve. Code names its steps with `model.activity.doing`.
+"""
 
 from __future__ import annotations
 
+import os
 import sys
-from typing import Any
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO, cast
+
+from faultsim.model.activity import Step, doing, under_way
+
+QUIET_SECONDS = 1.0
+"""The line waits this long after the start and after any output, so that quick commands never flicker."""
+_TICK_SECONDS = 0.2
+_TICKS_REMEMBERED = 150
+"""The time left comes from the pace of the last half minute."""
+
+_shown: list[_Line] = []
+
+
+@contextmanager
+def status_line(wanted: bool = True) -> Iterator[None]:
+    """Show the line until the block ends, unless it is shown already. Output inside the block erases it first."""
+    if _shown or not (wanted and sys.stderr and sys.stderr.isatty()):
+        yield
+        return
+    line = _Line(sys.stderr)
+    with redirect_stdout(line.sharing(sys.stdout)), redirect_stderr(line.sharing(sys.stderr)):
+        _shown.append(line)
+        try:
+            line.start()
+            yield
+        finally:
+            _shown.clear()
+            line.stop()
+            line.erase()
 
 
 class Progress:
-    def __init__(self, title: str, shown: bool) -> None:
-        self.bar: Any = None
-        if shown and sys.stderr.isatty():
-            from tqdm import tqdm
+    """A run's step on the status line."""
 
-            tqdm.monitor_interval = 0  # its thread would be alive when workers fork
-            layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-            self.bar = tqdm(desc=title, total=1.0, bar_format=layout, leave=False, smoothing=0.05, miniters=0)
+    def __init__(self, title: str, shown: bool) -> None:
+        self.stack, self.step = ExitStack(), Step(title)
+        if shown:
+            self.stack.enter_context(status_line())
+            self.step = self.stack.enter_context(doing(title))
 
     def restart(self) -> None:
-        if self.bar is not None:
-            self.bar.reset()
+        self.step.share = 0.0
 
     def advance(self, share: float) -> None:
-        if self.bar is not None:
-            self.bar.update(min(share, 1.0 - self.bar.n))
+        self.step.share += share
 
     def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()
+        self.stack.close()
+
+
+class _Line:
+    def __init__(self, terminal: TextIO) -> None:
+        self.terminal, self.whole = terminal, Step("Working")
+        self.lock, self.stopping = threading.RLock(), threading.Event()
+        self.thread: threading.Thread | None = None
+        self.last_output, self.drawn = self.whole.began, 0
+        self.pace: deque[tuple[Step, float, float]] = deque(maxlen=_TICKS_REMEMBERED)
+
+    def sharing(self, stream: TextIO) -> TextIO:
+        return stream and cast(TextIO, _Sharing(stream, self))
+
+    def start(self) -> None:
+        self.stopping.clear()
+        self.thread = threading.Thread(target=self._tick, daemon=True)
+        self.thread.start()
+
+    def stop(self) -> None:
+        self.stopping.set()
+        if self.thread and self.thread.is_alive():
+            self.thread.join()
+
+    def erase(self) -> None:
+        if self.drawn:
+            self._draw("")
+
+    def _tick(self) -> None:
+        while not self.stopping.wait(_TICK_SECONDS):
+            with self.lock:
+                if time.monotonic() - self.last_output >= QUIET_SECONDS:
+                    self._draw(self._text())
+
+    def _draw(self, text: str) -> None:
+        with suppress(OSError, ValueError):  # the terminal may be gone
+            self.terminal.write(f"\r{text:{self.drawn}}\r")
+            self.terminal.flush()
+        self.drawn = len(text)
+
+    def _text(self) -> str:
+        from tqdm import tqdm
+
+        now, steps, width = time.monotonic(), list(under_way) or [self.whole], 79
+        with suppress(OSError, ValueError):
+            width = (os.get_terminal_size(self.terminal.fileno()).columns or 80) - 1
+        # An inner step that has only just begun would flicker.
+        steps = steps[:1] + [step for step in steps[1:] if now - step.began >= QUIET_SECONDS]
+        title = " ".join(": ".join(step.title for step in steps).split())[-max(width - 40, width // 2) :]
+        step = next((step for step in steps if step.share > 0), steps[-1])
+        share, gone = min(step.share, 1.0), now - step.began
+        if not share:
+            return f"{title}: {tqdm.format_interval(gone)} gone"[:width]
+        if self.pace and (self.pace[-1][0] is not step or self.pace[-1][2] > share):
+            self.pace.clear()
+        self.pace.append((step, now, share))
+        _, then, before = self.pace[0]
+        rate = (share - before) / (now - then) if share > before else None
+        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone" + ", {remaining} left" * bool(rate)
+        plain = not (self.terminal.encoding or "").lower().startswith("utf")
+        return str(tqdm.format_meter(share, 1.0, gone, width, title, plain, rate=rate, bar_format=layout))
+
+
+class _Sharing:
+    """A stream that may lead to the line's terminal, directly or through a pager."""
+
+    def __init__(self, stream: TextIO, line: _Line) -> None:
+        self._stream, self._line = stream, line
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._line.lock:
+            self._line.erase()
+            written = self._stream.write(text)
+            self._line.last_output = time.monotonic()
+        return written
+
+
+def _before_fork() -> None:
+    """A child must not inherit a lock that the drawing thread holds, so that thread ends and starts again."""
+    for line in _shown:
+        line.stop()
+
+
+def _after_fork() -> None:
+    for line in _shown:
+        line.start()
+
+
+def _in_child() -> None:
+    for line in _shown:
+        line.drawn = max(line.drawn, 79)  # the parent goes on drawing, so a worker's message must erase
+    _shown.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_in_child)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from faultsim.runner.journal import Journal
 
 ATTEMPTS = 3
+"""A chunk may lose its worker once or twice through no fault of its own."""
 
 
 class _Stream:
@@ -85,8 +86,7 @@ class Runner:
             key = request.job.identity, request.seed, request.trials
             streams.setdefault(key, _Stream(request)).waiting[number] = request
         if self.journal and self.fresh:
-            for stream in streams.values():
-                self.journal.forget(stream.job.identity, stream.seed)
+            self.journal.forget((stream.job.identity, stream.seed) for stream in streams.values())
         self.progress.restart()
         answers = _Wave(self, list(streams.values())).complete()
         return [answers[number] for number in range(len(requests))]
@@ -109,6 +109,8 @@ class _Wave:
                 return self.answers
             for future in self.runner.executor.wait(self.running):
                 self._collect(future, *self.running.pop(future))
+            if self.runner.journal:
+                self.runner.journal.write_if_due()
 
     def _submit(self) -> None:
         executor, journal = self.runner.executor, self.runner.journal

@@ -6,6 +6,7 @@ import os
 import pty
 import random
 import resource
+import select
 import signal
 import sqlite3
 import subprocess
@@ -65,7 +66,7 @@ def chunks(folder, out):
     path = folder / out / ".faultsim" / "journal.sqlite"
     with (
         contextlib.suppress(sqlite3.Error),
-        contextlib.closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as journal,
+        contextlib.closing(sqlite3.connect(f"file:{path}?mode=rw", uri=True)) as journal,
     ):
         return journal.execute("SELECT count(*) FROM chunks").fetchone()[0]
     return 0
@@ -180,19 +181,33 @@ def test_a_real_cluster_with_a_worker_killed_midway(folder, expected, tmp_path):
         for out, flags in [("own-here", []), ("own-there", ["--scheduler", address])]:
             finish(start(folder, out, "--allow-code", *flags, spec="routing router=rules:mine n=4 p=.3"))
         assert tables(folder, "own-here") == tables(folder, "own-there") != {}
+        process = start(folder, "lost", "--scheduler", address, "--trials", "1e12")
+        wait_until(lambda: chunks(folder, "lost") >= 2)
+        cluster[0].kill()
+        assert finish(process, 1).startswith("Error: lost the scheduler")
     finally:
         for member in cluster:
             member.kill()
             member.wait()
 
 
-def test_a_progress_bar_on_a_terminal_and_none_in_a_pipe():
-    command = [*COMMAND, "run", "sidetracking n=10 p=.5"]
+@pytest.mark.parametrize("workers", [1, 2])
+def test_one_long_chunk_shows_progress_on_a_terminal(tmp_path, workers):
+    (tmp_path / "rules.py").write_text("import time\ndef stuck(view):\n    time.sleep(600)\n")
+    command = [*COMMAND, "run", "routing router=rules:stuck n=4 p=.3", "--allow-code", f"--workers={workers}"]
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
-    os.set_blocking(screen, False)
-    assert b" left" in os.read(screen, 10_000)
-    os.close(screen)
-    os.close(terminal)
-    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+    process = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=terminal)
+    try:
+        wait_until(lambda: select.select([screen], [], [], 0)[0] and b"routing: 00:0" in os.read(screen, 10_000))
+    finally:
+        process.kill()
+        process.wait()
+        os.close(screen)
+        os.close(terminal)
+
+
+def test_a_short_run_says_nothing_in_a_pipe_and_loads_no_numba():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "ef graph=ring(9) p=.1 method=sample"]
+    lines = subprocess.run(command, capture_output=True, check=True, text=True).stderr.splitlines()
+    assert all(line.startswith("import time:") and "numba" not in line for line in lines)

@@ -1,0 +1,30 @@
+"""`python -m faultsim.warm` compiles the kernels ahead of their first use. Those that are cached cost nothing."""
+
+from __future__ import annotations
+
+import logging
+from concurrent.futures import ProcessPoolExecutor
+
+from faultsim import api
+from faultsim.runner.executors import available_cores
+
+SPECS = [
+    "ef graph=hypercube(4) p=0.1 method=sample trials=64",
+    "mef graph=ring(4) p=0.1 method=sample trials=64",
+]
+"""Tiny specs that between them reach every kernel. Give each new kernel a line."""
+
+
+def _run(spec: str) -> None:
+    options = api.Options(workers=1, engine="compiled")
+    api.execute(api.prepare(spec, options), options, None)
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    with ProcessPoolExecutor(min(available_cores(), len(SPECS))) as pool:
+        list(pool.map(_run, SPECS))
+
+
+if __name__ == "__main__":
+    main()
