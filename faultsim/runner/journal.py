@@ -109,7 +109,7 @@ class Journal:
                     raise
                 self._disconnect()
                 log.info(f"{self.path.parent} cannot lock files. Keep to one run at a time in that folder.")
-                return self._open("?nolock=1")
+                return self._open("?vfs=win32-none" if os.name == "nt" else "?vfs=unix-none")
         return self.database
 
     def _open(self, options: str) -> sqlite3.Connection:

@@ -34,12 +34,12 @@ def test_an_old_journal_goes_on_on_a_network_file_system(cli, monkeypatch, lacki
         database.execute("PRAGMA journal_mode = WAL")
 
     def connect(address, real=sqlite3.connect, **options):
-        if lacking == "locks" and "nolock" not in address:
+        if lacking == "locks" and "-none" not in address:
             error = sqlite3.OperationalError("disk I/O error")
             error.sqlite_errorcode = sqlite3.SQLITE_IOERR_LOCK
             raise error
         # SQLite's own file system without shared memory.
-        return real(address + ("&" if "?" in address else "?") + "vfs=unix-dotfile", **options)
+        return real(address if "?" in address else address + "?vfs=unix-dotfile", **options)
 
     monkeypatch.setattr(sqlite3, "connect", connect)
     assert "2 finished chunks came" in cli("run", SPEC + " seed=1,2", "--out", "out").stderr

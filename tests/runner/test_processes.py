@@ -199,7 +199,7 @@ def test_one_long_chunk_shows_progress_on_a_terminal(tmp_path, workers):
     termios.tcsetwinsize(terminal, (24, 100))
     process = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=terminal)
     try:
-        wait_until(lambda: select.select([screen], [], [], 0)[0] and b"routing: 00:0" in os.read(screen, 10_000))
+        wait_until(lambda: select.select([screen], [], [], 0)[0] and b" gone" in os.read(screen, 10_000))
     finally:
         process.kill()
         process.wait()
