@@ -22,6 +22,7 @@ SCENE_KEYS = (
 )
 TERMINALS = Key("terminals", Names(), "Only these nodes matter; `hosts` means all hosts")
 METRIC = Key("metric", TEXT, "Link attribute, or `geo` for km, that a path's distance adds up; else hops")
+MAX_DISTANCE = Key("max_distance", Number(), "The longest path that will do, in hops or by `metric`")
 
 
 def scene_of(point: Point) -> Scene:

@@ -46,9 +46,11 @@ def refuses(problem: Problem) -> str | None:
 def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
     levels, chunk = Levels(problem.faults), listing.chunk_sets(problem)
     rule = task.effort.rule(max(_CHUNKS_BY_DEFAULT * chunk, _LEAST_CAP) if task.effort.unstated else None)
-    if not task.insists:
-        if not levels.within_reach or levels.beyond(levels.highest_within(rule.trials)) > _WORTH_LISTING:
-            return Declined("the likeliest fault sets carry little of the probability")
+    if not task.insists and (
+        not levels.within_reach or levels.beyond(levels.highest_within(rule.trials)) > _WORTH_LISTING
+    ):
+        return Declined("the likeliest fault sets carry little of the probability")
+    if not task.insists and not problem.criterion.events:  # where the whole often fails, most items may still not
         pilot = sampling.sample_job(replace(problem, worst=0), "pilot")
         # The choice has its own trials and seed, so it neither biases the answer nor varies from seed to seed.
         (tally,) = yield [Request(pilot, min(_PILOT_TRIALS, chunk))]

@@ -33,10 +33,9 @@ def plan(problem: Problem, task: Task) -> Steps[Answer]:
         found = Answer(counted(tally), "sample", tally.trials, rule.capped(counted(tally)))
         return with_details(found, problem, Evidence(sampled=tally))
 
-    def enough(tally: Tally) -> bool:
-        return rule.met_by(counted(tally)) and (not task.decided or task.decided(answer(tally)))
-
-    found = answer((yield from rule.run(sample_job(problem), enough)))
+    found = answer(
+        (yield from task.sample(rule, sample_job(problem), lambda so_far: rule.met_by(counted(so_far)), answer))
+    )
     if not task.insists and found.estimate.failure == 0:
         log.warning("No trial failed, and no exact or rare method covers this case: failure_high is all that is known.")
     return found

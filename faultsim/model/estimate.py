@@ -14,6 +14,8 @@ from faultsim.model.arrays import Array, Reals
 Z95 = 1.959963984540054
 _ROUNDING = 1 + 1e-13
 """An exact answer that equals its target must not miss it by a last digit."""
+VERDICTS = ("met", "undecided", "missed")
+"""From best to worst."""
 
 
 class Interval(NamedTuple):
@@ -64,10 +66,9 @@ class Estimate:
 
     def verdict(self, target: float) -> str:
         """Whether success reaches `target`: "met", "missed", or "undecided" if the interval holds it."""
-        # Near 1 only failure has the digits to decide, and 1 - 0.99999 must be taken in decimal.
-        allowed = float(1 - Decimal(repr(target)))
-        if allowed < 0.5:
-            met, missed = self.failure_high <= allowed * _ROUNDING, self.failure_low > allowed * _ROUNDING
+        allowed = allowed_failure(target)
+        if allowed < 0.5:  # near 1, only failure has the digits to decide
+            met, missed = self.failure_high <= allowed, self.failure_low > allowed
         else:
             met, missed = self.success_low * _ROUNDING >= target, self.success_high * _ROUNDING < target
         return "met" if met else "missed" if missed else "undecided"
@@ -87,6 +88,11 @@ class Estimate:
     def of_failure(failure: float, low: float, high: float) -> Estimate:
         failure, low, high = (min(max(float(value), 0.0), 1.0) for value in (failure, low, high))
         return Estimate(1 - failure, 1 - high, 1 - low, failure, low, high)
+
+
+def allowed_failure(target: float) -> float:
+    """1 - 0.99999 must be taken in decimal."""
+    return float(1 - Decimal(repr(target))) * _ROUNDING
 
 
 def complementary(success: float, failure: float) -> tuple[float, float]:

@@ -101,10 +101,12 @@ def further_grid(results: Results, name: str) -> Grid:
     if name in ("mean", "best"):
         section = results.spec.sections["mean_over" if name == "mean" else "best_of"]
         return default_grid(results, results.further[name], f"{name.capitalize()} over {section.text()}")
-    varying = results.varying()
-    return table_grid(
-        results.further[name], f"{results.title}: {name}", [key for key in results.parameters if key not in varying]
-    )
+    varying, table = results.varying(), results.further[name]
+    # A table may have its own column of a key's name, as the pairs have `source`.
+    alike = [
+        key for key in results.parameters if {row[key] for row in table.rows} <= {row[key] for row in results.main.rows}
+    ]
+    return table_grid(table, f"{results.title}: {name}", [key for key in alike if key not in varying])
 
 
 def _without_empty_columns(title: str, columns: dict[str, list[str]]) -> Grid:

@@ -2,11 +2,13 @@
 
 from faultsim.experiments.questions.connectivity import EF
 from faultsim.experiments.questions.menger import MEF
+from faultsim.experiments.questions.pairs import PAIRS
 
 QUESTIONS = {
     question.name: question
     for question in (
         EF,
         MEF,
+        PAIRS,
     )
 }

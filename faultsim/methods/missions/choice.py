@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
 
 from faultsim.core.answer import Answer
 from faultsim.core.problem import MissionProblem, Task, Unanswerable
@@ -53,10 +52,8 @@ def answer(problem: MissionProblem, task: Task) -> Steps[Answer]:
     def found(tally: Tally) -> Answer:
         return sampled_answer(problem, method, tally, rule.capped(weighted(tally)))
 
-    decided: Callable[[Answer], bool] | None = task.decided
-    tally = yield from rule.run(
-        mission_job(problem, method),
-        lambda tally: rule.met_by(weighted(tally)) and (not decided or decided(found(tally))),
+    tally = yield from task.sample(
+        rule, mission_job(problem, method), lambda so_far: rule.met_by(weighted(so_far)), found
     )
     if not task.insists and method == "sample" and weighted(tally).failure == 0:
         log.warning("No trial failed, and method=rare does not cover this case: failure_high is all that is known.")

@@ -1,0 +1,79 @@
+"""Who is within a distance of whom. 64 trials share one run of Dijkstra's search."""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from faultsim.kernels.jit import compiled
+from faultsim.model.arrays import Bits, Flags, Indices, Reals
+
+
+@compiled
+def within(
+    first: Indices,
+    head: Indices,
+    link: Indices,
+    length: Reals,
+    relays: Flags,
+    usable: Bits,
+    source: int,
+    ends: Indices,
+    limits: Reals,
+) -> Bits:
+    """(len(ends), words): where a path from `source` to each end is at most its limit. `ends` must be sorted.
+
+    An entry of the heap is a distance, a node and the lanes that reach the node at that distance. Where faults are
+    few, most lanes travel together, and a node is settled a few times in place of 64.
+    """
+    nodes, words = len(relays), usable.shape[1]
+    near = np.zeros((len(ends), words), np.uint64)
+    first_end = np.full(nodes, len(ends))
+    farthest = 0.0
+    for index in range(len(ends) - 1, -1, -1):
+        first_end[ends[index]] = index
+        farthest = max(farthest, limits[index])
+    settled = np.empty(nodes, np.uint64)
+    for word in range(words):
+        settled[:] = 0
+        heap = [(0.0, source, ~np.uint64(0))]
+        while heap:
+            distance, node, lanes = heapq.heappop(heap)
+            while heap and heap[0][0] == distance and heap[0][1] == node:
+                lanes |= heapq.heappop(heap)[2]
+            lanes &= ~settled[node]
+            if not lanes:
+                continue
+            settled[node] |= lanes
+            index = first_end[node]
+            while index < len(ends) and ends[index] == node:
+                if distance <= limits[index]:
+                    near[index, word] |= lanes
+                index += 1
+            if relays[node] or node == source:
+                for arc in range(first[node], first[node + 1]):
+                    onward = lanes & usable[link[arc], word] & ~settled[head[arc]]
+                    if onward and distance + length[arc] <= farthest:
+                        heapq.heappush(heap, (distance + length[arc], head[arc], onward))
+    return near
+
+
+@compiled
+def lane_counts(rows: Bits) -> Reals:
+    """(64 words,): how many rows have each lane set. Bit k of a lane's count is kept in `digits[k]`."""
+    words = rows.shape[1]
+    digits = np.zeros((words, 64), np.uint64)
+    for row in range(len(rows)):
+        for word in range(words):
+            carry, place = rows[row, word], 0
+            while carry:
+                digits[word, place], carry = digits[word, place] ^ carry, digits[word, place] & carry
+                place += 1
+    counts = np.zeros(64 * words)
+    for word in range(words):
+        for place in range(64):
+            if digits[word, place]:
+                for lane in range(64):
+                    counts[64 * word + lane] += (digits[word, place] >> np.uint64(lane) & np.uint64(1)) * (1 << place)
+    return counts
