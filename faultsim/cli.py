@@ -139,8 +139,28 @@ def report(**arguments: Any) -> None:
 @main.command()
 @_together(_graph, _format, _quiet)
 def info(**arguments: Any) -> None:
-    """Show what was read from a file or family."""
-    _carry_out("networks", "info", arguments)
+    """Show what was read from a file or family.
+
+    Keys that say how to read it may follow, as in: info cables.csv only=status:connected
+    """
+    _carry_out("topologies", "info", arguments)
+
+
+@main.command()
+@click.argument("words", nargs=-1, required=True, metavar="GRAPH FILE")
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice(["csv", "graphml", "json", "graph6", "sparse6"], case_sensitive=False),
+    help="In place of the file's ending.",
+)
+@_quiet
+def export(**arguments: Any) -> None:
+    """Write a network as .csv, .graphml, .json, .g6 or .s6.
+
+    The keys of `info` may follow GRAPH. A FILE of - is standard output.
+    """
+    _carry_out("topologies", "export", arguments)
 
 
 @main.command()

@@ -69,7 +69,7 @@ def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterato
 def one_point(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Point:
     """The single point of a spec. A bare graph, perhaps with `key=value` words after it, stands for one."""
     first = words[0]
-    is_spec = first.lower().endswith((".yaml", ".yml")) or (
+    is_spec = re.search(r"(?i)(?<!\.clab)\.ya?ml$", first) or (
         not Path(first).exists() and re.match(r"[A-Za-z_]+(\s+[\w*-]+\s*=|$)", first)
     )
     sources: list[Any] = list(group_arguments(words)) if is_spec else [_graph_spec(experiment, words, with_graph)]

@@ -1,4 +1,4 @@
-"""`info`, `weakest` and `menger`: questions about one network."""
+"""`weakest` and `menger`: questions about one network."""
 
 from __future__ import annotations
 
@@ -12,64 +12,20 @@ from faultsim.commands.console import log, show
 from faultsim.commands.inputs import one_point, options_of
 from faultsim.criteria.counterexample import smallest_counterexample
 from faultsim.experiments.weak_spots import weak_spots
-from faultsim.model.errors import InputError, listing
+from faultsim.model.errors import InputError
 from faultsim.model.experiment import Row
 from faultsim.model.keys import Number
 from faultsim.model.tree import Node
 from faultsim.report.files import prepare_folder, write_files
-from faultsim.report.grids import Grid, table_grid
+from faultsim.report.grids import table_grid
 from faultsim.report.numbers import with_error
 from faultsim.report.results import Table
-from faultsim.spec.sweeps import values_of
-from faultsim.topology.network import Network
-from faultsim.topology.sources import GRAPH_KEYS, load_networks
-from faultsim.topology.structure import bridges, edge_connectivity
 
 _WEAK_SPOT_TITLES = {
     "links": "Links to harden: how far failure falls if each is made perfect",
     "cuts": "Most likely cuts",
     "new_links": "Links to add: how far failure falls with each",
 }
-
-
-def info(words: Sequence[str], style: str) -> int:
-    sources = [source for word in words for source in values_of(GRAPH_KEYS[0], Node(word, "GRAPH"), Path())]
-    networks = [network for source in sources for network in load_networks(source)]
-    table = Table.of([_facts(network) for network in networks])
-    if len(networks) > 1:
-        show(style, table, [table_grid(table, "", skip=["link_attributes", "node_attributes"])])
-        return 0
-    network, facts = networks[0], table.rows[0]
-    notes = [f"Disconnected, in {network.describe_parts()}."] if facts["components"] > 1 else []
-    if facts["bridges"]:
-        named = [network.link_name(link) for link in bridges(network.graph)[:6]]
-        notes.append(f"Bridges: {listing(named + [''] * (facts['bridges'] - len(named)))}.")
-    rows = [
-        [name, f"{value:.4g}" if isinstance(value, float) else str(value)]
-        for name, value in facts.items()
-        if value != ""
-    ]
-    show(style, table, [Grid("", rows[0], rows[1:], notes)])
-    return 0
-
-
-def _facts(network: Network) -> Row:
-    graph = network.graph
-    return {
-        "graph": network.name,
-        "nodes": graph.nodes,
-        "links": graph.links + network.self_loops,
-        "parallel_links": graph.links - len(np.unique(np.sort(graph.ends, axis=1) @ [graph.nodes, 1])),
-        "self_loops": network.self_loops,
-        "components": int(graph.parts.max()) + 1,
-        "min_degree": int(graph.degrees.min()),
-        "mean_degree": float(graph.degrees.mean()),
-        "max_degree": int(graph.degrees.max()),
-        "edge_connectivity": edge_connectivity(graph),
-        "bridges": len(bridges(graph)),
-        "link_attributes": ", ".join(network.link_data),
-        "node_attributes": ", ".join(network.node_data),
-    }
 
 
 def weakest(words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any) -> int:

@@ -50,6 +50,11 @@ class Graph:
         return np.bincount(self.ends.ravel(), minlength=self.nodes)
 
     @cached_property
+    def parallel_links(self) -> int:
+        """How many links repeat the two ends of another."""
+        return _repeats(np.sort(self.ends, axis=1) @ [self.nodes, 1])
+
+    @cached_property
     def arcs(self) -> tuple[Array, Array, Array]:
         """(first, neighbour, link): node v's arcs are first[v]..first[v+1], in link order."""
         order = np.argsort(self.ends.ravel(), kind="stable")
@@ -154,6 +159,11 @@ class Network:
     @property
     def direction_dependent(self) -> frozenset[str]:
         return frozenset(self.reverse_data)
+
+    @property
+    def parallel_links(self) -> int:
+        """Two opposite one-way links are not parallel."""
+        return _repeats(self.graph.ends @ [self.graph.nodes, 1]) if self.directed else self.graph.parallel_links
 
     def __repr__(self) -> str:
         return self.name
@@ -277,6 +287,10 @@ def attribute(data: Columns, *names: str) -> Sequence[str | None] | None:
     """The first of these attributes that there is, in any letter case."""
     by_name = {key.lower(): values for key, values in reversed(list(data.items()))}
     return next((data.get(name, by_name[name.lower()]) for name in names if name.lower() in by_name), None)
+
+
+def _repeats(codes: Array) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(codes)) == 0))
 
 
 def _picked(data: Columns, rows: Sequence[int]) -> Columns:

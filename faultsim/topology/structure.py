@@ -80,45 +80,6 @@ def bridges(graph: Graph) -> list[int]:
     return sorted(links[0] for _, links in blocks(graph) if len(links) == 1)
 
 
-def edge_connectivity(graph: Graph) -> int:
-    """The fewest links whose loss disconnects the graph, counting parallel ones.
-
-    That is the least flow from any node to those taken before it. In a random order one of those is always near.
-    """
-    if graph.nodes < 2 or not graph.connected:
-        return 0
-    if bridges(graph):
-        return 1
-    arcs = graph.arc_lists()
-    root, *order = np.random.default_rng(0).permutation(graph.nodes).tolist()
-    best, taken = int(graph.degrees.min()), {root}
-    for node in order:
-        if best == 2:
-            break
-        leaves: dict[int, int] = {}
-        best = next((flow for flow in range(best) if not _augment(arcs, node, taken, leaves)), best)
-        taken.add(node)
-    return best
-
-
-def _augment(arcs: list[list[tuple[int, int]]], source: int, sinks: set[int], leaves: dict[int, int]) -> bool:
-    """Send one more unit if it can. `leaves` has each link that carries one, with the node that it leaves."""
-    came_by, queue = {source: (source, -1)}, [source]
-    for node in queue:
-        for other, link in arcs[node]:
-            if other in came_by or leaves.get(link) == node:
-                continue
-            came_by[other] = node, link
-            if other in sinks:
-                while other != source:
-                    other, link = came_by[other]
-                    if leaves.pop(link, None) is None:
-                        leaves[link] = other
-                return True
-            queue.append(other)
-    return False
-
-
 @lru_cache(maxsize=8)
 def independent_set_size(graph: Graph) -> int:
     """Of a regular graph: the largest if it is bipartite or small, and else a greedy one's."""

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from faultsim.topology.network import Columns, Network
+import numpy as np
+
+from faultsim.model.errors import InputError
+from faultsim.topology.network import Columns, Network, attribute
 from faultsim.topology.readers.formats.node_link import OWN
+from faultsim.topology.readers.headings import port_columns
 
 _NUMBER = re.compile(r"[+-]?(\d{1,18}|(\d{1,18}\.\d*|\.\d+|\d{1,18})([eE][+-]?\d{1,3})?)", re.ASCII)
+_MOST_GRAPH6_NODES = 20_000
+"""graph6 takes a bit for every pair of nodes: 33 MB for these."""
 
 
 def to_networkx(network: Network) -> Any:
@@ -18,9 +26,8 @@ def to_networkx(network: Network) -> Any:
     import networkx
 
     ends = network.graph.ends.tolist()
-    parallel = len({tuple(pair if network.directed else sorted(pair)) for pair in ends}) < len(ends)
     kinds = [[networkx.Graph, networkx.MultiGraph], [networkx.DiGraph, networkx.MultiDiGraph]]
-    graph = kinds[network.directed][parallel](name=network.name)
+    graph = kinds[network.directed][network.parallel_links > 0](name=network.name)
     ids = network.ids or range(network.graph.nodes)
     graph.add_nodes_from(zip(ids, typed_rows(network.node_data, len(ids)), strict=True))
     rows = typed_rows(network.link_data, len(ends))
@@ -93,3 +100,90 @@ def _exact(cell: str) -> Any:
     """A number, if that reads back as the same text."""
     (value,) = _typed([cell])
     return value if str(value) == cell else cell
+
+
+def link_rows(network: Network) -> list[dict[str, Any]]:
+    """A table of the links by their nodes' names, and then of the nodes that have none.
+
+    If an attribute differs by direction, each link has a row for each. Otherwise parallel links all face one way,
+    so that they do not read back as the two directions of one.
+    """
+    graph = network.graph
+    names = [network.node_name(node) for node in range(graph.nodes)]
+    forward, back = (
+        typed_rows(
+            {f"link_{key}" if key in ("source", "target") else key: cells for key, cells in data.items()}, graph.links
+        )
+        for data in (network.link_data, {**network.link_data, **network.reverse_data})
+    )
+    as_listed = network.directed or network.reverse_data or port_columns(list(network.link_data))
+    facing: dict[frozenset[int], list[int]] = {}
+    rows = []
+    for link, ends in enumerate(graph.ends.tolist()):
+        first, second = ends if as_listed else facing.setdefault(frozenset(ends), ends)
+        rows.append({"source": names[first], "target": names[second], **forward[link]})
+        if network.reverse_data:
+            rows.append({"source": names[second], "target": names[first], **back[link]})
+    return rows + [{"source": names[node]} for node in np.flatnonzero(graph.degrees == 0).tolist()]
+
+
+def to_graphml(network: Network) -> str:
+    import networkx
+
+    if network.hosts is not None and attribute(network.node_data, "type") is None:
+        kinds = np.where(np.isin(np.arange(network.graph.nodes), network.hosts), "host", "switch").tolist()
+        network = replace(network, node_data={**network.node_data, "type": kinds})
+    file = io.BytesIO()
+    networkx.write_graphml_xml(to_networkx(network), file, infer_numeric_types=True)
+    return file.getvalue().decode() + "\n"
+
+
+def to_graph6(network: Network) -> str:
+    """networkx's writer takes a step of Python for every pair of nodes."""
+    nodes = _undirected(network).graph.nodes
+    if network.parallel_links or nodes > _MOST_GRAPH6_NODES:
+        raise InputError(
+            f"graph6 holds no parallel links and up to {_MOST_GRAPH6_NODES:,} nodes. Write {network.name} as .s6."
+        )
+    low, high = np.sort(network.graph.ends, axis=1).T
+    bit = high * (high - 1) // 2 + low
+    digits = np.zeros((nodes * (nodes - 1) // 2 + 5) // 6, np.uint8)
+    np.bitwise_or.at(digits, bit // 6, (32 >> bit % 6).astype(np.uint8))
+    size = [nodes] if nodes < 63 else [63, nodes >> 12, nodes >> 6 & 63, nodes & 63]
+    return bytes(digit + 63 for digit in size).decode() + (digits + 63).tobytes().decode() + "\n"
+
+
+def to_sparse6(network: Network) -> str:
+    import networkx
+
+    plain = to_networkx(Network(network.name, _undirected(network).graph))
+    return str(networkx.to_sparse6_bytes(plain, header=False).decode())
+
+
+def _undirected(network: Network) -> Network:
+    if network.directed:
+        raise InputError("graph6 and sparse6 hold no one-way links. Write CSV, GraphML or JSON.")
+    return network
+
+
+WRITERS: dict[str, Callable[[Network], str]] = {
+    "graphml": to_graphml,
+    "json": to_json,
+    "graph6": to_graph6,
+    "sparse6": to_sparse6,
+}
+
+
+def lost_in(network: Network, kind: str) -> list[str]:
+    """What the network has that a file of that kind will not."""
+    bare = ("graph6", "sparse6")
+    parts = [
+        ("names", network.ids and list(network.ids) != list(map(str, range(len(network.ids)))), bare),
+        ("link attributes", network.link_data, bare),
+        ("node attributes", network.node_data, ("csv", *bare)),
+        ("hosts", network.hosts is not None and len(network.hosts), ("csv", *bare)),
+        ("values for the way back", network.reverse_data, ("graphml",)),
+        ("demands", network.demands, ("csv", "graphml", *bare)),
+        ("nodes that do not relay", network.no_transit is not None, ("csv", "graphml", *bare)),
+    ]
+    return [name for name, present, without in parts if present and kind in without]

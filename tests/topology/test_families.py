@@ -4,13 +4,18 @@ import networkx
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 from faultsim import InputError
+from faultsim.kernels import graph_measures
+from faultsim.kernels.graph_measures import distances, edge_connectivity
+from faultsim.topology.families import family_links
+from faultsim.topology.network import graph_of, simple_graph
 from faultsim.topology.sources import load_networks
-from faultsim.topology.structure import bridges, edge_connectivity, independent_set_size
+from faultsim.topology.structure import bridges, independent_set_size
 from tests import slow_and_obvious as slow
-from tests.support import as_networkx, graph, graphs
+from tests.support import as_networkx, graph, graphs, rows
 
 
 @pytest.mark.parametrize(
@@ -40,6 +45,13 @@ from tests.support import as_networkx, graph, graphs
         ("fat_tree(4)", 36, 48, {1, 4}, 6, 1),
         ("dragonfly(0,4,2)", 36, 90, {5}, 3, 5),
         ("dragonfly(2,4,2)", 108, 162, {1, 7}, 5, 1),
+        ("leaf_spine(4,2,3)", 18, 20, {1, 4, 5}, 4, 1),
+        ("leaf_spine(4,3,0)", 7, 12, {3, 4}, 2, 3),
+        ("star(2)", 2, 1, {1}, 1, 1),
+        ("star(4)", 24, 36, {3}, 4, 3),  # floor(3(n-1)/2)
+        ("star(5)", 120, 240, {4}, 6, 4),
+        ("pancake(4)", 24, 36, {3}, 4, 3),  # OEIS A058986
+        ("pancake(5)", 120, 240, {4}, 5, 4),
     ],
 )
 def test_known_properties(name, nodes, links, degrees, diameter, connectivity):
@@ -47,6 +59,50 @@ def test_known_properties(name, nodes, links, degrees, diameter, connectivity):
     assert (built.nodes, built.links, set(built.degrees.tolist())) == (nodes, links, degrees)
     assert networkx.Graph(as_networkx(built)).number_of_edges() == links
     assert (networkx.diameter(as_networkx(built)), edge_connectivity(built)) == (diameter, connectivity)
+
+
+@pytest.mark.parametrize("q", [2, 3, 4, 5, 7, 8, 9, 11, 13, 16, 19, 25, 27, 32])
+def test_the_graphs_over_fields_have_their_sizes_degrees_and_diameter_2(q):
+    polar = graph(f"polar_fly({q})")
+    assert Counter(polar.degrees.tolist()) == {q: q + 1, q + 1: q * q}
+    assert (polar.links, distances(polar, False).longest) == (family_links("polar_fly", str(q)), 2)
+    if q > 2:
+        slim = graph(f"slim_fly({q})")
+        assert Counter(slim.degrees.tolist()) == {(3 * q - {0: 0, 1: 1, 3: -1}[q % 4]) // 2: 2 * q * q}
+        assert (slim.links, distances(slim, False).longest) == (family_links("slim_fly", str(q)), 2)
+
+
+def test_slim_fly_5_is_the_hoffman_singleton_graph():
+    # The only 7-regular graph on 50 nodes with no cycle shorter than 5.
+    assert networkx.girth(networkx.Graph(as_networkx(graph("slim_fly(5)")))) == 5
+
+
+def test_the_longer_diameters_of_permutations():
+    assert [distances(graph(name), False).longest for name in ("star(7)", "pancake(6)", "pancake(7)")] == [9, 7, 8]
+    assert (graph("empty(3)").nodes, graph("empty(3)").links, distances(graph("empty(3)"), False)) == (3, 0, None)
+
+
+@given(graphs(90, 120, least_nodes=2), st.booleans())
+def test_distances_agree_with_networkx(network, directed):
+    other = networkx.DiGraph(network.ends.tolist()) if directed else as_networkx(network)
+    lengths = [hops for _, row in networkx.all_pairs_shortest_path_length(other) for hops in row.values() if hops]
+    assert distances(network, directed) == (pytest.approx((max(lengths), np.mean(lengths))) if lengths else None)
+
+
+@pytest.mark.parametrize("compile_it", [False, True])
+@pytest.mark.parametrize("between", [1, 2, 3, 4, 5])
+def test_a_cut_below_the_least_degree_is_found(monkeypatch, between, compile_it):
+    monkeypatch.setattr(graph_measures, "_MOST_LINKS_UNCOMPILED", 0 if compile_it else 10**6)
+    half = graph("random_regular(6,30)").ends
+    ends = np.concatenate([half, half + 30, [(node, 59 - 2 * node) for node in range(between)]])
+    assert edge_connectivity(simple_graph(60, *ends.T)) == between
+    assert edge_connectivity(graph_of(60, np.concatenate([ends, ends]))) == 2 * between
+
+
+def test_too_many_graphs_are_refused_before_any_is_built(monkeypatch):
+    monkeypatch.setattr("faultsim.topology.sources.build_family", None)
+    with pytest.raises(InputError, match="links in all"):
+        rows("ef graph=random_regular(4,1000) graph_seed=1..20000 p=.1")
 
 
 @pytest.mark.parametrize(
@@ -83,6 +139,10 @@ def test_the_search_finds_more_spanning_trees_than_the_best_mobius_cube():
         ("hypercube(40)", "past the limit"),
         ("hypercube(1e18)", "past the limit"),
         ("complete(100000)", "past the limit"),
+        ("slim_fly(6)", "prime power"),
+        ("polar_fly(1)", "prime power"),
+        ("polar_fly(999999999999999989)", "past the limit"),
+        ("star(10)", "past the limit"),
         ("torus(0,3)", "does not exist"),
         ("mobius(4)", r"mobius\(n,0\|1\)"),
         ("random_regular(3,5)", "d\\*n even"),

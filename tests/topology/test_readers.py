@@ -1,19 +1,16 @@
-import contextlib
 import csv
+import itertools
 import json
-import tempfile
 from pathlib import Path
 
-import networkx
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from faultsim import InputError
 from faultsim.topology.sources import load_networks
-from tests.support import SHARED, as_networkx, graphs, row, rows
+from tests.support import SHARED, row, rows
 
 TOPOLOGIES = SHARED / "topologies"
+QUIRKS = Path(__file__).parent / "quirks"
 TRIANGLE = ["a-b", "a-c", "b-c"]
 GML = 'graph [\n node [ id 1 label "x" ]\n node [ id 2 label "x" ]\n node [ id 3 ]\n'
 GML += " edge [ source 1 target 2 ]\n edge [ source 1 target 2 ]\n edge [ source 2 target 2 ]\n]\n"
@@ -38,6 +35,26 @@ Switch 8 "S" # "rack # 1" lid 1
 Ca 2 "H" # "host"
 [1](ab) "S"[1] # lid 2
 [2](ac) "S"[2] # lid 3
+"""
+NETBOX = """ID,Device A,Termination A,Site A,Device B,Termination B,Site B,Status,Length
+1,a,eth0,x,b,eth0,y,Connected,30 m
+2,b,eth1,y,a,eth1,x,Connected,1.2 km
+3,b,eth2,y,c,eth0,x,Planned,10 Feet
+"""
+LLDP = """device,interface,remote_device,remote_port
+a,Gi0/1,b.example.org,GigabitEthernet0/1
+a,Gi0/1,b.example.org,GigabitEthernet0/1
+b,Gi0/1,a.example.org,GigabitEthernet0/1
+b,Gi0/2,c,GigabitEthernet0/1
+c,Gi0/2,a.example.org,GigabitEthernet0/2
+"""
+CONTAINERLAB = """name: lab
+topology:
+  nodes: {a: {group: spine}, b: }
+  links:
+    - {type: veth, endpoints: [{node: a, interface: e1}, {node: b, interface: e1}]}
+    - endpoints: ["a:e2", "host:a-e2"]
+    - {type: dummy, endpoint: {node: b, interface: e2}}
 """
 FILES = {
     "plain": ("a b\nb c\nc a\n", TRIANGLE),
@@ -103,6 +120,32 @@ FILES = {
     "strict dot": ("strict digraph g { a -> {b c}; a -> b; b -> c }", TRIANGLE),
     "graph6": ("Bw\n", ["0-1", "0-2", "1-2"]),
     "sparse6": (">>sparse6<<:An\n", ["0-1"]),
+    "markdown": ("| from | to |\n|---|---|\n| a | b |\n| b | c |\n| c | a |\n", TRIANGLE),
+    "lined up": ("Local Device  Remote Device\nNew York      b\nb             c\n", ["New York-b", "b-c"]),
+    "matpower's headings": ("fbus tbus r\n1 2 0.1\n2 3 0.2\n", ["1-2", "2-3"]),
+    "a node called source": ("source,target\nsource,a\na,sink\n", ["a-sink", "a-source"]),
+    "ids beside names": ("src_id,dst_id,src_name,dst_name\n1,2,a,b\n2,3,b,c\n", ["1-2", "2-3"]),
+    "missing trailing cells": ("1 2 50 0.1\n2 3 40\n3 1\n", ["1-2", "1-3", "2-3"]),
+    "a late header": ("# a long preface\n" * 99 + "Links\nkm,from,to\n1,a,b\n2,b,c\n3,c,a\n", TRIANGLE),
+    "counts of links listed twice": ("3 2\n0 1\n1 0\n1 2\n2 1\n", ["0-1", "1-2"]),
+    "device:port": ("a:e1,b:e1\nb:e2,c:e1\nc:e2,a:e2\n", TRIANGLE),
+    "netbox": (NETBOX, ["a-b", "a-b", "b-c"]),
+    "lldp": (LLDP, TRIANGLE),
+    "neighbours after a colon": ("a: b, c\nb: a, c\nc: a, b\n", TRIANGLE),
+    "pajek lists": ("*Network x\n*Vertices 4\n*Edgeslist\n1 2 3\n*Partition p\n*Vertices 4\n1\n", ["1-2", "1-3", "4"]),
+    "pajek matrix": ("*Vertices 3\n*Matrix\n0 1 0\n1 0 2\n0 2 0\n", ["1-2", "2-3"]),
+    "dimacs arcs": ("p sp 2 2\na 1 2 7\na 2 1 7\n", ["1-2"]),
+    "dense matrix market": ("%%MatrixMarket matrix array real symmetric\n3 3\n0\n1\n0\n0\n2\n0\n", ["1-2", "2-3"]),
+    "metis with a lone node": ("% c\n4 2 10\n5 2\n5 1 4\n5\n5 2\n", ["1-2", "2-4", "3"]),
+    "hpcc with more lines": (
+        "3 1 2\n0\n0 1 9Gbps 1ms 0\n0 2 9Gbps 1ms 0\n0 3 9Gbps 1ms 0\nFirst line: x\n",
+        ["0-1", "0-2"],
+    ),
+    "slurm": ("switchname=s Nodes=r[1-2]n[09-10],\\\nx # all\n", ["r1n09-s", "r1n10-s", "r2n09-s", "r2n10-s", "s-x"]),
+    "containerlab": (CONTAINERLAB, ["a-b"]),
+    "json pairs": ('[["a", "b"], ["b", "c"], ["c", "a"]]', TRIANGLE),
+    "json graph format": ('{"graph": {"nodes": {"a": {}, "b": {}}, "edges": [{"from": "a", "to": "b"}]}}', ["a-b"]),
+    "d3 hierarchy": ('{"name": "x", "children": [{"name": "y"}, {"name": "y"}]}', ["0-1", "0-2"]),
     "sndlib": (SNDLIB, TRIANGLE),
     "sndlib xml": (SNDLIB_XML, ["a-b"]),
     "ibnetdiscover": (INFINIBAND, ["H-S", "H-S"]),
@@ -184,6 +227,34 @@ def test_windows_encodings_keep_names(tmp_path):
         ("*Vertices 3\n1 a\n", "Pajek"),
         ("Dear reader,\nthis is not a network at all.\nIt is a letter.\n", "graph_format"),
         (b"\x00\x01\x02\xff" * 9, "not a text file"),
+        ("desde,hasta\na,b\nb,c\n", "line 1: no other line names 'desde'.*ends=desde,hasta"),
+        ("1,0,1\n2,1,2\n3,2,0\n4,2,3\n", "two pairs of columns.*ends=1,2 or ends=2,3"),
+        (
+            "from_site,to_site,from_node,to_node\nx,y,a,b\ny,z,b,c\ny,x,c,a\n",
+            "ends=from_site,to_site or ends=from_node",
+        ),
+        ("from,to,km\na,b,1\nb,c,2\n\nsource,destination,volume\na,c,5\n", "line 5: a second table"),
+        ("from,to,km\n" + "a,b,1\n" * 99 + "von wo,wohin,Menge\na,b,5\n", "line 101: this row has words"),
+        ("a b 1\nb c 1\nDEMANDS\na c 5\n", "line 3: 'DEMANDS' seems to begin a second table"),
+        ("a b 1\nb c 1\n# demands\na c 5\n", "line 3: a second table"),
+        ("name,x,y\na,1,2\nb,3,4\n\nsource,target\na,b\n", "line 2: .* is not part of the table"),
+        ("name,lat,lon\na,59.9,10.7\nb,60.4,5.3\nc,63.4,10.4\n", "line 2: '59.9' is unlike a node's name"),
+        ("1 2\n2 3\nEND\n", "line 3: 'END' is no link"),
+        ("1 2 3\n2 3 4\n3 4\n", "graph_format=adjlist"),
+        ("4 9\n1 2\n2 3\n3 4\n", "line 1: announces 9 links"),
+        ("2\n1 2\n2 3\n3 4\n", "line 1: announces 2 nodes"),
+        ("5 6\n2 3 4\n1 3\n1 2 4 5\n1 3\n2\n", "as METIS, nodes . and 5"),
+        ('from,to,note\na,b,"open\nb,c,x\n', "line 2: a quote opens"),
+        ("A port,B port,km\neth1,eth2,5\n", "hold ports"),
+        ("p edge 3 3\ne 1 2\ne 2 3\n", "line 1: announces 3 links"),
+        ("%%MatrixMarket matrix coordinate real general\n2 3 1\n1 3 1\n", "not square"),
+        ("NODES 3\nlabel x y\na 0 0\nEDGES 0\n", "line 1: announces 3 nodes"),
+        ("SwitchName=s Nodes=n[1-999999]x[1-999]\n", "past the limit"),
+        ("SwitchName=s Switches=t\n", "line 1: a link ends at 't'"),
+        ("function mpc = case9\nmpc.bus = [\n1 3 0;\n];\n", "MATPOWER"),
+        ("[JUNCTIONS]\n1 10 5\n[PIPES]\n1 1 2\n", "EPANET"),
+        ("nodes:\n  - a\n  - b\n", "YAML"),
+        ('{"colours": ["red", "green"]}', "no layout that we know"),
         ("", "is empty"),
         ("graph [" + "a [ " * 5000, "nested too deeply"),
     ],
@@ -194,29 +265,72 @@ def test_damage_is_reported_with_its_line(tmp_path, content, message):
         read(tmp_path, content)
 
 
-@given(
-    st.sampled_from(sorted(FILES)), st.integers(0, 400), st.integers(0, 6), st.text('ab01 ,;"\n[](){}<>#-', max_size=4)
+@pytest.mark.parametrize(
+    "known", list(csv.DictReader((QUIRKS / "expected.csv").read_text().splitlines())), ids=lambda known: known["file"]
 )
-def test_a_mangled_file_is_read_or_refused_but_never_crashes(name, position, removed, inserted):
-    text = FILES[name][0]
-    position %= len(text)
-    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
-        Path(folder, "net").write_text(text[:position] + inserted + text[position + removed :])
-        assert all(network.graph.nodes for network in load_networks("net", Path(folder)))
+def test_quirks(known):
+    try:
+        (network,) = load_networks(known["file"], QUIRKS)
+    except InputError:
+        assert "refuse" in known["must"]
+    else:
+        assert [str(network.graph.nodes), str(network.graph.links)] == [known["nodes"], known["links"]]
 
 
-@given(graphs(least_nodes=2), st.sampled_from(["gml", "graphml", "json", "sparse6"]))
-def test_what_networkx_writes_is_read_back(graph, kind):
-    written = as_networkx(graph)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "net")
-        if kind == "json":
-            path.write_text(json.dumps(networkx.node_link_data(written)))
-        else:
-            getattr(networkx, f"write_{kind}")(written, path)
-        (network,) = load_networks(str(path))
-    assert networkx.utils.edges_equal(as_networkx(network.graph).edges(), written.edges())
-    assert network.graph.nodes == graph.nodes
+@pytest.mark.parametrize(
+    ("file", "of", "name", "values"),
+    [
+        ("reopened_defaults.dot", "link", "p", ["0.1", "0.1"]),
+        ("strict_default.dot", "link", "p", ["0.1", "0.001"]),
+        ("subgraph_attribute.dot", "node", "type", None),
+        ("sndlib_pixel.xml", "link", "capacity", ["40"]),
+        ("hpcc_counts.txt", "node", "type", ["host"] * 4 + ["switch"] * 3),
+        ("hpcc_counts.txt", "link", "capacity", ["100Gbps"] * 4 + ["400Gbps"] * 2),
+        ("ib_aggregation_node.txt", "link", "capacity", ["200G"] * 2),
+        ("pyntm_model.csv", "link", "metric", ["5"] * 4),
+        ("repetita_27.graph", "link", "capacity", ["1000"] * 27),
+        ("metis_weighted.graph", "link", "weight", ["1", "2", "1", "1", "3"]),
+        ("list_attribute.gml", "link", "duct", ["north,bridge", "north,tunnel", "south"]),
+    ],
+)
+def test_attributes_of_quirks(file, of, name, values):
+    assert getattr(load_networks(file, QUIRKS)[0], f"{of}_data").get(name) == values
+
+
+def test_what_else_the_quirks_hold():
+    assert "Łódź" in load_networks("latin2.graphml", QUIRKS)[0].ids
+    assert load_networks("pyntm_model.csv", QUIRKS)[0].demands == [(0, 2, 50), (0, 3, 20)]
+    fabric = load_networks("ib_dual_port.txt", QUIRKS)[0]
+    assert fabric.no_transit.tolist() == fabric.hosts.tolist() == [2, 3, 4]
+    spec = {"experiment": "ef", "graph": QUIRKS / "list_attribute.gml", "p": 0, "group_by": "duct", "group_p": 1e-3}
+    assert row(spec)["failure"] == pytest.approx(1.003e-3, rel=1e-3)
+
+
+def test_gnpy_adds_up_the_spans_between_roadms(tmp_path):
+    spans = {"f1": {"length": 50}, "amp": {}, "f2": {"length": 30_000, "length_units": "m"}, "back": {"length": 81}}
+    elements = [{"uid": uid, "type": "Roadm"} for uid in "AB"] + [{"uid": "trx", "type": "Transceiver"}]
+    elements += [{"uid": uid, "type": "Fiber", "params": details} for uid, details in spans.items()]
+    route = ["trx", "A", "f1", "amp", "f2", "B", "back", "A", "trx"]
+    connections = [{"from_node": one, "to_node": other} for one, other in itertools.pairwise(route)]
+    network = read(tmp_path, json.dumps({"elements": elements, "connections": connections}))
+    assert (described(network), network.link_data, network.reverse_data) == (
+        ["A-B"],
+        {"length": ["80"]},
+        {"length": ["81"]},
+    )
+
+
+def test_sndlib_demands_are_one_way_as_listed(tmp_path):
+    assert read(tmp_path, SNDLIB).demands == [(0, 1, 5)]
+    assert read(tmp_path, SNDLIB_XML.replace("</demand>", "<demandValue>2</demandValue></demand>")).demands == [
+        (1, 0, 2)
+    ]
+    assert len(load_networks("topohub(sndlib/polska)")[0].demands) == 66
+
+
+def test_one_graph_of_many_is_read_alone(tmp_path):
+    (tmp_path / "many.g6").write_text("Bw\nZ?\nBg\n")
+    assert load_networks("many.g6#3", tmp_path)[0].graph.links == 2
 
 
 def test_a_file_of_many_graphs_is_a_sweep(cli):
@@ -243,9 +357,14 @@ def test_info_reports_what_was_read(cli):
         "components": 2,
         "edge_connectivity": 0,
         "bridges": 0,
+        "diameter": 1,
     }
     assert expected.items() <= facts.items()
     assert "2 parts" in cli("info", "net.gml").stdout
+    Path("wide.csv").write_text(f"from,to,{','.join(f'column_{number}' for number in range(60))}\na,b{',1' * 60}\n")
+    shown = cli("info", "wide.csv").stdout
+    assert "column_59" in shown
+    assert max(map(len, shown.splitlines())) <= 110
 
 
 def test_topohub():

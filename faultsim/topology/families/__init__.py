@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import prod
+from math import factorial, prod
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ import numpy as np
 from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.job import identity
 from faultsim.model.keys import Number
-from faultsim.topology.families import cubes, datacentre, lattices, regular
-from faultsim.topology.network import Graph, Grid, Network, check_size
+from faultsim.topology.families import algebraic, cubes, datacentre, lattices, regular
+from faultsim.topology.network import Graph, Grid, Network, check_size, graph_of
 
 _ARGUMENT = Number(0, 1e18, whole=True)
 
@@ -49,6 +49,18 @@ def _grid_size(sides: tuple[int, ...], links_a_line: Callable[[int], float]) -> 
 
 def _torus_size(*sides: int) -> tuple[float, float]:
     return _grid_size(sides, lambda side: side if side > 2 else side - 1)
+
+
+def _permutations(summary: str, build: Callable[..., Graph]) -> Family:
+    def size(n: int) -> tuple[float, float]:
+        return factorial(min(n, 20)), factorial(min(n, 20)) * (n - 1) / 2
+
+    return Family("n", f"The n! orders of n things, joined by {summary}; n from 2", build, lambda n: n >= 2, size)
+
+
+def _is_field(q: int) -> bool:
+    """One too large to factor quickly is refused for its size."""
+    return q > 10**6 or algebraic.prime_of(q) is not None
 
 
 def _regular(degree: int, nodes: int) -> bool:
@@ -131,6 +143,31 @@ FAMILIES = {
         lambda p, a, h: ((a * h + 1) * a * (p + 1), (a * h + 1) * a * (p + (a - 1 + h) / 2)),
         hosts=lambda p, a, h: (a * h + 1) * a * p,
     ),
+    "leaf_spine": Family(
+        "leaves,spines,hosts",
+        "Every leaf joined to every spine, and to its own hosts (0 for none)",
+        datacentre.leaf_spine,
+        lambda leaves, spines, _: leaves >= 1 and spines >= 1,
+        lambda leaves, spines, hosts: (leaves * (hosts + 1) + spines, leaves * (hosts + spines)),
+        hosts=lambda leaves, _, hosts: leaves * hosts,
+    ),
+    "slim_fly": Family(
+        "q",
+        "2q^2 switches of degree about 3q/2, with diameter 2; q a prime power from 3",
+        algebraic.slim_fly,
+        lambda q: q >= 3 and _is_field(q),
+        lambda q: (2 * q * q, q * q * (q + 2 * ((q + 1) // 4))),
+    ),
+    "polar_fly": Family(
+        "q",
+        "q^2+q+1 switches of degree q+1 or q, with diameter 2; q a prime power",
+        algebraic.polar_fly,
+        _is_field,
+        lambda q: (q * q + q + 1, q * (q + 1) ** 2 / 2),
+    ),
+    "star": _permutations("swapping the first with another", algebraic.star),
+    "pancake": _permutations("reversing the first few", algebraic.pancake),
+    "empty": Family("n", "Nodes and no links; n from 1", lambda n: graph_of(n, []), lambda n: n >= 1, lambda n: (n, 0)),
     "random_regular": Family(
         "d,n",
         "A uniform d-regular graph on n nodes; d below n, d*n even",

@@ -33,3 +33,14 @@ def dragonfly(hosts_each: int, routers_each: int, global_each: int) -> Graph:
         (router[low, (high - 1) // global_each], router[high, low // global_each]),
     ]
     return graph_of(hosts + router.size, np.concatenate([np.stack(layer, axis=1) for layer in layers]))
+
+
+def leaf_spine(leaves: int, spines: int, hosts_each: int) -> Graph:
+    """Hosts, then leaves, then spines. Every leaf is joined to every spine."""
+    hosts = leaves * hosts_each
+    leaf, spine = np.indices((leaves, spines)).reshape(2, -1)
+    layers = [
+        (np.arange(hosts), hosts + np.arange(leaves).repeat(hosts_each)),
+        (hosts + leaf, hosts + leaves + spine),
+    ]
+    return graph_of(hosts + leaves + spines, np.concatenate([np.stack(layer, axis=1) for layer in layers]))

@@ -111,17 +111,19 @@ def read_matrix(path: Path, value: str = "value") -> Records | None:
     """
     contents = read_contents(path)
     rows = _table(path, contents, lambda _: False).rows
-    for start, header in enumerate(rows[:_MOST_TITLES]):
-        sources = {row.cells[0] for row in rows[start + 1 :]}
-        if len(sources & set(header.cells[1:])) >= max(len(sources) / 2, 2 - (header.cells[0] in sources)):
-            break
-    else:
+    width = max((len(row.cells) for row in rows), default=0)
+    start = next((index for index, row in enumerate(rows) if len(row.cells) >= max(2, width - 1)), None)
+    if start is None:
         return None
-    body = rows[start + 1 :]
-    cornerless = header.cells[0] in sources or all(len(row.cells) == len(header.cells) + 1 for row in body)
-    top = header.cells[not cornerless :]
+    header, body = rows[start], rows[start + 1 :]
+    sources = {row.cells[0] for row in body}
+    top = header.cells if all(len(row.cells) == len(header.cells) + 1 for row in body) else header.cells[1:]
+    # The first row of a list with no header has a name or a number where a matrix has its corner.
+    listed = top != header.cells and (header.cells[0] in sources or is_number(header.cells[0]))
+    if listed or 2 * len(sources & set(top)) < max(len(sources), 3):
+        return None
     entries = [cell for row in body for cell in row.cells[1:] if cell and cell not in _NO_NUMBER]
-    if 2 * sum(bool(re.match(r"[\d.,]", cell)) for cell in entries) <= len(entries) or len(top) < 2:
+    if 2 * sum(bool(re.match(r"[\d.,]", cell)) for cell in entries) <= len(entries):
         return None
     if len(set(top)) < len(top) or len(sources) < len(body):
         raise InputError(f"{path}, line {header.line}: the matrix has a row or a column twice. Keep one.")

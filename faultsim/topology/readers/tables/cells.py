@@ -165,7 +165,9 @@ def _split(lines: list[Line], delimiter: str) -> Table:
     # A name may begin with #. It is one if it also stands where a comment cannot start.
     names = {row.cells[1] for row in rows if len(row.cells) > 1}
     table, width = Table([], [], delimiter, []), usual_width(rows)
-    plain = (row.cells[0] for row, (_, line) in zip(rows, lines, strict=True) if row.cells and line[0] not in "#%/")
+    plain = (
+        row.cells[0] for row, (_, line) in zip(rows, lines, strict=True) if row.cells and not line.startswith(_COMMENT)
+    )
     numbered = any(map(str.isdecimal, plain))
     for row, (_, line) in zip(rows, lines, strict=True):
         start = line.lstrip()
@@ -178,9 +180,10 @@ def _split(lines: list[Line], delimiter: str) -> Table:
             table.comments.append(Row(row.line, _cells(start.lstrip("#%/ "), delimiter, row.line)))
             if len(row.cells) == width > 1 and table.rows and re.match(r"#\w", first):
                 table.notes.append(f"line {row.line} begins with #, and is read as a comment.")
-    while table.rows and not any(row.cells[0] for row in table.rows):  # a sheet that starts at column B
-        for row in table.rows:
-            del row.cells[0]
+    wide = [row for row in table.rows if len(row.cells) > 1]
+    margin = min((next(place for place, cell in enumerate([*row.cells, "end"]) if cell) for row in wide), default=0)
+    for row in wide if margin else ():  # a sheet that starts at column B
+        del row.cells[: min(margin, len(row.cells) - 1)]
     del table.notes[3:]
     return table
 
@@ -210,6 +213,8 @@ def _cells(line: str, delimiter: str, number: int) -> list[str]:
     except (csv.Error, ValueError) as error:
         raise FormatError(number, f"not a row of a table ({error}).") from None
     cells = [cell.strip() for cell in cells]
+    if "'" in line:  # what keeps a spreadsheet from running text as a formula
+        cells = [cell[1:] if re.fullmatch(r"'[-=+@](.*[^'])?", cell) else cell for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -57,6 +57,7 @@ def known_header(table: Table, uses: Counter[str], ends: tuple[str, ...] | None)
             enough = any if row is first and not like_nodes else all
             pairs = [pair for pair in pairs if enough(uses[row.cells[end]] <= most for end in pair)]
             amid = row.line > opening.get(len(row.cells), row.line) and len(row.cells[0]) < 2
+            amid |= most == len(rows)
             if like_nodes and pairs and (found or amid or _is_one_of_a_series(row, pairs[0][0], uses)):
                 continue
         if pairs:

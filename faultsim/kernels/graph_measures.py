@@ -1,0 +1,103 @@
+"""Edge connectivity and distances of a fault-free graph. Small graphs need no Numba."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from faultsim.topology.network import Graph
+
+_MOST_LINKS_UNCOMPILED = 30_000
+"""Up to here the loop takes about as long in Python as Numba takes to load."""
+_DISTANCE_WORDS = 200_000_000
+"""Words that the search for all distances may move, which takes about a second."""
+_WORDS_A_STEP = 20_000
+"""What a step costs besides its words."""
+
+
+def edge_connectivity(graph: Graph) -> int:
+    """The fewest links whose loss disconnects the graph, counting parallel ones."""
+    if graph.nodes < 2 or not graph.connected:
+        return 0
+    least, simple = int(graph.degrees.min()), not graph.parallel_links
+    if least == 1 or (simple and least >= graph.nodes // 2):  # Chartrand's theorem
+        return least
+    order = np.random.default_rng(0).permutation(graph.nodes)
+    arrays = [*graph.arcs, order, np.zeros((5, graph.nodes), np.intp), np.full((2, graph.links), -1)]
+    if graph.links <= _MOST_LINKS_UNCOMPILED:
+        return _least_flow(least, simple, *(array.tolist() for array in arrays))
+    from faultsim.kernels.jit import compiled
+
+    return compiled(_least_flow)(least, simple, *arrays)
+
+
+def _least_flow(
+    best: int, simple: bool, first: Any, neighbour: Any, link: Any, order: Any, of_nodes: Any, of_links: Any
+) -> int:
+    """The least flow from any node to those taken before it. In a random order one of those is always near.
+
+    In a simple graph, a cut below the least degree has on each side a node with no neighbour across it (Matula).
+    So the neighbours of a node that was taken need not be.
+    """
+    role, seen, came_from, came_by, queue = of_nodes[0], of_nodes[1], of_nodes[2], of_nodes[3], of_nodes[4]
+    used_for, leaves = of_links[0], of_links[1]  # the source whose flow a link carries, and from which of its ends
+    taken, covered, search = 1, 2, 0
+    for source in order:
+        if role[source] or best == 1:
+            continue
+        for flow in range(0 if source == order[0] else best):
+            search += 1
+            seen[source], queue[0], head, tail, sink = search, source, 0, 1, -1
+            while head < tail and sink < 0:
+                node = queue[head]
+                head += 1
+                for arc in range(first[node], first[node + 1]):
+                    other, by = neighbour[arc], link[arc]
+                    if seen[other] != search and (used_for[by] != source or leaves[by] != node):
+                        seen[other], came_from[other], came_by[other], queue[tail] = search, node, by, other
+                        tail += 1
+                        if role[other] == taken:
+                            sink = other
+                            break
+            if sink < 0:
+                best = flow
+                break
+            while sink != source:
+                by, sink = came_by[sink], came_from[sink]
+                used_for[by], leaves[by] = -1 if used_for[by] == source else source, sink
+        for arc in range(first[source], first[source + 1] if simple else 0):
+            role[neighbour[arc]] = covered
+        role[source] = taken
+    return best
+
+
+class Distances(NamedTuple):
+    longest: int
+    mean: float
+
+
+def distances(graph: Graph, directed: bool) -> Distances | None:
+    """In hops, over the pairs of nodes that a path joins. None if there is no such pair, or finding out is slow.
+
+    Each node holds one bit for every source that has reached it, and a step passes them all on.
+    """
+    arcs = graph.ends if directed else np.concatenate([graph.ends, graph.ends[:, ::-1]])
+    words = (graph.nodes + 63) // 64
+    step_cost = (len(arcs) + 4 * graph.nodes) * words + _WORDS_A_STEP
+    if not graph.links or 4 * step_cost > _DISTANCE_WORDS:
+        return None
+    tails, heads = arcs[np.argsort(arcs[:, 1], kind="stable")].T
+    entered, starts = np.unique(heads, return_index=True)
+    node = np.arange(graph.nodes)
+    reached = np.zeros((words, graph.nodes), np.uint64)
+    reached[node // 64, node] = np.uint64(1) << (node % 64).astype(np.uint64)
+    within = [graph.nodes]
+    while len(within) * step_cost <= _DISTANCE_WORDS:
+        for some in np.array_split(reached, min(words, 1 + len(arcs) * words // 2**18)):  # a few MB at a time
+            some[:, entered] |= np.bitwise_or.reduceat(some.take(tails, axis=1), starts, axis=1)
+        within.append(int(np.bitwise_count(reached).sum()))
+        if within[-1] in (within[-2], graph.nodes**2):
+            pairs = np.trim_zeros(np.diff(within))
+            return Distances(len(pairs), float(pairs @ np.arange(1, len(pairs) + 1) / pairs.sum()))
+    return None
