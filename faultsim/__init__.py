@@ -1,23 +1,39 @@
-"""How likely is a network to keep working when its parts fail?"""
+"""How likely is a network to keep working when its parts fail?
+
+`evaluate` answers one question about one network, `run` runs a spec, and `network` reads a topology.
+"""
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from faultsim.model.errors import InputError, RunError
 from faultsim.model.version import VERSION
 
 if TYPE_CHECKING:
-    from faultsim.api import run
+    from faultsim.criteria.custom import NetworkStates
+    from faultsim.library.evaluating import Result, evaluate, network
+    from faultsim.library.running import run
 
 __version__ = VERSION
-__all__ = ["InputError", "RunError", "run"]
+__all__ = ["InputError", "NetworkStates", "Result", "RunError", "evaluate", "network", "run"]
+
+# Imported on first use, so that `faultsim --help` does not wait for NumPy.
+_HOMES = {
+    "NetworkStates": "criteria.custom",
+    "Result": "library.evaluating",
+    "evaluate": "library.evaluating",
+    "network": "library.evaluating",
+    "run": "library.running",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that `faultsim --help` does not wait for NumPy.
-    if name == "run":
-        from faultsim.api import run
+    if name not in _HOMES:
+        raise AttributeError(f"module 'faultsim' has no attribute {name!r}")
+    return getattr(import_module(f"faultsim.{_HOMES[name]}"), name)
 
-        return run
-    raise AttributeError(f"module 'faultsim' has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The message names the place and the cure."""
+    """Something the user gave is wrong. The message names the file, line or key, and the cure. Exit status 2."""
 
 
 class RunError(RuntimeError):
-    """The input was fine, but the run could not finish."""
+    """The input was fine, but the run could not finish: a full disk, a lost worker, or an error in the user's code."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -103,12 +103,30 @@ def complementary(success: float, failure: float) -> tuple[float, float]:
 
 def clopper_pearson(hits: Array, trials: Any) -> tuple[Array, Array]:
     """The exact binomial interval, which never covers less than 95%."""
-    from scipy.special import betaincinv
-
     misses = trials - hits
-    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
-    high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
+    low = np.where(hits > 0, _beta_quantile(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
+    high = np.where(misses > 0, _beta_quantile(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
     return low, high
+
+
+def _beta_quantile(a: Array, b: Array, share: float) -> Reals:
+    """SciPy's inverse is far off for some arguments, such as (1000, 2e8), so each is checked against the function.
+
+    Those that fail are found by bisection on their bits, which rise with a positive float.
+    """
+    from scipy.special import betainc, betaincinv
+
+    a, b = np.broadcast_arrays(np.asarray(a, float), np.asarray(b, float))
+    quantile = np.array(betaincinv(a, b, share))
+    wrong = ~(np.abs(betainc(a, b, quantile) - share) < 1e-6)
+    if wrong.any():
+        low, high = np.zeros(wrong.sum(), np.int64), np.ones(wrong.sum()).view(np.int64)
+        for _ in range(62):
+            middle = low + (high - low) // 2
+            above = betainc(a[wrong], b[wrong], middle.view(float)) > share
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        quantile[wrong] = (low if share < 0.5 else high).view(float)
+    return quantile
 
 
 def mean_and_margin(total: float, squares: float, count: int) -> tuple[float, float]:

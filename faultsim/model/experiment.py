@@ -33,6 +33,8 @@ class Outcome:
     noise: Mapping[str, Noise] = field(default_factory=dict)
     capped: bool = False
     """Whether the trial cap came before the precision."""
+    shown: Sequence[str] = ()
+    """Columns for the printed table that the experiment could not know of."""
     verdict: str | None = None
     """In place of what the estimate and the point's target give."""
 

@@ -90,6 +90,21 @@ def _matching(results: Results, indices: list[int], where: Where) -> list[int]:
     return indices
 
 
+def best_cells(layout: Layout, results: Results) -> list[int]:
+    """The rows that columns with `best_of` pick."""
+    return [index for column in layout.columns if column.best_of for index in _points_of(column, results)]
+
+
+def _points_of(column: Column, results: Results) -> list[int]:
+    rows = results.main.rows
+    indices = _matching(results, list(range(len(rows))), column.where)
+    if not indices:
+        raise column.node.error(f"no point matches the `where` of {quoted(column.header)}. Check it against the runs.")
+    if column.best_of:
+        return _matching(results, indices, {column.best_of: [best_of([rows[i] for i in indices], column.best_of)]})
+    return indices
+
+
 def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]:
     rows, name = results.main.rows, column.value
     if name == "row":
@@ -99,12 +114,7 @@ def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]
         raise column.node.error(
             f"value: no column {quoted(name or '')}. {suggest(name or '', ['row', *results.main.columns])}"
         )
-    indices = _matching(results, list(range(len(rows))), column.where)
-    if not indices:
-        raise column.node.error(f"no point matches the `where` of {quoted(column.header)}. Check it against the runs.")
-    if column.best_of:
-        indices = _matching(results, indices, {column.best_of: [best_of([rows[i] for i in indices], column.best_of)]})
-    cells = []
+    indices, cells = _points_of(column, results), []
     for rule in rules:
         found = _matching(results, indices, rule.where)
         values = [rows[index][name] for index in found]
@@ -123,8 +133,9 @@ def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]
             cells.append(Cell(parameter_text(name, values[0]) if plain else _shown(column, values[0])))
         else:
             random_graphs = len({rows[index].get("graph_seed") for index in found}) == len(found) > 1
-            mean = mean_of([measured(results.outcomes[index], rows[index], name) for index in found], random_graphs)
-            cells.append(Cell(_shown(column, mean.value), mean, tuple(rows[index] for index in found)))
+            shown = [results.as_winner(i) if column.best_of else (results.outcomes[i], rows[i]) for i in found]
+            mean = mean_of([measured(outcome, row, name) for outcome, row in shown], random_graphs)
+            cells.append(Cell(_shown(column, mean.value), mean, tuple(row for _, row in shown)))
     return cells
 
 

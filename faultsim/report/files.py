@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import json
 import os
 import platform
@@ -12,9 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.model.errors import InputError, RunError
+from faultsim.model.point import Spec
 from faultsim.model.tree import Node
 from faultsim.model.version import VERSION
 from faultsim.report.results import Results, plain
+from faultsim.topology.sources import Reading, load_networks
+from faultsim.topology.writers import to_json
 
 RECORD_VERSION = 1
 
@@ -49,8 +53,8 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
                 draft.unlink()
 
 
-def record(results: Results, overrides: Mapping[str, str]) -> str:
-    """What someone else needs to make these results again. `spec` is itself a spec."""
+def record(results: Results, overrides: Mapping[str, str]) -> dict[str, str]:
+    """What someone else needs to make these results again, by file name. The record's `spec` is itself a spec."""
     import numpy
     import scipy
 
@@ -59,6 +63,13 @@ def record(results: Results, overrides: Mapping[str, str]) -> str:
         for value in outcome.point.values.values():
             if digest := getattr(value, "file_digest", None):
                 inputs[str(value)] = digest
+    graphs = _graphs_from_python(results.spec)
+    files = {
+        id(graph): f"{results.spec.name}.graph{f'-{number}' * (number > 1)}.json"
+        for number, graph in enumerate(graphs, 1)
+    }
+    contents = {files[id(graph)]: _as_json(graph) for graph in graphs}
+    inputs |= {name: hashlib.sha256(text.encode()).hexdigest() for name, text in contents.items()}
     seeds = list(dict.fromkeys(outcome.point["seed"] for outcome in results.outcomes))
     document = {
         "format": RECORD_VERSION,
@@ -72,19 +83,30 @@ def record(results: Results, overrides: Mapping[str, str]) -> str:
             "scipy": scipy.__version__,
         },
         "input_sha256": inputs,
-        "spec": {"runs": [{key: _stored(value) for key, value in run.items()} for run in results.spec.runs]},
+        "spec": {"runs": [{key: _stored(value, files) for key, value in run.items()} for run in results.spec.runs]},
     }
-    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+    return contents | {f"{results.spec.name}.run.json": json.dumps(document, indent=1, ensure_ascii=False) + "\n"}
 
 
-def _stored(value: Any) -> Any:
+def _graphs_from_python(spec: Spec) -> list[Any]:
+    given = (point["graph"] for point in spec.points)
+    return list({id(graph): graph for graph in given if not isinstance(graph, str | None)}.values())
+
+
+def _as_json(graph: Any) -> str:
+    """With its links as they were given, so that the spec's own `directions` has the same effect on the file."""
+    one_way = hasattr(graph, "is_directed") and graph.is_directed()
+    return to_json(load_networks(graph, reading=Reading("directed" if one_way else "keep"))[0])
+
+
+def _stored(value: Any, files: Mapping[int, str]) -> Any:
     if isinstance(value, Node):
-        return _stored(value.content)
+        return _stored(value.content, files)
     if isinstance(value, dict):
-        return {key: _stored(item) for key, item in value.items()}
+        return {key: _stored(item, files) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_stored(item) for item in value]
-    return plain(value)
+        return [_stored(item, files) for item in value]
+    return files.get(id(value)) or plain(value)
 
 
 def is_input(path: Path, results: Results) -> bool:

@@ -44,9 +44,10 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
         varying = ["label", *not_fixed_by(results.main.rows, ["label"], varying)]
     names = [name for name in varying if name in table.columns]
     shown = [name for experiment in results.experiments for name in experiment.shown]
+    shown += [name for outcome in results.outcomes for name in outcome.shown]
     extras = [
         name
-        for name in (*dict.fromkeys(shown), "members", "verdict")
+        for name in (*dict.fromkeys(shown), "members", "family_high", "verdict")
         if any(row.get(name) is not None for row in table.rows)
     ]
     columns = {name: [parameter_text(name, row[name]) for row in table.rows] for name in names}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from faultsim.model.errors import RunError
 from faultsim.model.experiment import Experiment, Outcome, Row
 from faultsim.model.keys import COMMON_KEYS
 from faultsim.model.point import Point, Spec
@@ -22,6 +23,7 @@ ESTIMATE_COLUMNS = (
     "method",
 )
 _NOT_PARAMETERS = ("method", "trials", "label")
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Results:
     main: Table
     """One row for each outcome."""
     further: dict[str, Table] = field(default_factory=dict)
+    fresh: dict[int, tuple[Outcome, Row]] = field(default_factory=dict)
+    """By row: a second sample of each point that was picked as the best by its first."""
+
+    def as_winner(self, index: int) -> tuple[Outcome, Row]:
+        return self.fresh.get(index, (self.outcomes[index], self.main.rows[index]))
 
     @property
     def title(self) -> str:
@@ -78,10 +85,28 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
     for outcome in outcomes:
         values = _parameter_values(outcome.point, by_name[outcome.point.experiment], parameters)
         rows.append(values | outcome.measures() | _judgements(outcome))
-        for name, table in outcome.tables.items():
-            further.setdefault(name, []).extend(values | row for row in table)
+        for name, own_rows in outcome.tables.items():
+            further.setdefault(name, []).extend(values | row for row in own_rows)
     tables = {name: Table.of(table, parameters) for name, table in further.items()}
-    return Results(spec, used, outcomes, parameters, Table.of(rows, [*parameters, *ESTIMATE_COLUMNS]), tables)
+    main = Table.of(rows, [*parameters, *ESTIMATE_COLUMNS])
+    for table in (main, *tables.values()):
+        _check_intervals(table)
+    return Results(spec, used, outcomes, parameters, main, tables)
+
+
+def _check_intervals(table: Table) -> None:
+    """Each value must lie within its interval. What rounding put just outside it is taken in."""
+    for name in (name for name in table.columns if {f"{name}_low", f"{name}_high"} <= set(table.columns)):
+        for row in table.rows:
+            low, value, high = row[f"{name}_low"], row[name], row[f"{name}_high"]
+            if low is None or value is None or high is None or low <= value <= high:
+                continue
+            if not max(low - value, value - high) <= _ROUNDING * abs(value):
+                raise RunError(
+                    f"{name} came out as {value!r}, outside its own interval [{low!r}, {high!r}], so nothing is "
+                    "written. This is a fault in faultsim: please report the spec, and try another method."
+                )
+            row[f"{name}_low"], row[f"{name}_high"] = min(low, value), max(high, value)
 
 
 def not_fixed_by(rows: Sequence[Row], leading: list[str], names: list[str]) -> list[str]:

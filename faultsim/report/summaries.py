@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import statistics
 from collections import defaultdict
@@ -17,6 +18,7 @@ from faultsim.model.point import Spec
 from faultsim.model.tree import key_name
 from faultsim.report.results import Results, Table
 
+log = logging.getLogger("faultsim")
 _PROPORTIONS = ("success", "failure", "minimal_success", "blocked", "stuck", "hop_limit")
 
 
@@ -101,23 +103,53 @@ def summary_keys(spec: Spec, parameters: Sequence[str]) -> dict[str, str]:
 
 
 def summary_tables(results: Results) -> dict[str, Table]:
-    tables = {}
-    for table, key in summary_keys(results.spec, results.parameters).items():
-        twins = {"p", *(experiment.p_means for experiment in results.experiments)}
-        others = [name for name in results.parameters if name != key and not {name, key} <= twins]
-        others = [name for name in others if (name, key) != ("graph_seed", "graph")]
-        groups = defaultdict(list)
-        for outcome, row in zip(results.outcomes, results.main.rows, strict=True):
-            groups[tuple(row[name] for name in others)].append((outcome, row))
-        if table == "best":
-            rows = [
-                min((row for _, row in group), key=lambda row: (row["failure"], -row["success"]))
-                for group in groups.values()
-            ]
-        else:
-            rows = [dict(zip(others, shared, strict=True)) | _mean_row(group, key) for shared, group in groups.items()]
-        tables[table] = Table.of(rows)
+    keys, tables = summary_keys(results.spec, results.parameters), {}
+    if "mean" in keys:
+        tables["mean"] = _mean_table(results, keys["mean"])
+    if "best" in keys:
+        winners = (_winner(results, group) for _, group in _groups(results, keys["best"]))
+        tables["best"] = Table.of([results.as_winner(index)[1] for index in winners])
     return tables
+
+
+def contest_winners(results: Results) -> list[int]:
+    """The rows of the table `best` that had rivals."""
+    key = summary_keys(results.spec, results.parameters).get("best")
+    return [_winner(results, group) for _, group in _groups(results, key) if len(group) > 1] if key else []
+
+
+def _winner(results: Results, group: list[int]) -> int:
+    return min(group, key=lambda index: (results.main.rows[index]["failure"], -results.main.rows[index]["success"]))
+
+
+def _groups(results: Results, key: str) -> list[tuple[Row, list[int]]]:
+    """The rows that differ only in `key`, with the parameters that they share."""
+    twins = {"p", *(experiment.p_means for experiment in results.experiments)}
+    others = [name for name in results.parameters if name != key and not {name, key} <= twins]
+    others = [name for name in others if (name, key) not in [("graph_seed", "graph"), ("experiment", "criterion")]]
+    groups = defaultdict(list)
+    for index, row in enumerate(results.main.rows):
+        groups[tuple(row[name] for name in others)].append(index)
+    return [(dict(zip(others, shared, strict=True)), group) for shared, group in groups.items()]
+
+
+def _mean_table(results: Results, key: str) -> Table:
+    rows = [
+        shared | _mean_row([(results.outcomes[index], results.main.rows[index]) for index in group], key)
+        for shared, group in _groups(results, key)
+    ]
+    if drawn := [row["members"] for row in rows if "family_high" in row]:
+        log.warning(
+            f"The mean's interval covers graphs like the {min(drawn)} drawn. A kind of graph that makes up to "
+            f"{_unseen_share(min(drawn)):.2g} of the family may be missing from so few, and may fail far more often, "
+            "as one that is split or has a bridge does. family_high is all that is sure of the family's mean."
+        )
+    return Table.of(rows)
+
+
+def _unseen_share(draws: int) -> float:
+    """A kind with a larger share would have come up, 39 times in 40."""
+    return 1 - math.pow(0.025, 1 / draws)
 
 
 def _mean_row(group: list[tuple[Outcome, Row]], key: str) -> Row:
@@ -142,6 +174,8 @@ def _mean_row(group: list[tuple[Outcome, Row]], key: str) -> Row:
             f"{column}_low": max(mean.value - below, 0.0),
             f"{column}_high": min(mean.value + above, 1.0),
         }
+    if key == "graph_seed" and group[0][1]["graph_seed"] is not None:
+        means["family_high"] = means["failure_high"] + _unseen_share(len(group)) * (1 - means["failure_high"])
     trials = sum(row["trials"] or 0 for _, row in group) or None
     return means | {
         "trials": trials,

@@ -153,6 +153,8 @@ class Network:
     """The nodes that, by the file's format, do not relay."""
     demands: Sequence[Demand] = ()
     """The file's own, each one-way."""
+    objects: Sequence[Any] | None = None
+    """The nodes themselves, of a graph given from Python. `ids` has their text."""
     planar: bool = False
     """Whether the format says that the nodes' coordinates are not degrees."""
 
@@ -243,6 +245,7 @@ class Network:
             rest,
             graph=graph_of(len(nodes), number[rest.graph.ends]),
             ids=[self.node_id(node) for node in nodes],
+            objects=self.objects and [self.objects[node] for node in nodes],
             node_data=_picked(self.node_data, nodes),
             hosts=None if self.hosts is None else number[self.hosts[kept[self.hosts]]],
             no_transit=None if self.no_transit is None else number[self.no_transit[kept[self.no_transit]]],

@@ -28,7 +28,7 @@ def to_networkx(network: Network) -> Any:
     ends = network.graph.ends.tolist()
     kinds = [[networkx.Graph, networkx.MultiGraph], [networkx.DiGraph, networkx.MultiDiGraph]]
     graph = kinds[network.directed][network.parallel_links > 0](name=network.name)
-    ids = network.ids or range(network.graph.nodes)
+    ids = network.objects or network.ids or range(network.graph.nodes)
     graph.add_nodes_from(zip(ids, typed_rows(network.node_data, len(ids)), strict=True))
     rows = typed_rows(network.link_data, len(ends))
     graph.add_edges_from((ids[first], ids[second], data) for (first, second), data in zip(ends, rows, strict=True))

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binom
 
-from faultsim import InputError
+from faultsim import InputError, RunError, api
 from faultsim.criteria.counterexample import smallest_counterexample
 from faultsim.faults import combinations
+from faultsim.model.estimate import clopper_pearson
 from tests import slow_and_obvious as slow
 from tests.support import assert_near, assert_proportion, graph, row, rows
 
@@ -144,3 +146,38 @@ def test_means_and_bests_over_a_group():
     assert mean["success"] == pytest.approx(np.mean([one["success"] for one in each]))
     assert best["success"] == max(one["success"] for one in each)
     assert_near(mean, "success", 0.276531)  # 500 uniform graphs, by an independent program
+
+
+def test_the_mean_over_random_graphs_says_what_so_few_cannot_rule_out(cli):
+    spec = "ef graph=random_regular(3,16) graph_seed=1..20 p=1e-3 mean_over=graph_seed"
+    (mean,) = rows(spec, "mean")
+    assert mean["failure_high"] < 1.3e-3 < mean["family_high"] == pytest.approx(0.168, abs=1e-3)
+    assert "graphs like the 20 drawn" in cli("run", spec).stderr
+
+
+def test_the_best_of_many_samples_is_measured_again():
+    """Twenty equal rivals, which differ by luck alone."""
+    rivals = [networkx.relabel_nodes(networkx.cycle_graph(6), str) for _ in range(20)]
+    for number, rival in enumerate(rivals):
+        rival.name = f"ring {number}"
+        networkx.set_edge_attributes(rival, 0.2 + number * 1e-12, "q")
+    spec = {"experiment": "ef", "graph": rivals, "p_from": "q", "method": "sample", "trials": 500, "seed": "1..60"}
+    best, truth = rows({**spec, "best_of": "graph"}, "best"), row("ef graph=ring(6) p=0.2")["failure"]
+    assert sum(each["failure_low"] <= truth <= each["failure_high"] for each in best) >= 54
+    assert_proportion(np.mean([each["failure"] for each in best]), 60 * 500, truth)
+    table = {"rows": ["seed"], "columns": [{"header": "best", "value": "failure", "best_of": "graph"}]}
+    prepared = api.prepare({**spec, "seed": 1, "table": table}, api.Options())
+    ((cell,),) = api.execute(prepared, api.Options(workers=1), None).filled.columns
+    assert cell.measure.value == best[0]["failure"]
+
+
+@pytest.mark.parametrize(("hits", "trials"), [(1000, 2 * 10**8), (999, 10**8), (3, 10**15), (1, 2), (5000, 10**4)])
+def test_exact_binomial_bounds_leave_the_right_tails(hits, trials):
+    low, high = clopper_pearson(np.array(hits), trials)
+    assert (binom.sf(hits - 1, trials, low), binom.cdf(hits, trials, high)) == pytest.approx((0.025, 0.025), rel=1e-4)
+
+
+def test_an_interval_out_of_order_is_never_written(monkeypatch):
+    monkeypatch.setattr("faultsim.model.estimate.clopper_pearson", lambda hits, trials: (hits * 0 + 0.9, hits * 0.0))
+    with pytest.raises(RunError, match="outside its own interval"):
+        row("ef graph=ring(5) p=0.3 method=sample")

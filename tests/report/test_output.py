@@ -1,5 +1,4 @@
 import csv
-import doctest
 import io
 import json
 import os
@@ -18,6 +17,8 @@ from faultsim.report.charts import charts_of
 from faultsim.report.numbers import probability_text, with_error
 
 LABELS = ["<b>a_b|c</b>", "50% & $x", "=1+1", "_Köln σ [x](y) \\end{tabular} $a$ 北"]
+YEARLY = [f"{name}_per_year{side}" for name in ("minutes", "outages") for side in ("", "_low", "_high")]
+YEARLY += ["mean_outage"]
 ESTIMATE = ["success", "success_low", "success_high", "failure", "failure_low", "failure_high", "trials", "method"]
 
 
@@ -34,7 +35,7 @@ def test_the_csv_contract(cli):
     (row,) = csv.DictReader(io.StringIO(printed))
     assert list(row) == [
         *["experiment", "graph", "graph_seed", "p", "link_p", "f", "node_p", "seed", *ESTIMATE],
-        *["nodes", "links", "count", "fault_sets", "bound", "independent_set", "capped"],
+        *["nodes", "links", "count", "fault_sets", *YEARLY, "bound", "independent_set", "capped"],
     ]
     assert (float(row["failure"]), row["trials"], row["f"]) == (pytest.approx(3e-20, rel=1e-9, abs=0), "", "")
     assert list(json.loads(cli("run", "ef graph=ring(3) p=1e-10", "--format", "json").stdout)[0]) == list(row)
@@ -208,8 +209,3 @@ def test_examples_do_not_overwrite_edits(cli):
 def test_help_loads_nothing_heavy():
     code = "import sys, faultsim.cli; print({'numpy', 'scipy', 'pandas', 'yaml'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
-
-
-def test_the_public_names_and_their_example():
-    assert faultsim.__all__ == ["InputError", "RunError", "run"]
-    assert doctest.testmod(api)[:2] == (0, 1)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from faultsim.criteria.custom import Custom
-from faultsim.experiments.inquiry import Question, yearly_columns
+from faultsim.experiments.inquiry import Inquiry, Question, plain_plan, yearly_columns
 from faultsim.experiments.scenes import TERMINALS
 from faultsim.model.estimate import Estimate, Interval
+from faultsim.model.experiment import Outcome
+from faultsim.model.job import Steps
 from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
 
@@ -31,4 +33,8 @@ def _criterion(point: Point, scene: Scene) -> Custom:
     return criterion
 
 
-CUSTOM = Question("static", "", [TERMINALS], _criterion)
+def _plan(inquiry: Inquiry) -> Steps[Outcome]:
+    return replace((yield from plain_plan(inquiry)), shown=list(inquiry.criterion.measures))
+
+
+CUSTOM = Question("static", "", [TERMINALS], _criterion, _plan)

@@ -1,0 +1,118 @@
+"""`faultsim.evaluate` and `faultsim.network`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from faultsim.api import prepare
+from faultsim.library.inputs import network_of, spec_of
+from faultsim.library.running import OPTION_NAMES, data_frame, finish, options_of
+from faultsim.model.errors import InputError
+from faultsim.report.results import Table
+from faultsim.topology.writers import to_networkx
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answer to one question. `result["minutes_per_year"]` reads any column of its row.
+
+    Attributes:
+        failure: The probability that the network does not work.
+        interval: The 95% interval of `failure`. Both ends equal it if it is exact.
+        success: The probability that it works, computed in its own right.
+        method: How it was found, such as "exact", "bounded", "rare" or "sample".
+        trials: How many states or missions were tested, or None if it is exact.
+        verdict: With a `target`: "met", "missed" or "undecided". Else None.
+        row: Every column of the CSV file's row.
+        tables: The further tables by name, such as "pairs" or "curve", as DataFrames.
+    """
+
+    failure: float
+    interval: tuple[float, float]
+    success: float
+    method: str
+    trials: int | None
+    verdict: str | None
+    row: Mapping[str, Any] = field(repr=False)
+    tables: Mapping[str, pandas.DataFrame] = field(repr=False)
+
+    def __getitem__(self, column: str) -> Any:
+        return self.row[column]
+
+
+def evaluate(
+    graph: Any, criterion: str | Callable[..., Any] = "ef", *, out: str | os.PathLike[str] | None = None, **keys: Any
+) -> Result:
+    """How likely is `graph` to meet `criterion`? One run gives the number and all its tables.
+
+    Args:
+        graph: A networkx graph, a list or array of (u, v) or (u, v, attributes), a path, or a family such as
+            "torus(8,8)". Nodes may be any values with distinct text, such as numbers or tuples.
+        criterion: "ef", "mef", "pairs", "traffic", "damage", or your own function of a `NetworkStates`.
+        out: A folder for the result files and the journal. A graph given as an object is stored there too.
+        **keys: Any key of a spec, with one value. With `hours`, the criterion must hold through a mission.
+            Where a key names an attribute, or has a twin that does, it also takes a dict: `p={(u, v): 0.01}`,
+            `node_p={u: 0.001}`, `mtbf={(u, v): "10y"}`. `(u, v, k)` is the k-th of parallel links, from 0.
+            `demands` takes {(source, destination): volume}. Also `workers`, `scheduler`, `memory`, `fresh`,
+            `allow_code`, `quiet` and `engine`, as in `run`.
+
+    Raises:
+        InputError: A key or the graph is wrong, or they stand for more than one point.
+        RunError: The run could not finish.
+
+    >>> round(evaluate([(0, 1), (1, 2), (2, 0)], p=0.1).failure, 6)
+    0.028
+    """
+    options = options_of(**{name: keys.pop(name) for name in OPTION_NAMES if name in keys})
+    experiment = "injection" if keys.get("hours") is not None else "static"
+    prepared = prepare({"experiment": experiment, "criterion": criterion, **spec_of(graph, keys)}, options)
+    if len(prepared.plans) != 1:
+        raise InputError(
+            f"evaluate takes one point, and these keys make {len(prepared.plans)}. Sweep with faultsim.run."
+        )
+    results = finish(prepared, options, out).results
+    (outcome,), (row,) = results.outcomes, results.main.rows
+    estimate = outcome.estimate
+    return Result(
+        estimate.failure,
+        (estimate.failure_low, estimate.failure_high),
+        estimate.success,
+        outcome.method,
+        outcome.trials,
+        row.get("verdict"),
+        row,
+        {name: data_frame(Table.of(rows)) for name, rows in outcome.tables.items()},
+    )
+
+
+def network(text: str | os.PathLike[str], **keys: Any) -> Any:
+    """The networkx graph of a topology file or a family, as faultsim reads it.
+
+    Args:
+        text: A path, a family such as "slim_fly(5)", or "topohub(sndlib/germany50)".
+        **keys: The keys that go with `graph`: `graph_seed`, `graph_format`, `ends`, `only`, `node_table`,
+            `directions` and `component`.
+
+    Returns:
+        A Graph, or a MultiGraph if links are parallel, or their directed kin under `directions="directed"`. Nodes
+        are the file's ids, or a family's numbers. Attributes that are numbers throughout are numbers. Hosts have the
+        `type` "host" unless the file gives types.
+
+    Raises:
+        InputError: It cannot be read, or it holds several networks.
+
+    >>> network("hypercube(3)").number_of_edges()
+    12
+    """
+    read = network_of(text, keys)
+    graph = to_networkx(read)
+    if read.hosts is not None and "type" not in read.node_data:
+        names = list(graph)
+        graph.add_nodes_from((names[host] for host in read.hosts.tolist()), type="host")
+    return graph

@@ -1,0 +1,162 @@
+"""From Python's own ways to write a network and its data, to the keys of a spec."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from faultsim.experiments import EXPERIMENTS
+from faultsim.model.errors import InputError, quoted
+from faultsim.model.keys import RATE
+from faultsim.model.point import Point
+from faultsim.spec.load import load
+from faultsim.topology.network import Demand, Network
+from faultsim.topology.readers.directions import Listed, with_directions
+from faultsim.topology.readers.listing import Listing
+from faultsim.topology.sources import GRAPH_KEYS, with_networks
+
+_READING_KEYS = [key.name for key in GRAPH_KEYS if key.name != "graph"]
+_NODE_KEYS = ("source", "destination")
+_NODE_LISTS = ("terminals", "no_transit")
+_OTHER_NAMES = {"p": "link_p_from", "p_from": "link_p_from", "availability": "availability_from"}
+
+
+def spec_of(graph: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """`keys` with the graph. A dict of values for links or nodes becomes an attribute, which its key then names."""
+    spec = {key: _plain(value) for key, value in keys.items() if value is not None}
+    data = {key: spec.pop(key) for key in list(spec) if key != "groups" and isinstance(spec[key], Mapping)}
+    spec |= {key: node_name(spec[key]) for key in _NODE_KEYS if key in spec}
+    spec |= {key: _names(spec[key]) for key in _NODE_LISTS if key in spec}
+    if isinstance(spec.get("groups"), Mapping):
+        spec["groups"] = {name: _group(group) for name, group in spec["groups"].items()}
+    if not data and not _is_edge_list(graph) and isinstance(spec.get("drain", ""), str):
+        return {"graph": graph, **spec}
+    network = network_of(graph, {key: spec.pop(key) for key in _READING_KEYS if key in spec})
+    if not isinstance(spec.get("drain", ""), str):
+        spec["drain"] = [_node_or_link(network, each) for each in _as_list(spec["drain"])]
+    for key, values in data.items():
+        try:
+            network, named = (
+                _with_demands(network, values) if key == "demands" else _with_attribute(network, key, values)
+            )
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+        if named.keys() & spec.keys():
+            raise InputError(f"a dict for {key} cannot be used together with {', '.join(named)}. Keep one.")
+        spec |= named
+    return {"graph": replace(network, file_digest=None), **spec}
+
+
+def network_of(graph: Any, reading: Mapping[str, Any]) -> Network:
+    """The one network that `graph` and the keys that go with it give."""
+    if _is_edge_list(graph):
+        graph = _from_edges(graph, str(reading.get("directions", "merge")).lower())
+    points: list[Point] = load({"experiment": "ef", "graph": graph, **reading}, EXPERIMENTS, {}).points
+    networks: list[Network] = [point["graph"] for point in with_networks(points, warn_of_parts=False)]
+    if len(networks) != 1:
+        raise InputError(f"{graph} stands for {len(networks)} networks. Choose one, or sweep with faultsim.run.")
+    return networks[0]
+
+
+def node_name(node: Any) -> str:
+    return str(_plain(node))
+
+
+def _plain(value: Any) -> Any:
+    """With Python's numbers for NumPy's, whose text differs inside a tuple."""
+    if isinstance(value, tuple):
+        return tuple(map(_plain, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _names(nodes: Any) -> Any:
+    return nodes if isinstance(nodes, str) else list(map(node_name, _as_list(nodes)))
+
+
+def _group(group: Any) -> Any:
+    if not isinstance(group, Mapping):
+        return group
+    group = dict(group)
+    if "nodes" in group:
+        group["nodes"] = _names(group["nodes"])
+    if isinstance(group.get("links"), Iterable) and not isinstance(group["links"], str):
+        group["links"] = [_link_name(link) for link in group["links"]]
+    return group
+
+
+def _link_name(link: Any) -> str:
+    """(u, v) is every link between the two, and (u, v, k) the k-th of them from 0, as networkx numbers them."""
+    if isinstance(link, str):
+        return link
+    ends = _as_list(link)
+    if len(ends) not in (2, 3) or not all(isinstance(_plain(key), int) and key >= 0 for key in ends[2:]):
+        raise InputError(f"{quoted(repr(link))} is not a link. Write (u, v), or (u, v, k) for one of parallel links.")
+    return f"{node_name(ends[0])}--{node_name(ends[1])}" + "".join(f"#{key + 1}" for key in ends[2:])
+
+
+def _node_or_link(network: Network, named: Any) -> str:
+    is_node = network.has_node(node_name(named)) or not isinstance(named, tuple | list)
+    return node_name(named) if is_node else _link_name(named)
+
+
+def _is_edge_list(graph: Any) -> bool:
+    return isinstance(graph, Iterable) and not isinstance(graph, str | os.PathLike) and not hasattr(graph, "adj")
+
+
+def _from_edges(edges: Iterable[Any], directions: str) -> Network:
+    if isinstance(edges, Mapping) or hasattr(edges, "columns") or hasattr(edges, "tocsr"):
+        raise InputError(f"a {type(edges).__name__} is not a graph. Make a networkx graph of it, or a list of (u, v).")
+    if isinstance(edges, np.ndarray) and (edges.ndim != 2 or edges.shape[1] != 2):
+        raise InputError(f"an array of links has shape (links, 2), not {edges.shape}. Give a matrix through networkx.")
+    listing, objects = Listing(listed=Listed.ROWS), dict[str, Any]()
+    for number, edge in enumerate(edges):
+        cells = [] if isinstance(edge, str) else _as_list(edge)
+        if len(cells) not in (2, 3) or not all(isinstance(data, Mapping) for data in cells[2:]):
+            raise InputError(f"edge {number} is {quoted(repr(edge))}. Write (u, v), or (u, v, {{'name': value}}).")
+        objects |= {node_name(end): _plain(end) for end in cells[:2]}
+        listing.link(node_name(cells[0]), node_name(cells[1]), cells[2] if cells[2:] else {}, None)
+    listing.declare_ends()
+    network = with_directions(listing.read_links("the edge list"), directions)
+    name = f"edges({network.graph.nodes} nodes, {network.graph.links} links, {network.graph.digest[:6]})"
+    return replace(network, name=name, objects=[objects[node] for node in listing.nodes])
+
+
+def _with_attribute(network: Network, key: str, values: Mapping[Any, Any]) -> tuple[Network, dict[str, str]]:
+    """Also returns the key that reads the new attribute."""
+    has_from = any(each.name == f"{key}_from" for experiment in EXPERIMENTS.values() for each in experiment.keys)
+    reader, name = _OTHER_NAMES.get(key, f"{key}_from" if has_from else key), f"given_{key}"
+    graph = network.graph
+    cells: list[str | None] = [None] * (graph.nodes if key.startswith("node_") else graph.links)
+    back = list(cells)
+    for owner, value in values.items():
+        text = ";".join(map(str, value)) if isinstance(value, list | tuple | set) else str(_plain(value))
+        if key.startswith("node_"):
+            cells[network.find_node(node_name(owner))] = text
+            continue
+        for link in network.find_links(_link_name(owner)):
+            forward = isinstance(owner, str) or network.find_node(node_name(owner[0])) == graph.ends[link, 0]
+            (cells if forward else back)[link] = text
+    if key.startswith("node_"):
+        return replace(network, node_data={**network.node_data, name: cells}), {reader: name}
+    # One direction's value serves both, unless the other has its own.
+    cells, back = ([one or other for one, other in zip(*pair, strict=True)] for pair in [(cells, back), (back, cells)])
+    reverse = {**network.reverse_data, **({name: back} if back != cells else {})}
+    return replace(network, link_data={**network.link_data, name: cells}, reverse_data=reverse), {reader: name}
+
+
+def _with_demands(network: Network, volumes: Mapping[Any, Any]) -> tuple[Network, dict[str, str]]:
+    demands = []
+    for pair, volume in volumes.items():
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"{quoted(repr(pair))} is not a pair. Write {{(source, destination): volume}}.")
+        source, destination = (network.find_node(node_name(end)) for end in pair)
+        demands.append(Demand(source, destination, RATE.parse(str(_plain(volume)))))
+    return replace(network, demands=demands), {"demands": "graph"}

@@ -1,0 +1,118 @@
+"""`faultsim.run`, and what every call from Python shares."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from faultsim.api import Finished, Options, Prepared, execute, prepare, save
+from faultsim.model.engine import ENGINES, Engine
+from faultsim.model.errors import InputError
+from faultsim.model.experiment import Settings
+from faultsim.model.keys import parse_memory
+from faultsim.report.results import Table
+
+if TYPE_CHECKING:
+    import pandas
+
+OPTION_NAMES = ("workers", "scheduler", "memory", "fresh", "allow_code", "quiet", "engine")
+"""The arguments of `options_of`, which a call tells apart from spec keys."""
+
+
+def options_of(
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    memory: int | str | None = None,
+    fresh: bool = False,
+    allow_code: bool = False,
+    quiet: bool = False,
+    engine: Engine = "auto",
+    **overrides: Any,
+) -> Options:
+    if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
+        raise InputError(f"workers={workers!r} is not a whole number from 1. Give one, or None for every core.")
+    if engine not in ENGINES:
+        raise InputError(f"engine={engine!r} is not known. Give auto, numpy or compiled.")
+    return Options(
+        {key: str(value) for key, value in overrides.items() if value is not None},
+        Settings(Settings.memory if memory is None else parse_memory(str(memory)), allow_code),
+        None if workers is None else int(workers),
+        scheduler,
+        fresh,
+        not quiet,
+        engine,
+    )
+
+
+def finish(prepared: Prepared, options: Options, out: str | os.PathLike[str] | None) -> Finished:
+    folder = None if out is None else Path(out)
+    finished = execute(prepared, options, folder)
+    if folder is not None:
+        save(finished, options, folder)
+    return finished
+
+
+def data_frame(table: Table) -> pandas.DataFrame:
+    import pandas
+
+    columns = {}
+    for name in table.columns:
+        values = [row[name] for row in table.rows]
+        # pandas would make floats of whole numbers beside a gap, and counts must keep every digit.
+        exact = any(type(value) is int and value > 2**53 for value in values)
+        columns[name] = pandas.Series(
+            values, dtype=object if exact else float if all(value is None for value in values) else None
+        )
+    return pandas.DataFrame(columns)
+
+
+def run(
+    spec: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    table: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    trials: int | None = None,
+    precision: float | str | None = None,
+    tolerance: float | str | None = None,
+    max_trials: int | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    memory: int | str | None = None,
+    fresh: bool = False,
+    allow_code: bool = False,
+    quiet: bool = False,
+    engine: Engine = "auto",
+) -> pandas.DataFrame:
+    """Run a spec and return its table, with one row a point. For a single question, see `evaluate`.
+
+    Args:
+        spec: The path of a YAML file, one line such as "ef graph=ring(8) p=0.01", or a dict of the same keys.
+            In a dict, a list is a sweep, `graph` may be a networkx graph, and `criterion` or `router` a function.
+        table: A further table to return in place of the main one, such as "pairs", "histogram" or "curve".
+        out: A folder for the result files and the journal. Without one, nothing is written.
+        seed, trials, precision, tolerance, max_trials: These win over the spec's own keys.
+        workers: The number of processes, or None for every core. It changes no result.
+        scheduler: The address of a Dask scheduler to run on.
+        memory: The budget of each exact solve, in bytes or as text such as "8GB".
+        fresh: Whether to ignore the finished work in the journal.
+        allow_code: Whether the spec may load Python code by naming `module:function`.
+        quiet: Whether to leave out the progress bar. Messages go to the logger "faultsim".
+        engine: "numpy" or "compiled" forces one of two twin loops that give the same bits.
+
+    Returns:
+        A DataFrame with the columns of the CSV file.
+
+    Raises:
+        InputError: The spec or a file that it names is wrong. The message says where, and the cure.
+        RunError: The run could not finish.
+
+    >>> run("random n=3 p=0.5").success.tolist()
+    [0.65625]
+    """
+    keys = {"seed": seed, "trials": trials, "precision": precision, "tolerance": tolerance, "max_trials": max_trials}
+    options = options_of(workers, scheduler, memory, fresh, allow_code, quiet, engine, **keys)
+    return data_frame(finish(prepare(spec, options), options, out).table(table))
