@@ -1,6 +1,7 @@
 """The questions. Each is one file here, and one line below."""
 
 from faultsim.experiments.questions.connectivity import EF
+from faultsim.experiments.questions.damage import DAMAGE
 from faultsim.experiments.questions.menger import MEF
 from faultsim.experiments.questions.pairs import PAIRS
 
@@ -10,5 +11,6 @@ QUESTIONS = {
         EF,
         MEF,
         PAIRS,
+        DAMAGE,
     )
 }

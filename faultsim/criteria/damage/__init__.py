@@ -1,0 +1,1 @@
+"""How much of a network is left, and how far apart its terminals then are."""
