@@ -67,7 +67,7 @@ def works_without(graph, down, terminals=None):
     return works(graph, up[: graph.links], up[graph.links :], terminals)
 
 
-def route(router, neighbours, distance, usable, source, limit, choose):
+def route(router, neighbours, distance, usable, source, limit, choose, cross=lambda here, there: None):
     """One message. Returns its hops if it is delivered, and else why not."""
     here, marked, visited, trail = source, set(), {source}, []
     for hops in range(1, limit + 1):
@@ -80,11 +80,13 @@ def route(router, neighbours, distance, usable, source, limit, choose):
             marked.add(here)
         if live:
             trail.append(here)
-            here = forward[-1] if router == "deterministic" else choose(forward or live)
+            there = forward[-1] if router == "deterministic" else choose(forward or live)
         elif router == "depth_first" and trail:
-            here = trail.pop()
+            there = trail.pop()
         else:
             return "stuck"
+        cross(here, there)
+        here = there
         visited.add(here)
         if distance[here] == 0:
             return hops

@@ -31,7 +31,7 @@ def scene_of(point: Point) -> Scene:
     nodes, links, number = np.flatnonzero(node_kept), np.flatnonzero(link_kept), np.cumsum(node_kept) - 1
     graph = network.graph if point["drain"] is None else graph_of(len(nodes), number[network.graph.ends[links]])
     barred = np.zeros(network.graph.nodes, bool)
-    barred[_barred(point)] = True
+    barred[barred_nodes(point)] = True
     terminals = None
     if point.values.get("terminals") is not None:
         named = nodes_named(point, "terminals")
@@ -62,7 +62,7 @@ def metric_of(point: Point, scene: Scene, kind: Number) -> Reals | None:
     return numbers_each_way(point, "metric", kind)[scene.links]
 
 
-def _barred(point: Point) -> Indices:
+def barred_nodes(point: Point) -> Indices:
     network: Network = point["graph"]
     names = point["no_transit"]
     if names is None and network.no_transit is not None:

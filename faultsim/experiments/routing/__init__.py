@@ -1,4 +1,4 @@
-"""Routing one message past faults (Gordon and Stout), on a hypercube or on any graph."""
+"""Routing past faults (Gordon and Stout): one message on a hypercube, and one or many on any graph."""
 
 from faultsim.experiments.routing.parameters import KEYS, resolve
 from faultsim.experiments.routing.plans import plan
@@ -12,7 +12,7 @@ ROUTING = Experiment(
     resolve=resolve,
     plan=plan,
     parameters=("router", "n", "node_p", "link_p", "faults", "f", "info", "mpl"),
-    shown=("minimal_success", "apl", "sd_per_n", "excess"),
+    shown=("minimal_success", "congestion", "steps", "apl", "sd_per_n", "excess"),
     p_means="node_p",
     shorthands={name: {"router": name} for name in NAMES},
 )

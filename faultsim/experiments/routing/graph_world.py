@@ -1,49 +1,74 @@
-"""Any graph as a world. A node's ports are its links, in the order they were listed."""
+"""Any graph as a world, under the static fault model."""
 
 from __future__ import annotations
 
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from faultsim.experiments.routing.worlds import FaultModel
-from faultsim.kernels.bitsliced.connectivity import usable_links
-from faultsim.kernels.bitsliced.draw import Survival, choose_exactly
-from faultsim.kernels.bitsliced.lanes import OrInto, pack, set_bits, unpack
-from faultsim.model.arrays import Array, partners
-from faultsim.topology.network import Graph
+from faultsim.experiments.routing.graph_positions import GraphPositions, Roads
+from faultsim.faults.draw import Effect, PartDraw
+from faultsim.faults.states import States
+from faultsim.faults.static import StaticFaults
+from faultsim.kernels.bitsliced.draw import choose_exactly
+from faultsim.kernels.bitsliced.lanes import ALL, OrInto, pack, set_bits, unpack, words_for
+from faultsim.model.arrays import Array, Bits, Flags, Indices
 
 
-@lru_cache(maxsize=1)
-def _distances(graph: Graph, destination: int | None) -> Array:
-    """Hops from each node to one destination, or to all: (destinations, nodes)."""
-    from scipy.sparse.csgraph import dijkstra
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A graph with its faults, and who sends to whom."""
 
-    rows = np.arange(graph.nodes) if destination is None else np.array([destination])
-    matrix, kind = graph.matrix(), np.int16 if graph.nodes < 2**15 else np.int32
-    blocks = np.array_split(rows, 1 + len(rows) // 256)
-    return np.concatenate([dijkstra(matrix, indices=block, unweighted=True).astype(kind) for block in blocks])
+    faults: StaticFaults
+    relays: Flags
+    terminals: Indices
+    pairs: str
+    source: int | None = None
+    destination: int | None = None
+    goals: Indices | None = None
+    """Where each terminal sends, in a fixed pattern of many messages."""
+
+    def fingerprint(self) -> list[Any]:
+        ends = self.terminals, self.pairs, self.source, self.destination, self.goals
+        return [self.faults.fingerprint(), self.faults.counts, self.relays, *ends]
+
+    def roads(self) -> Roads:
+        return Roads(self.faults.graph, self.relays, None if self.source is None else self.destination)
 
 
 class GraphWorld:
-    def __init__(self, graph: Graph, model: FaultModel, pairs: str | tuple[int, int]) -> None:
-        self.graph, self.model, self.pairs = graph, model, pairs
-        self.distances = _distances(graph, None if isinstance(pairs, str) else pairs[1])
-        self.farthest = np.flatnonzero(self.distances == self.distances.max()) if pairs == "farthest" else None
-        self.first, self.neighbour, self.link = graph.arcs
-        self.port_back = partners(self.link) - self.first[self.neighbour]
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.graph, self.roads = setting, setting.faults.graph, setting.roads()
+        self.parts, self.effect = PartDraw(replace(setting.faults, node_f=None)), Effect(setting.faults)
+
+    def draw(self, rng: np.random.Generator, trials: int, ends: list[Indices]) -> States:
+        """Each array of `ends` names a node of every trial that stays live, even if its group fails.
+
+        An exact number of faulty nodes is chosen among the others.
+        """
+        states, spared = self.effect(self.parts(rng, trials)), self._one_hot(trials, *ends)
+        node_up = states.live
+        if faulty := self.setting.faults.node_f:
+            live = unpack(spared, trials)
+            live.T[~live.T] = ~choose_exactly(rng, self.graph.nodes - len(ends), faulty, trials).T.ravel()
+            node_up = node_up & pack(live)
+        return replace(states, node_up=node_up | spared)
 
     def start(self, rng: np.random.Generator, trials: int) -> GraphPositions:
         source, destination = self._draw_pairs(rng, trials)
-        return GraphPositions(self, self._draw_faults(rng, source, destination), source, destination)
+        usable = self.draw(rng, trials, [source, destination]).usable
+        return GraphPositions(self.roads, usable, np.arange(trials), source, destination)
 
     def shortest(self, rng: np.random.Generator, trials: int) -> tuple[Array, Array]:
-        start = self.start(rng, trials)
-        newest, goal = self._one_hot(start.node), self._one_hot(start.destination)
+        """Breadth first from the source, a lane a trial."""
+        start, roads = self.start(rng, trials), self.roads
+        newest, goal = self._one_hot(trials, start.node), self._one_hot(trials, start.destination)
         spread = OrInto(np.repeat(np.arange(self.graph.nodes), self.graph.degrees))
-        usable, tails = start.usable[self.link[spread.order]], self.neighbour[spread.order]
-        unreached, lengths, hops = ~newest, np.full(trials, -1), 0
+        usable, tails = start.usable[roads.link[spread.order]], roads.neighbour[spread.order]
+        unreached = ~newest & (goal | np.where(roads.relays, ALL, np.uint64(0))[:, None])
+        lengths, hops = np.full(trials, -1), 0
         while newest.any():
             arriving = np.zeros_like(newest)
             spread(arriving, newest[tails] & usable)
@@ -54,96 +79,24 @@ class GraphWorld:
             newest &= ~found
         return start.distance, lengths
 
-    def _draw_pairs(self, rng: np.random.Generator, trials: int) -> tuple[Array, Array]:
-        nodes = self.graph.nodes
-        if not isinstance(self.pairs, str):
-            return np.full(trials, self.pairs[0]), np.full(trials, self.pairs[1])
-        if self.farthest is not None:
-            return np.divmod(rng.choice(self.farthest, trials), nodes)
-        source = rng.integers(nodes, size=trials)
-        return source, (source + rng.integers(1, nodes, trials)) % nodes
+    @cached_property
+    def _farthest(self) -> Indices:
+        distances = self.roads.distances.between(self.setting.terminals, self.setting.terminals)
+        return np.flatnonzero(distances == distances.max())
 
-    def _draw_faults(self, rng: np.random.Generator, source: Array, destination: Array) -> Array:
-        """(links, words): the links that work and join live nodes."""
-        graph, model, trials = self.graph, self.model, len(source)
-        ends = self._one_hot(source) | self._one_hot(destination)
-        if model.node_faults is None:
-            node_up = Survival(np.full(graph.nodes, model.node_p))(rng, trials) | ends
+    def _draw_pairs(self, rng: np.random.Generator, trials: int) -> tuple[Indices, Indices]:
+        setting, size = self.setting, len(self.setting.terminals)
+        if setting.source is not None:
+            return np.full(trials, setting.source), np.full(trials, setting.destination)
+        if setting.pairs == "farthest":
+            source, destination = np.divmod(rng.choice(self._farthest, trials), size)
         else:
-            live = unpack(ends, trials)
-            live.T[~live.T] = ~choose_exactly(rng, graph.nodes - 2, model.node_faults, trials).T.ravel()
-            node_up = pack(live)
-        return usable_links(graph, Survival(np.full(graph.links, model.link_p))(rng, trials), node_up)
+            source = rng.integers(size, size=trials)
+            destination = (source + rng.integers(1, size, trials)) % size
+        return setting.terminals[source], setting.terminals[destination]
 
-    def _one_hot(self, nodes: Array) -> Array:
-        rows = pack(np.zeros(len(nodes), bool))[None].repeat(self.graph.nodes, axis=0)
-        set_bits(rows, nodes * 64 * rows.shape[1] + np.arange(len(nodes)))
+    def _one_hot(self, trials: int, *chosen: Indices) -> Bits:
+        rows = np.zeros((self.graph.nodes, words_for(trials)), np.uint64)
+        for nodes in chosen:
+            set_bits(rows, nodes * 64 * rows.shape[1] + np.arange(trials))
         return rows
-
-
-class GraphPositions:
-    def __init__(self, world: GraphWorld, usable: Array, source: Array, destination: Array) -> None:
-        self.world, self.usable, self.node, self.destination = world, usable, source, destination
-        self.trial = np.arange(len(source))
-        self.distance = self._to_go(source)
-        self.slots = np.arange(world.graph.degrees.max())[:, None]
-
-    def _to_go(self, nodes: Array) -> Array:
-        distances = self.world.distances
-        to_go: Array = distances[self.destination if len(distances) > 1 else 0, nodes]
-        return to_go
-
-    def _arcs(self) -> Array:
-        """Ports that a node lacks repeat its last arc."""
-        arcs: Array = np.minimum(self.world.first[self.node] + self.slots, self.world.first[self.node + 1] - 1)
-        return arcs
-
-    def neighbours(self) -> Array:
-        neighbours: Array = self.world.neighbour[self._arcs()]
-        return neighbours
-
-    def ports(self) -> Array:
-        ports: Array = self.slots < self.world.graph.degrees[self.node]
-        return ports
-
-    def forward(self) -> Array:
-        forward: Array = self.ports() & (self._to_go(self.neighbours()) < self._to_go(self.node))
-        return forward
-
-    def live(self) -> Array:
-        byte = self.usable.view(np.uint8)[self.world.link[self._arcs()], self.trial >> 3]
-        live: Array = self.ports() & (byte & (1 << (self.trial & 7)).astype(np.uint8) != 0)
-        return live
-
-    def arrived(self) -> Array:
-        arrived: Array = self.node == self.destination
-        return arrived
-
-    def move(self, port: Array) -> Array:
-        arc = self.world.first[self.node] + np.maximum(port, 0)
-        self.node = self.world.neighbour[arc]
-        back: Array = self.world.port_back[arc]
-        return back
-
-    def keep(self, messages: Array) -> None:
-        self.node, self.destination, self.distance, self.trial = (
-            array.take(messages) for array in (self.node, self.destination, self.distance, self.trial)
-        )
-
-    def node_set(self) -> _NodeTable:
-        return _NodeTable(self.world.graph.nodes, len(self.node))
-
-
-class _NodeTable:
-    def __init__(self, nodes: int, trials: int) -> None:
-        self.holds = np.zeros((trials, nodes), bool)
-
-    def add(self, positions: Any, messages: Array) -> None:
-        self.holds[positions.trial[messages], positions.node[messages]] = True
-
-    def around(self, positions: Any) -> Array:
-        around: Array = self.holds[positions.trial, positions.neighbours()] & positions.ports()
-        return around
-
-    def keep(self, messages: Array) -> None:
-        """Rows go by trial, so there is nothing to move."""

@@ -9,6 +9,12 @@ from faultsim.model.tally import Tally
 
 REASONS = ("blocked", "stuck", "hop_limit")
 BLOCKED, STUCK, HOP_LIMIT, DELIVERED = range(4)
+LENGTH_COLUMNS = (
+    *(name + side for name in ("apl", "apl_sd") for side in ("", "_low", "_high")),
+    "distance",
+    "sd_per_n",
+    "excess",
+)
 
 
 class Journeys:

@@ -8,28 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from faultsim.experiments.routing import closed_forms
-from faultsim.experiments.routing.journeys import REASONS
+from faultsim.experiments.routing.crowd_plan import sampled_crowd
+from faultsim.experiments.routing.cube import Cube
+from faultsim.experiments.routing.graph_setting import setting_of
+from faultsim.experiments.routing.journeys import LENGTH_COLUMNS, REASONS
 from faultsim.experiments.routing.sampling import Trials
 from faultsim.experiments.routing.worlds import FaultModel
-from faultsim.model.errors import InputError
 from faultsim.model.estimate import Z95, Estimate, Noise, clopper_pearson
 from faultsim.model.experiment import Outcome, Row, Settings
 from faultsim.model.job import Steps, finished
 from faultsim.model.point import Point
 from faultsim.model.stopping import Effort, counted
 from faultsim.model.tally import Tally
-
-_LENGTH_COLUMNS = (
-    "apl",
-    "apl_low",
-    "apl_high",
-    "apl_sd",
-    "apl_sd_low",
-    "apl_sd_high",
-    "distance",
-    "sd_per_n",
-    "excess",
-)
 
 
 def plan(points: Sequence[Point], _: Settings) -> list[Steps[Outcome]]:
@@ -44,25 +34,13 @@ def _plan(point: Point) -> Steps[Outcome]:
         )
     if solvable and point["method"] != "sample":
         return finished(_exact(point))
-    model = FaultModel(0.0 if point["faults"] == "B" else point["node_p"] or 0.0, point["link_p"] or 0.0, point["f"])
-    network = point["n"] or point["graph"].graph
-    return _sampled(
-        point, Trials(network, _pairs(point), model, point["router"], point["info"] == "local", point["mpl"])
-    )
-
-
-def _pairs(point: Point) -> str | tuple[int, int]:
-    if point["source"] is None:
-        return str(point["pairs"])
-    ends = []
-    for key in ("source", "destination"):
-        try:
-            ends.append(point["graph"].find_node(point[key]))
-        except InputError as error:
-            raise point.error(key, f"{key}: {error}") from None
-    if ends[0] == ends[1]:
-        raise point.error("destination", "source and destination are the same node. Name two.")
-    return ends[0], ends[1]
+    rules = point["router"], point["info"] == "local", point["mpl"]
+    if point["n"]:
+        node_p = 0.0 if point["faults"] == "B" else point["node_p"] or 0.0
+        return _sampled(point, Trials(Cube(point["n"], FaultModel(node_p, point["link_p"] or 0.0, point["f"])), *rules))
+    setting = setting_of(point)
+    trials = Trials(setting, *rules, detours=point["via"] == "random")
+    return sampled_crowd(point, trials.job(), len(setting.terminals)) if trials.many else _sampled(point, trials)
 
 
 def _minimal(point: Point, informed: bool) -> Estimate:
@@ -78,8 +56,8 @@ def _minimal_column(point: Point) -> Row:
 
 def _exact(point: Point) -> Outcome:
     estimate, n = _minimal(point, point["info"] == "local"), float(point["n"])
-    lengths = (n, n, n, 0.0, 0.0, 0.0, n, 0.0, 0.0) if estimate.success else (None,) * len(_LENGTH_COLUMNS)
-    columns = dict(zip((*_LENGTH_COLUMNS, *REASONS), (*lengths, estimate.failure, 0.0, 0.0), strict=True))
+    lengths = (n, n, n, 0.0, 0.0, 0.0, n, 0.0, 0.0) if estimate.success else (None,) * len(LENGTH_COLUMNS)
+    columns = dict(zip((*LENGTH_COLUMNS, *REASONS), (*lengths, estimate.failure, 0.0, 0.0), strict=True))
     shares = dict.fromkeys(("share", "share_low", "share_high"), estimate.success)
     histogram = [{"hops": point["n"], "count": None, **shares}] if estimate.success else []
     return Outcome(point, estimate, "exact", None, columns | _minimal_column(point), {"histogram": histogram})
@@ -121,7 +99,7 @@ def _path_lengths(tally: Tally) -> tuple[Row, dict[str, float]]:
     """Statistics over the delivered messages, and each one's standard error times sqrt(trials)."""
     delivered = int(tally["successes"])
     if not delivered:
-        return dict.fromkeys(_LENGTH_COLUMNS), {}
+        return dict.fromkeys(LENGTH_COLUMNS), {}
     counts, hops = tally["lengths"], np.arange(len(tally["lengths"]))
     mean = int((counts * hops).sum()) / delivered
     second, fourth = (math.fsum(counts * (hops - mean) ** power) / delivered for power in (2, 4))
@@ -136,6 +114,6 @@ def _path_lengths(tally: Tally) -> tuple[Row, dict[str, float]]:
         values += [value, max(value - margin, 0.0), value + margin] if delivered > 1 else [value, None, None]
     spreads = {"apl": sd, "apl_sd": sd_spread, "sd_per_n": sd_spread / distance, "excess": ratio_spread}
     return (
-        dict(zip(_LENGTH_COLUMNS, [*values, distance, sd / distance, ratio - 1], strict=True)),
+        dict(zip(LENGTH_COLUMNS, [*values, distance, sd / distance, ratio - 1], strict=True)),
         {name: spread * math.sqrt(tally.trials / delivered) for name, spread in spreads.items()},
     )

@@ -4,74 +4,87 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from faultsim.experiments.routing import cube_twin
+from faultsim.experiments.routing.crowd import PATTERNS, Crowd
 from faultsim.experiments.routing.cube import Cube
 from faultsim.experiments.routing.cube_faults import CubeFaults
-from faultsim.experiments.routing.custom import own_router
-from faultsim.experiments.routing.graph_world import GraphWorld
+from faultsim.experiments.routing.graph_world import GraphWorld, Setting
 from faultsim.experiments.routing.journeys import DELIVERED, HOP_LIMIT, STUCK, Journeys
 from faultsim.experiments.routing.luck import Luck
-from faultsim.experiments.routing.routers import ROUTERS
+from faultsim.experiments.routing.routers import ROUTERS, Router
 from faultsim.experiments.routing.walk import hop_limits, walk
-from faultsim.experiments.routing.worlds import FaultModel, World, hop_limit
+from faultsim.experiments.routing.worlds import World, hop_limit
 from faultsim.model.engine import use_compiled
 from faultsim.model.job import Chunk, Job, Sampler, identity
 from faultsim.model.tally import Tally
 from faultsim.model.user_code import UserFunction
-from faultsim.topology.network import Graph
 
 VERSION = 2
 
 
 @dataclass(frozen=True)
 class Trials:
-    network: int | Graph
-    """A cube's dimension, or a graph."""
-    pairs: str | tuple[int, int]
-    model: FaultModel
+    network: Cube | Setting
     router: str | UserFunction
     informed: bool
     mpl: float
+    detours: bool = False
+
+    @property
+    def many(self) -> bool:
+        return isinstance(self.network, Setting) and self.network.pairs in PATTERNS
 
     def fault_stream(self) -> str:
-        """The router is left out, so that all routers face the same faults and pairs."""
-        network = self.network if isinstance(self.network, int) else self.network.digest
-        return identity(
-            "routing", VERSION, network, self.pairs, self.model.node_p, self.model.link_p, self.model.node_faults
-        )
+        """The router and the detours are left out, so that all face the same faults and pairs."""
+        if isinstance(self.network, Setting):
+            return identity("routing", VERSION, self.network.fingerprint())
+        model = self.network.model
+        return identity("routing", VERSION, self.network.n, "farthest", model.node_p, model.link_p, model.node_faults)
 
     def job(self) -> Job:
         router = self.router if isinstance(self.router, str) else self.router.file_digest
-        if isinstance(self.network, int):
+        name = identity(self.fault_stream(), router, self.informed, self.mpl, *["detours"] * self.detours)
+        largest = min(1 << max(self._trials_that_fit(), 1).bit_length() - 1, 2**16)
+        return Job(name, self.prepare, largest, 10_000)
+
+    def _trials_that_fit(self) -> int:
+        """A chunk's arrays should take tens of megabytes, and its work a fraction of a second."""
+        if isinstance(self.network, Cube):
             # Model B remembers each node it has looked at, and a long walk looks at many.
-            cells = 2**21 // self.network if self.model.node_faults is None else 2**20 // self.network**2
-        else:
-            cells = min(2**19 // int(self.network.degrees.max()), 2**26 // (self.network.nodes + self.network.links))
-        largest = min(1 << max(cells, 1).bit_length() - 1, 2**16)
-        return Job(identity(self.fault_stream(), router, self.informed, self.mpl), self.prepare, largest, 10_000)
+            return 2**21 // self.network.n if self.network.model.node_faults is None else 2**20 // self.network.n**2
+        graph = self.network.faults.graph
+        if self.many:
+            return min(2**16 // len(self.network.terminals), 2**23 // (graph.nodes + graph.links))
+        return min(2**19 // int(graph.degrees.max()), 2**26 // (graph.nodes + graph.links))
 
     def prepare(self) -> Sampler:
-        network, stream = self.network, self.fault_stream()
-        world: World = (
-            Cube(network, self.model) if isinstance(network, int) else GraphWorld(network, self.model, self.pairs)
-        )
-        router = ROUTERS.get(self.router) if isinstance(self.router, str) else own_router(self.router)
+        stream = self.fault_stream()
+        if isinstance(self.router, str):
+            router = ROUTERS.get(self.router)
+        else:
+            router = Router(self.router.function(), marks=True, retraces=True, custom=True)
+        world = self.network if isinstance(self.network, Cube) else GraphWorld(self.network)
+        if isinstance(world, GraphWorld) and self.many:
+            crowd = Crowd(world, router, self.informed, self.mpl, self.detours)
+            return lambda chunk: crowd.run(chunk.size, chunk.generator(stream), chunk.generator())
 
         def run(chunk: Chunk) -> Tally:
             faults, choices = chunk.generator(stream), chunk.generator()
             if router is None:
-                return self._shortest(world, chunk).tally()
-            if isinstance(network, int) and cube_twin.covers(self.router, self.informed, self.model):
-                limit = hop_limit(self.mpl, network)
-                if use_compiled(cube_twin.numpy_seconds(network, self.model, limit, chunk.size)):
-                    cube = CubeFaults(network, self.model, faults, chunk.size)
+                return self._shortest(world, faults, chunk.size).tally()
+            if isinstance(world, Cube) and cube_twin.covers(self.router, self.informed, world.model):
+                limit = hop_limit(self.mpl, world.n)
+                if use_compiled(cube_twin.numpy_seconds(world.n, world.model, limit, chunk.size)):
+                    cube = CubeFaults(world.n, world.model, faults, chunk.size)
                     return cube_twin.compiled_walk(cube, router.marks, limit, Luck(choices, chunk.size)).tally()
             return walk(world.start(faults, chunk.size), router, self.informed, self.mpl, choices).tally()
 
         return run
 
-    def _shortest(self, world: World, chunk: Chunk) -> Journeys:
-        distances, lengths = world.shortest(chunk.generator(self.fault_stream()), chunk.size)
+    def _shortest(self, world: World, rng: np.random.Generator, trials: int) -> Journeys:
+        distances, lengths = world.shortest(rng, trials)
         journeys = Journeys(distances)
         journeys.end(lengths >= 0, DELIVERED, lengths[lengths >= 0])
         journeys.end(lengths < 0, STUCK)

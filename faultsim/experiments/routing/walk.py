@@ -31,9 +31,9 @@ def walk(
     informed: bool,
     mpl: float,
     rng: np.random.Generator,
-    record: Callable[[int, Indices, Array, Array], None] | None = None,
+    record: Callable[[Indices, Array, Array], None] | None = None,
 ) -> Journeys:
-    """`record` is told of every hop: how many came before it, the messages that make it, and their nodes and ports."""
+    """`record` is told of each hop in turn: the messages that make it, and their nodes and ports."""
     journeys, luck = Journeys(positions.distance), Luck(rng, len(positions.node))
     memory = Memory(positions, router.retraces) if router.marks or router.retraces else None
     watch = TrapWatch() if router.can_be_trapped and not record else None
@@ -57,7 +57,7 @@ def walk(
         if router.custom or not informed:
             end(~live[port, np.arange(len(port))], BLOCKED, hops - 1)
         if record:
-            record(hops - 1, message[active], node[active], port[active])
+            record(message[active], node[active], port[active])
 
         if memory:
             memory.leave(positions)

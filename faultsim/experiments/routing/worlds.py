@@ -14,6 +14,8 @@ from faultsim.model.arrays import Array
 
 @dataclass(frozen=True)
 class FaultModel:
+    """The faults of a cube that is not stored. A graph has the static fault model."""
+
     node_p: float
     link_p: float
     node_faults: int | None
@@ -36,7 +38,7 @@ class NodeSet(Protocol):
 
 
 class Positions(Protocol):
-    """Messages under way, each in a faulty network of its own. Boolean arrays are (ports, messages)."""
+    """Messages under way, each in a faulty network. Boolean arrays are (ports, messages)."""
 
     node: Array
     """A number that tells apart the nodes of one message's network."""

@@ -1,0 +1,10 @@
+title: A transpose on the 10-cube as nodes fail
+experiment: routing
+router: deterministic, random, sidetracking
+graph: hypercube(10)
+pairs: transpose
+via: direct, random
+p: 0..0.6:0.1
+trials: 200
+seed: 1
+figure: {x: p, y: steps, y_scale: log, y_label: steps until the last message arrives}
