@@ -52,14 +52,16 @@ def failure(graph, link_p, node_p=None, terminals=None, groups=(), test=works):
 
 
 def mission(graph, faults, horizon, terminals=None):
-    """Faults are (start, end, components). Returns the first split, or None, and the time spent split."""
+    """Faults are (start, end, components). Returns the first split or None, the time spent split, and how often."""
     times = sorted({0, *(time for start, end, _ in faults for time in (start, end) if time < horizon)})
-    first, downtime = None, 0
+    first, downtime, outages, was_split = None, 0, 0, False
     for time, until in itertools.pairwise([*times, horizon]):
         down = {part for start, end, parts in faults if start <= time < end for part in parts}
-        if not works_without(graph, down, terminals):
+        split = not works_without(graph, down, terminals)
+        outages, was_split = outages + (split and not was_split), split
+        if split:
             first, downtime = time if first is None else first, downtime + until - time
-    return first, downtime
+    return first, downtime, outages
 
 
 def works_without(graph, down, terminals=None):

@@ -47,10 +47,11 @@ def assert_proportion(share, trials, truth, truth_trials=math.inf):
     assert abs(share - truth) <= 4 * error + 1 / min(trials, truth_trials), (share, truth, error)
 
 
-def assert_near(found, name, truth):
+def assert_near(found, name, truth, rounding=0):
     """Within twice its own 95% interval, which is about 4 standard errors."""
     value, low, high = (found[name + suffix] for suffix in ("", "_low", "_high"))
-    assert 2 * low - value <= truth <= 2 * high - value, (value, low, high, truth)
+    slack = rounding * abs(truth)
+    assert 2 * low - value - slack <= truth <= 2 * high - value + slack, (value, low, high, truth)
 
 
 @st.composite

@@ -38,9 +38,17 @@ def shell(script, folder, status=0):
 
 
 def comparable(text):
-    """NumPy promises the same samples only within a version, so under another the digits may differ."""
+    """NumPy promises the same samples only within a version, so under another sampled digits may differ.
+
+    Every word must still match, and so must the rows that are exact.
+    """
     made_with = json.loads((ROOT / "results" / "table2.run.json").read_text())["versions"]["numpy"]
-    return text if made_with == np.__version__ else re.findall(r"[A-Za-z_]{2,}", text)[:3]
+    if made_with == np.__version__:
+        return text
+    lines = (
+        line if line.endswith("exact") else re.sub(r"\d[\d.,]*(e[+-]\d+)?", "0", line) for line in text.splitlines()
+    )
+    return [re.sub(r"-{2,}", "--", line).split() for line in lines]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -47,7 +47,7 @@ def check_against_event_by_event(spec, trials):
             (start, start + ticks[site], parts[site])
             for start, site in zip(schedule.start[mine] % TICKS, sites, strict=True)
         ]
-        first, downtime = slow.mission(mission.graph, faults, TICKS, terminals)
+        first, downtime, outages = slow.mission(mission.graph, faults, TICKS, terminals)
         if first is not None:
             index, kinds = len(failed), mission.kind[sites]
             failed.append(trial)
@@ -62,6 +62,7 @@ def check_against_event_by_event(spec, trials):
                 first,
                 downtime,
             )
+            assert found.outages[index] == outages
             fresh = np.ones(len(sites), bool) if schedule.repeat is None else ~schedule.repeat[mine]
             arrived = kinds[fresh & (schedule.start[mine] % TICKS <= first)]
             assert found.arrivals[index].tolist() == np.bincount(arrived, minlength=len(CLASSES)).tolist()
