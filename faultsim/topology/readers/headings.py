@@ -21,7 +21,7 @@ _ENDS = [
             rf"({_NOUN})[a1ui]({_SUFFIX})|[aif]({_NOUN}{_SUFFIX})",
             rf"({_NOUN})[bz2vj]({_SUFFIX})|[bzjt]({_NOUN}{_SUFFIX})",
         ),
-        (rf"(?:{_DEVICE})(?:id|name)?", rf"(?:remote|peer|neighbou?r|nbr){_SUFFIX}"),
+        (rf"(?:{_DEVICE})(?:id|name)?", rf"(?:remote|peer|neighbou?rs?|nbr){_SUFFIX}"),
         ("u", "v"),
         ("a", "[bz]"),
         ("parent", "child"),
@@ -41,7 +41,7 @@ def plain(heading: str) -> str:
 
 
 def may_head_an_end(cell: str) -> bool:
-    return len(cell) < 50 and not cell.isdecimal() and bool(_ANY_END.fullmatch(plain(cell)))
+    return len(cell) < 50 and not cell.isdecimal() and cell[-1:] != "," and bool(_ANY_END.fullmatch(plain(cell)))
 
 
 def end_columns(header: Sequence[str]) -> list[tuple[int, int]]:
@@ -60,7 +60,8 @@ def end_columns(header: Sequence[str]) -> list[tuple[int, int]]:
                 pairs.append(pair)
     # Ports belong to devices, so a table of cables joins those and not their sites.
     devices = [pair for pair in pairs if re.search(_DEVICE, words[pair[0]])]
-    return devices if devices and port_columns(header) else pairs
+    ports = port_columns(header) if len(pairs) > 1 else None
+    return (devices or [pair for pair in pairs if pair != ports]) if ports else pairs
 
 
 def port_columns(header: Sequence[str]) -> tuple[int, int] | None:

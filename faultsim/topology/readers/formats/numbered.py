@@ -50,7 +50,8 @@ def is_metis(text: str) -> bool:
     try:
         read_metis(text)
     except FormatError:
-        return len(rows) == int(head[1]) and len({len(row.cells) for row in rows}) > 2
+        from_one = all("0" not in row.cells for row in rows)
+        return from_one and len(rows) == int(head[1]) and len({len(row.cells) for row in rows}) > 2
     return len(rows) > 3 or any(len(row.cells) != 2 for row in rows)  # a triangle is the same either way
 
 

@@ -9,13 +9,10 @@ from faultsim.model.errors import quoted
 from faultsim.topology.readers.listing import FormatError, Link
 from faultsim.topology.readers.ports import is_port
 from faultsim.topology.readers.tables.cells import Row, is_number, is_whole
-from faultsim.topology.readers.tables.ends import Pair
-from faultsim.topology.readers.tables.layout import ONE_TABLE
+from faultsim.topology.readers.tables.ends import Pair, is_connected
+from faultsim.topology.readers.tables.layout import ONE_TABLE, SECTION
 
-_SECTION = re.compile(
-    r"\W*(nodes|vertices|routers?|links?|edges|arcs|demands?|traffic|flows|services|\w+_(table|section))\W*",
-    re.IGNORECASE,
-)
+_NO_NAME = re.compile(r"[!-/:-@\[-^`{-~]+|.*[:;=]|[<{].*")
 _ENDS = "If it lists links, name their columns, as in ends=1,2."
 
 
@@ -43,7 +40,7 @@ def check_one_section(body: list[Row], comments: list[Row], links: list[Link]) -
     """Another table may begin under a comment, or with rows that are unlike those before them."""
     first, last = links[0].line or 0, links[-1].line or 0
     for row in comments:
-        if first < row.line < last and _SECTION.fullmatch(" ".join(row.cells)):
+        if first < row.line < last and SECTION.fullmatch(" ".join(row.cells)):
             raise FormatError(
                 row.line, f"a second table seems to begin here. {ONE_TABLE} If none does, remove this line."
             )
@@ -61,10 +58,11 @@ def check_one_section(body: list[Row], comments: list[Row], links: list[Link]) -
             raise FormatError(rest[0].line, f"the rows above this one seem to list nodes, not links. {ONE_TABLE}")
 
 
-def check_lone_name(row: Row, name: str, nodes: set[str], more_links: bool) -> None:
-    """A name alone is a node with no link, if it is like the other nodes' names."""
+def check_lone_name(row: Row, name: str, nodes: set[str], taken: set[int]) -> None:
+    """A name alone is a node with no link, if it is like the other nodes' names. `taken` has the rows' lines."""
     wordy = re.compile(r"\S+\s+\S+\s+\S|[:=()\[\]{}]")
-    if _SECTION.fullmatch(name) and more_links:
+    set_apart = row.line - 1 not in taken and row.line + 1 in taken and not is_number(name)
+    if row.line < max(taken) and (SECTION.fullmatch(name) or (set_apart and row.line > min(taken))):
         raise FormatError(row.line, f"{quoted(name)} seems to begin a second table. {ONE_TABLE}")
     if (not is_number(name) and all(map(is_number, nodes))) or (
         wordy.search(name) and not any(map(wordy.search, nodes))
@@ -92,6 +90,8 @@ def check_no_stray_header(body: list[Row], ends: Pair, uses: Counter[str], heade
         )
         if row is not body[0] and heads_numbers:
             raise FormatError(row.line, f"this row has words where the others have numbers. {ONE_TABLE}")
+        if first.endswith(":") or re.match(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}", second):
+            raise FormatError(row.line, "this row seems to be a remark, and no link. Begin it with #.")
         stem = re.sub(r"\d+", "0", first)
         if row is body[0] and not headed and not any(re.sub(r"\d+", "0", cells[0]) == stem for cells in others):
             raise FormatError(
@@ -102,25 +102,37 @@ def check_no_stray_header(body: list[Row], ends: Pair, uses: Counter[str], heade
             )
 
 
-def check_names(links: list[Link], width: int) -> None:
-    """Columns that were taken for the ends must hold names, and name some node twice."""
-    uses = Counter(end for link in links for end in link[:2])
-    measures = {name for name in uses if not name.isdecimal() and is_number(name) and not re.fullmatch(r"-\d+", name)}
-    if measures and len(measures) == len(uses) and {link.source for link in links} & {link.target for link in links}:
-        measures = set()
-    odd = measures | {name for name in uses if not re.search(r"\w", name) and name.isascii() and len(uses) > 2}
-    odd |= {name for name in uses if name.endswith((":", ";", "=")) or name.startswith(("<", "{"))}
-    if odd:
-        link = next(link for link in links if link.source in odd or link.target in odd)
-        name = link.source if link.source in odd else link.target
-        raise FormatError(
-            link.line, f"{quoted(name)} is unlike a node's name, so this may be no table of links. {_ENDS}"
-        )
-    if len(links) > 2 and width > 2 and len(uses) == 2 * len(links):
-        raise FormatError(
-            links[0].line, f"no two rows have a node in common, so this may be no table of links. {_ENDS}"
-        )
-    if any(
-        all(is_port(name, surely=True) for name in side) for side in zip(*(link[:2] for link in links), strict=True)
-    ):
+def check_single_names(links: list[Link]) -> None:
+    """An end is one device: not a port, and not a list of neighbours."""
+    sources, targets = {link.source for link in links}, {link.target for link in links}
+    if any(all(is_port(name, surely=True) for name in side) for side in (sources, targets)):
         raise FormatError(links[0].line, f"the columns taken for the ends hold ports, not devices. {_ENDS}")
+    names = sources | targets
+    lists = {name for name in targets - sources if len(parts := re.split(r"[,;| ]+", name)) > 1 and set(parts) <= names}
+    if lists:
+        link = next(link for link in links if link.target in lists)
+        raise FormatError(
+            link.line, f"{quoted(link.target)} seems to list several nodes. Give each link a row. {_ENDS}"
+        )
+
+
+def check_guessed_names(links: list[Link], width: int) -> None:
+    """Columns that no heading calls the ends must hold names, and make something like a network."""
+    sources, targets = {link.source for link in links}, {link.target for link in links}
+    names, bridged = sources | targets, not sources.isdisjoint(targets)
+    numbers = set(filter(is_number, names))
+    odd = {name for name in numbers if not name.isdecimal()}
+    if bridged and (odd == names or (len(odd) > 1 and all(name.lstrip("-").isdecimal() for name in odd))):
+        odd = set()  # such as 1.2 for rack 1, slot 2
+    odd |= {name for name in names - numbers if _NO_NAME.fullmatch(name)}
+    if odd:
+        line, name = next((link.line, end) for link in links for end in link[:2] if end in odd)
+        raise FormatError(line, f"{quoted(name)} is unlike a node's name, so this may be no table of links. {_ENDS}")
+    unalike = (sources <= numbers) != (targets <= numbers)
+    # Two columns of plain names can be nothing but the ends, even if the network falls apart.
+    if bridged or (width == 2 and not unalike and not any(re.search(r"[<>=]", name) for name in names)):
+        return
+    if (unalike and width > 2) or width > 8 or not is_connected([link[:2] for link in links]):
+        raise FormatError(
+            links[0].line, f"the columns taken for the ends share no name, so this may be no table of links. {_ENDS}"
+        )

@@ -13,6 +13,10 @@ from faultsim.topology.readers.tables.cells import Row, Table, is_number, is_who
 from faultsim.topology.readers.tables.ends import Pair
 
 _MOST_TITLES = 12
+SECTION = re.compile(
+    r"\W*(nodes|vertices|routers?|links?|edges|arcs|demands?|traffic|flows|services|\w+_(table|section))\W*",
+    re.IGNORECASE,
+)
 _LIKE_A_NODE = re.compile(r"[a-z]*[ _-]?[012ab]|[a-z]", re.IGNORECASE)
 ONE_TABLE = "Keep one table of links, and give nodes' attributes with node_table."
 
@@ -97,7 +101,12 @@ def unknown_header(rows: list[Row], uses: Counter[str]) -> Layout:
     width = usual_width(rows)
     first = next(index for index, row in enumerate(rows) if len(row.cells) > 1)
     if first > 2 and sum(uses[row.cells[0]] > 1 for row in rows[:first]) > first / 2:
-        return Layout(rows[first:], nodes=[row.cells[0] for row in rows[:first]])
+        return Layout(
+            rows[first:],
+            nodes=[
+                row.cells[0] for row in rows[:first] if not SECTION.fullmatch(row.cells[0]) or uses[row.cells[0]] > 1
+            ],
+        )
     layout = Layout(rows[-1:])
     for start, row in enumerate(rows[:-1]):
         below = rows[start + 1 :]
@@ -154,8 +163,9 @@ def _is_from_a_frame(row: Row, below: list[Row]) -> bool:
 def _counts_rows(row: Row, below: list[Row], width: int) -> bool:
     """Whether `n m` or `n n m` is meant to count what follows, and is not itself a link."""
     numbers = [int(cell) for cell in row.cells]
-    narrow = len(numbers) != width and all(len(other.cells) == width for other in below)
-    if narrow and (not {len(below), len(below) / 2}.isdisjoint(numbers) or numbers[0] == numbers[1]):
+    full = sum(len(other.cells) == width for other in below)
+    narrow = len(numbers) != width and full == len(below)
+    if len(numbers) != width and full >= len(below) - 1 and (full in numbers or (narrow and full / 2 in numbers)):
         return True
     if len(numbers) > 3 or (len(set(numbers[:-1])) > 1 and not narrow):
         return False
@@ -163,16 +173,19 @@ def _counts_rows(row: Row, below: list[Row], width: int) -> bool:
     if not all(map(is_whole, names)):
         return names.isdisjoint(row.cells) or (numbers[0], numbers[-1]) == (len(names), len(below))
     highest = max(map(int, names)) + ("0" in names)
+    nodes, links = numbers[0], numbers[-1]
     if narrow:
-        return len(numbers) < width and (numbers[0] >= highest or numbers[0] == len(names))
-    if numbers[-1] == len(below):
-        return numbers[0] == len(names) or (numbers[0] >= highest and row.cells[-1] not in names)
-    # As a link, it would end at a node far beyond all others: the list is cut short, or has each link twice.
-    return (
-        numbers[0] == len(names) == highest
-        and (numbers[-1] > highest + 1 or row.cells[0] not in names)
-        and (numbers[-1] > len(below) or 2 * numbers[-1] == len(below))
-    )
+        return len(numbers) < width and (nodes >= highest or nodes == len(names))
+    if links == len(below):
+        return nodes == len(names) or (nodes >= highest and row.cells[-1] not in names)
+    if (
+        2 * links == len(below)
+        and nodes == len(names) == highest
+        and (links > highest + 1 or row.cells[0] not in names)
+    ):
+        return True  # each link is listed twice
+    # As a link, it would be a loop, or lead far beyond all other nodes: the list is cut short.
+    return len(below) < links and highest <= min(nodes, 3 * len(names)) and (links > highest + 1 or nodes == links)
 
 
 def _heads_numbers(row: Row, below: list[Row], strange: bool) -> bool:

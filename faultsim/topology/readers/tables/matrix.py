@@ -134,7 +134,11 @@ def _refuse_broken_matrix(rows: list[Row], width: int) -> None:
     entries = [cell for row in rows[1:] for cell in row.cells[1:]]
     if len(rows) == 1 and width > 3 and not any(map(is_number, rows[0].cells[1:])):
         raise FormatError(rows[0].line, "there is a header but nothing under it. Add the rows.")
-    if width > 3 and entries and sum(cell in ("0", "1") for cell in entries) >= 0.9 * len(entries):
+    corner = [row.cells[:3] for row in rows[:3]]
+    mirrored = width > 3 and corner == [list(column) for column in zip(*corner, strict=False)]
+    hollow = mirrored and len(corner) == 3 and all(row.cells[place] == "0" for place, row in enumerate(rows[:3]))
+    bits = width > 3 or (width == 3 and len(rows) > 3 and all(row.cells[0] in ("0", "1") for row in rows))
+    if hollow or (bits and entries and sum(cell in ("0", "1") for cell in entries) >= 0.9 * len(entries)):
         odd = (row for row in rows[1:] if len(row.cells) != width or not all(map(is_number, row.cells[1:])))
         line = next(odd, rows[-1]).line
         raise FormatError(

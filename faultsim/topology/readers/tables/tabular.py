@@ -72,20 +72,23 @@ class _EdgeList:
             raise FormatError(self.body[0].line, f"no line names the two ends of a link. {_IF_OTHER}")
         nodes = {end for link in result.links for end in link[:2]}
         check_titles(self.layout, nodes)
+        taken = {row.line for row in self.body} if self.lone else set()
         for row, name in self.lone[:100]:
-            doubts.check_lone_name(row, name, nodes, row.line < (result.links[-1].line or 0))
+            doubts.check_lone_name(row, name, nodes, taken)
         doubts.check_one_section(self.body, self.table.comments, result.links)
         if not split_ports(result) and not self.told:
+            doubts.check_single_names(result.links)
             doubts.check_no_stray_header(self.body, self.ends, self.uses, bool(self.header))
         self._tidy_names()
         if guessed:
-            doubts.check_names(result.links, self.width)
+            doubts.check_guessed_names(result.links, self.width)
         if guessed and not self.header and end_columns(self.body[0].cells) and self._repeats_first_link():
             result.notes.append(
                 f"line {self.body[0].line} is read as a link. If it is a header, write source and target."
             )
         result.declare_ends()
         self._apply_counts()
+        self._check_commented_count()
         if not self.layout.headed:
             result.notes += [
                 f"line {row.line} ({quoted(' '.join(row.cells))}) is read as a title." for row in self.layout.titles
@@ -193,7 +196,7 @@ class _EdgeList:
             self.result.notes.append(f"line {counts[0].line} is read as the counts of nodes and links.")
         twice = self._lists_both_ways()
         fitting = [place for place, number in enumerate(numbers) if len(links) in (number, 2 * number * twice)]
-        if len(numbers) > 1 and not fitting:
+        if len(numbers) > 1 and (not fitting or (fitting == [0] and numbers[1] != len(self.result.nodes))):
             raise FormatError(
                 counts[-1].line,
                 f"announces {numbers[-1]} links, but {len(links)} rows follow. Mend the count or the list, "
@@ -203,6 +206,16 @@ class _EdgeList:
             del numbers[fitting[-1]]
         if numbers:
             self.result.number_nodes(numbers[0], counts[0].line)
+
+    def _check_commented_count(self) -> None:
+        """SNAP states its count in a comment, which outlives edits of the list, so a mismatch is only a warning."""
+        rows = len(self.result.links)
+        for line, cells in self.table.comments[:10]:
+            stated = re.search(r"Edges: (\d{1,18})\b", " ".join(cells))
+            if stated and int(stated[1]) not in (rows, 2 * rows, rows / 2):
+                self.result.notes.append(
+                    f"line {line} announces {stated[1]} links, but {rows} follow. Is the file whole?"
+                )
 
 
 def _column_names(header: list[str]) -> list[str]:
