@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from faultsim.model.errors import InputError, quoted
 
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+(?![\deE])") for mark in ",."}
+_SPACED = re.compile(r"[1-9]\d{0,2}([ '\u2019\xa0\u202f]\d{3})+(?!\d)")
 
 
 class NumberMarks:
@@ -17,6 +18,8 @@ class NumberMarks:
 
     def plain(self, cell: str) -> str:
         """The cell with a decimal point and no thousands separator."""
+        if spaced := _SPACED.match(cell):
+            cell = re.sub(r"\D", "", spaced[0]) + cell[spaced.end() :]
         decimal = _decimal_mark(cell)
         if decimal is None and "," in cell:
             decimal = self.decimal

@@ -40,6 +40,11 @@ def test_units_in_headings_and_cells(saved):
     assert (row.number("rate", RATE), row.number("mttr", DURATION), row.number("length", RATE)) == (0.1, 0.5, 0.25)
 
 
+def test_a_row_of_units_and_spaces_between_thousands(saved):
+    (row,) = read_records(saved("name;mttr\n;min\nx;1 200,6\n"), RISKS, ["name"]).rows
+    assert row.number("mttr", DURATION) == 20.01
+
+
 def test_target_is_the_far_end_only_if_nothing_else_is(saved):
     ends = ["source", "destination"]
     assert read_records(saved("source,target\na,b\n"), PAIRS, ends).columns == ends
@@ -71,7 +76,8 @@ def test_faults_name_their_line(saved, text, message):
     [
         ",a,b,c\na,0,1.5,\nb,2,,3\nc,,0,-\n",
         "Traffic\nfrom/to;c;b;a;Total\na;0;1,5;;1,5\nb;3;0;2;5\nc;0;0;0;0\nTotal;3;1,5;2;6,5\n",
-        "a b c\na 0 1.5 0\nb 2 0 3\nc 0 0 0\n",
+        "a,b,,c\n0e0,1.5,a,0\n2,0,b,3\n0,0,c,0\n",
+        "A B C\na 0 1.5 0\nb 2 0 3\nc 0 0 0\n",
     ],
 )
 def test_a_matrix_is_rows_of_pairs(saved, text):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -57,6 +59,19 @@ _SYNONYMS = {
 FORMAT_NAMES = tuple(sorted([*_READERS, *_SYNONYMS, "table", "matrix", "json", "graph6"]))
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, and Python's search for cycles would double its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_file(
     path: Path, name: str, graph_format: str | None, ends: tuple[str, ...] | None, number: int | None = None
 ) -> list[ReadLinks]:

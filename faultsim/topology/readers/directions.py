@@ -57,7 +57,8 @@ class ReadLinks:
 
     def partners(self, directions: str) -> dict[int, int]:
         """Each link that a later one lists in the other direction, with that one."""
-        if self.listed is Listed.CABLES:
+        nodes, (tails, heads) = self.network.graph.nodes, self.network.graph.ends.T
+        if self.listed is Listed.CABLES or not np.isin(tails * nodes + heads, heads * nodes + tails).any():
             return {}
         ends: list[Any] = self.network.graph.ends.tolist()
         if self.ports is None:

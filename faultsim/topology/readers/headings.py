@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -29,6 +30,8 @@ _ENDS = [
         ("von", "nach"),
     ]
 ]
+_MOST_HEADINGS = 40
+"""Of those that could be ends. Every two are compared."""
 _ANY_END = re.compile("|".join(pattern.pattern for pair in _ENDS for pattern in pair))
 _NEAR_PORT = re.compile(rf"{_NOUN}?(?:{_NEAR}|[a1])?{_NOUN}?{_PORT}(?:[a1]|{_NEAR})?|sideaname")
 _FAR_PORT = re.compile(rf"{_NOUN}?(?:{_FAR}|[bz2]){_NOUN}?{_PORT}|{_PORT}(?:[bz2]|{_FAR})|sidebname")
@@ -46,7 +49,8 @@ def may_head_an_end(cell: str) -> bool:
 
 def end_columns(header: Sequence[str]) -> list[tuple[int, int]]:
     """The pairs of columns whose headings say that they are the ends, the likeliest first."""
-    words = {index: plain(cell) for index, cell in enumerate(header) if may_head_an_end(cell)}
+    likely = (index for index, cell in enumerate(header) if may_head_an_end(cell))
+    words = {index: plain(header[index]) for index in itertools.islice(likely, _MOST_HEADINGS)}
     pairs: list[tuple[int, int]] = []
     for patterns in _ENDS if len(words) > 1 else ():
         # Each heading without its side: from_site goes with to_site before it goes with to_router.

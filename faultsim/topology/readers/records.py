@@ -19,11 +19,17 @@ from faultsim.topology.readers.headings import plain
 from faultsim.topology.readers.lengths import in_kilometres
 from faultsim.topology.readers.listing import FormatError
 from faultsim.topology.readers.tables.cells import Row, Table, is_missing, is_number, is_total, split_table
+from faultsim.topology.readers.tables.matrix import with_names_first
 
 log = logging.getLogger("faultsim")
 _NO_NUMBER = frozenset(["na", "<na>", "none", "-", "–", "—"])
 _MOST_TITLES = 30
-_UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _](h|hrs?|hours|min|minutes|days|years|%))", re.IGNORECASE)
+_A_UNIT = re.compile(
+    r"[(\[].*[)\]]|(1?/|per )?(%|-|k?m|s|h|hours|min|d|days|y|years?|fit|[kmgt]b(ps|it/s|/s)|deg|°)", re.IGNORECASE
+)
+_UNIT = re.compile(
+    r"(.{1,99}?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _](h|hrs?|hours|min|minutes|days|years|%))", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -96,6 +102,8 @@ def read_records(path: Path, columns: Mapping[str, Sequence[str]], required: Col
     if len(above) > _MOST_TITLES or sum(len(row.cells) == len(names) and is_number(row.cells[-1]) for row in above):
         raise InputError(f"{path}, line {header.line}: rows stand above this header. Move it up, or keep one table.")
     body = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
+    if len(body) > 1 and not body[0].cells[0] and all(map(_is_unit, body[0].cells)):
+        units |= {name: cell.strip("()[]") for name, cell in zip(names, body.pop(0).cells, strict=False) if cell}
     for row in _without_total(body, path):
         record = Record(records, row.line, dict(zip(names, row.cells, strict=False)))
         if len(row.cells) > len(names):
@@ -111,6 +119,7 @@ def read_matrix(path: Path, value: str = "value") -> Records | None:
     """
     contents = read_contents(path)
     rows = _table(path, contents, lambda _: False).rows
+    rows = with_names_first(rows) if rows else rows
     width = max((len(row.cells) for row in rows), default=0)
     start = next((index for index, row in enumerate(rows) if len(row.cells) >= max(2, width - 1)), None)
     if start is None:
@@ -118,8 +127,13 @@ def read_matrix(path: Path, value: str = "value") -> Records | None:
     header, body = rows[start], rows[start + 1 :]
     sources = {row.cells[0] for row in body}
     top = header.cells if all(len(row.cells) == len(header.cells) + 1 for row in body) else header.cells[1:]
+    spelled = {name.casefold(): name for name in sources}
+    cornerless, top = (
+        top == header.cells,
+        [name if name in sources else spelled.get(name.casefold(), name) for name in top],
+    )
     # The first row of a list with no header has a name or a number where a matrix has its corner.
-    listed = top != header.cells and (header.cells[0] in sources or is_number(header.cells[0]))
+    listed = not cornerless and (header.cells[0] in sources or is_number(header.cells[0]))
     if listed or 2 * len(sources & set(top)) < max(len(sources), 3):
         return None
     entries = [cell for row in body for cell in row.cells[1:] if cell and cell not in _NO_NUMBER]
@@ -132,7 +146,7 @@ def read_matrix(path: Path, value: str = "value") -> Records | None:
         if len(row.cells) > len(top) + 1:
             raise Record(records, row.line, {}).error("more entries than the matrix has columns. Remove the others.")
         for destination, cell in zip(top, row.cells[1:], strict=False):
-            blank = re.fullmatch(r"(0+([.,]0*)?)?", cell) or cell.lower() in _NO_NUMBER
+            blank = re.fullmatch(r"(0+([.,]0*)?([eE][+-]?\d+)?)?", cell) or cell.lower() in _NO_NUMBER
             if not blank and not is_total(Row(0, [destination])):
                 cells = {"source": row.cells[0], "destination": destination, value: cell}
                 records.rows.append(Record(records, row.line, cells))
@@ -168,6 +182,10 @@ def _names(
     if twice := next((name for name, count in Counter(names).items() if name and count > 1), None):
         raise InputError(f"{path}, line {header.line}: two columns are headed {twice}. Keep one.")
     return names, units
+
+
+def _is_unit(cell: str) -> bool:
+    return not cell or bool(_A_UNIT.fullmatch(cell))
 
 
 def _heading(cell: str) -> tuple[str, str]:

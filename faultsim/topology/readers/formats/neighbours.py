@@ -21,6 +21,8 @@ def is_adjacency_list(text: str) -> bool:
     """Only if it cannot well be a list of links: networkx wrote it, or every name has one line of its own."""
     if _NETWORKX.match(text) or _by_position(text):
         return True
+    if not _MARKED.search(text[:100_000]) and all(len(row.cells) == 2 for row in itertools.islice(_rows(text), 1000)):
+        return False  # if longer rows come later, the table reader has its doubts
     rows, owners = [], set()
     for row in _rows(text):
         if row.cells[0] in owners or len(set(row.cells)) < len(row.cells):

@@ -47,8 +47,9 @@ def known_header(table: Table, uses: Counter[str], ends: tuple[str, ...] | None)
     wanted = {end.casefold() for end in ends or ()}
     headings = {cell for cell in uses if (cell.casefold() in wanted if by_name else may_head_an_end(cell))}
     comments = [row for row in table.comments if row.line < rows[0].line][-1:]
-    candidates = [row for row in rows if not headings.isdisjoint(row.cells)] if headings else []
-    repeats = Counter(tuple(row.cells) for row in candidates)
+    likely = [row for row in rows if len(headings.intersection(row.cells)) > 1] if headings else []
+    repeats = Counter(tuple(row.cells) for row in likely)
+    candidates = sorted({tuple(row.cells): row for row in reversed(likely)}.values())
     first = next(row for row in rows if len(row.cells) > 1)
     opening = {len(row.cells): row.line for row in reversed(rows)}
     found: list[tuple[Row, list[Pair]]] = []

@@ -16,7 +16,7 @@ _SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
 def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
     """The network if the rows end in a square of numbers that is a matrix; None for an edge list."""
     rows = rows[: len(rows) - is_total(rows[-1])]
-    if named := _by_names(_with_names_first(rows)):
+    if named := _by_names(with_names_first(rows)):
         return named
     rows = _as_square(rows)
     width = usual_width(rows)
@@ -69,7 +69,7 @@ def _entry(cell: str) -> str:
     return _SPELLED.get(cell.lower(), cell)
 
 
-def _with_names_first(rows: list[Row]) -> list[Row]:
+def with_names_first(rows: list[Row]) -> list[Row]:
     """The row names may stand in any column."""
     header, body = rows[0], rows[1:]
     for column in range(1, len(header.cells) + 1) if 3 <= len(body) <= len(header.cells) else ():
