@@ -38,8 +38,8 @@ def info(words: Sequence[str], style: str) -> int:
         [_facts(point["graph"]) | ({"graph_seed": point["graph_seed"]} if seeds else {}) for point in points]
     )
     if len(points) > 1:
-        unused = [name for name in table.columns if all(row[name] is None for row in table.rows)]
-        show(style, table, [table_grid(table, "", skip=[*_LISTS, *unused])])
+        rounded = Table.of([{name: _rounded(value) for name, value in row.items()} for row in table.rows])
+        show(style, table, [table_grid(rounded, "", skip=_LISTS)])
         return 0
     network, facts = points[0]["graph"], table.rows[0]
     long_lists = [name for name in _LISTS if len(facts[name]) > _WIDEST_CELL]
@@ -52,12 +52,16 @@ def info(words: Sequence[str], style: str) -> int:
     if facts["diameter"] is None and network.graph.links:
         notes.append("The diameter and the mean distance are left out, since they would take long.")
     rows = [
-        [name, f"{value:.4g}" if isinstance(value, float) else str(value)]
+        [name, str(_rounded(value))]
         for name, value in facts.items()
         if value not in ("", None) and name not in long_lists
     ]
     show(style, table, [Grid("", rows[0], rows[1:], notes)])
     return 0
+
+
+def _rounded(value: object) -> object:
+    return f"{value:.4g}" if isinstance(value, float) else value
 
 
 def _facts(network: Network) -> Row:

@@ -124,6 +124,8 @@ FILES = {
     "lined up": ("Local Device  Remote Device\nNew York      b\nb             c\n", ["New York-b", "b-c"]),
     "matpower's headings": ("fbus tbus r\n1 2 0.1\n2 3 0.2\n", ["1-2", "2-3"]),
     "a node called source": ("source,target\nsource,a\na,sink\n", ["a-sink", "a-source"]),
+    "times beside the ends": ("source,target,start,end\na,b,1,2\nb,c,2,3\nc,a,1,3\n", TRIANGLE),
+    "sites beside devices": ("from_host,to_host,from_site,to_site\na,s,x,y\nb,s,y,x\n", ["a-s", "b-s"]),
     "ids beside names": ("src_id,dst_id,src_name,dst_name\n1,2,a,b\n2,3,b,c\n", ["1-2", "2-3"]),
     "missing trailing cells": ("1 2 50 0.1\n2 3 40\n3 1\n", ["1-2", "1-3", "2-3"]),
     "a late header": ("# a long preface\n" * 99 + "Links\nkm,from,to\n1,a,b\n2,b,c\n3,c,a\n", TRIANGLE),

@@ -129,6 +129,9 @@ def test_workbooks(monkeypatch):
     for name, message in [("net.xlsx", "sheets Sheet, Other. Name one"), ("net.xlsx#Other", "row 1: a formula")]:
         with pytest.raises(InputError, match=message):
             load_networks(name)
+    book.active.title = "Links"
+    book.save("net.xlsx")
+    assert load_networks("net.xlsx")[0].graph == network.graph
     monkeypatch.setattr(contents, "MAX_SHEET_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more"):
         load_networks("net.xlsx")

@@ -172,7 +172,7 @@ def test_json_keeps_everything(tmp_path, source, directions):
 def test_networkx_gets_numbers():
     (network,) = load_networks(awkward(), reading=Reading("directed"))
     graph = to_networkx(network)
-    assert (type(graph), graph.nodes["(0, 1)"]) == (networkx.DiGraph, {"id": "007", "size": 1.5})
+    assert (type(graph), graph.nodes[0, 1]) == (networkx.DiGraph, {"id": "007", "size": 1.5})
     assert load_networks(network) == [network]
 
 

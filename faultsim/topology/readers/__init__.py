@@ -56,6 +56,7 @@ _SYNONYMS = {
     "sparse6": "graph6",
     "matrix_market": "mtx",
 }
+_LINK_SHEETS = ("links", "edges", "cables", "circuits", "lines", "branches", "connections")
 FORMAT_NAMES = tuple(sorted([*_READERS, *_SYNONYMS, "table", "matrix", "json", "graph6"]))
 
 
@@ -78,7 +79,7 @@ def read_file(
     """Each graph in the file, or the one with that `number`."""
     if ends and (len(ends) != 2 or any(end.isdecimal() and not end.strip("0") for end in ends)):
         raise InputError("ends takes two columns, by heading or by number from 1, as in ends=bus0,bus1 or ends=2,3.")
-    contents = read_contents(path)
+    contents = read_contents(path, _LINK_SHEETS)
     if not contents.text.strip():
         raise InputError(f"{path}: the file is empty. Check that it is the right one.")
     kind = _SYNONYMS.get(graph_format or "", graph_format)

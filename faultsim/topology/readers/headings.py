@@ -62,10 +62,12 @@ def end_columns(header: Sequence[str]) -> list[tuple[int, int]]:
         for pair in alike or zip(near, far, strict=False):
             if pair[0] != pair[1] and not any(set(pair) & set(earlier) for earlier in pairs):
                 pairs.append(pair)
-    # Ports belong to devices, so a table of cables joins those and not their sites.
+    # Ports belong to devices, so a table of cables joins those and not their sites. So does one that has them first.
     devices = [pair for pair in pairs if re.search(_DEVICE, words[pair[0]])]
     ports = port_columns(header) if len(pairs) > 1 else None
-    return (devices or [pair for pair in pairs if pair != ports]) if ports else pairs
+    if devices and (ports or devices[0] == pairs[0]):
+        return devices
+    return [pair for pair in pairs if pair != ports]
 
 
 def port_columns(header: Sequence[str]) -> tuple[int, int] | None:

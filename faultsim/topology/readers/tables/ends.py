@@ -43,7 +43,10 @@ class Columns:
 
     def among_headed(self, pairs: Sequence[Pair]) -> Pair:
         """`source` may also say where the data came from, and ids may stand beside names."""
-        return self._only([pair for pair in pairs if len(pairs) > 1 and self.shared(pair)] or pairs[:1])
+        plausible = [pair for pair in pairs if len(pairs) > 1 and self._could_be_links(pair)] or list(pairs[:1])
+        foremost = [pair for pair in plausible if plain(self.header[pair[0]]) in ("source", "src")]
+        first_is_plain = plain(self.header[plausible[0][0]]) in ("from", "u")
+        return self._only(foremost or (plausible[:1] if first_is_plain else plausible))
 
     def unheaded(self, width: int) -> Pair:
         """The first two columns after any row number, unless they have no name in common and two others do."""
@@ -72,6 +75,14 @@ class Columns:
                     f"two pairs of columns could be the ends. Add {self.key(pairs[0])} or {self.key(other)}.",
                 )
         return pairs[0]
+
+    def _could_be_links(self, pair: Pair) -> bool:
+        one, other = self.names(pair[0]), self.names(pair[1])
+        links = self.links(pair)
+        if 2 * sum(first != second and bool(first and second) for first, second in links) <= len(self.body):
+            return False
+        alike = all(map(is_number, one)) == all(map(is_number, other))
+        return bool(one & other) or (alike and len(one | other) > 2 and is_connected(links))
 
     def _is_measure(self, column: int) -> bool:
         return column < len(self.header) and bool(_MEASURE.fullmatch(plain(self.header[column])))
