@@ -19,10 +19,11 @@ from faultsim.model.keys import COMMON_KEYS
 from faultsim.model.point import Point, Spec
 from faultsim.report import files
 from faultsim.report.cells import Filled, best_cells, fill
+from faultsim.report.figure_choices import check_formulas, column_of, read_figure
 from faultsim.report.formats import render, to_csv
 from faultsim.report.grids import Grid, default_grid, further_grid, layout_grid
 from faultsim.report.layout import Layout, read_layout
-from faultsim.report.results import Results, Table, results_of
+from faultsim.report.results import ESTIMATE_COLUMNS, Results, Table, results_of
 from faultsim.report.summaries import contest_winners, summary_keys, summary_tables
 from faultsim.runner.executors import Executor, LocalExecutor
 from faultsim.runner.progress import Progress
@@ -96,7 +97,45 @@ def prepare(source: Any, options: Options) -> Prepared:
         for experiment, points in zip(experiments, stretches, strict=True)
         for plan in experiment.plan(points, options.settings)
     ]
+    _check_figure(spec, layout, [point for points in stretches for point in points], options)
     return Prepared(spec, plans, layout)
+
+
+def _check_figure(spec: Spec, layout: Layout | None, points: list[Point], options: Options) -> None:
+    """Only a run shows which columns there are, so an unusual one is looked for in one trial of each kind of point."""
+    figure = read_figure(spec)
+    if figure.look.maths:
+        check_formulas(spec, layout)
+    if not (
+        doubtful := figure.columns_beyond(
+            [*ESTIMATE_COLUMNS[:-1], "proven_low", "proven_high", "members", "family_high"]
+        )
+    ):
+        return
+    kinds: dict[tuple[str, ...], Point] = {}
+    for point in points:
+        words = (
+            value
+            for key, value in point.values.items()
+            if isinstance(value, str) and key not in ("label", "f", "node_f")
+        )
+        kinds.setdefault((point.experiment, point.where, *point.given, *words), point)
+    one_trial = {"method": "sample", "trials": 1, "precision": None, "tolerance": None, "max_trials": None}
+    was_disabled = log.disabled
+    try:
+        log.disabled = True
+        plans = [
+            EXPERIMENTS[each.experiment].plan([each.having(**one_trial)], options.settings)[0]
+            for each in kinds.values()
+        ]
+        with closing(LocalExecutor(1, options.engine)) as executor, closing(Progress(spec.name, False)) as progress:
+            outcomes = Runner(executor, None, True, progress).finish(plans)
+        results = results_of(spec, list(EXPERIMENTS.values()), outcomes)
+        rows = summary_tables(results).get("mean", results.main).rows
+    finally:
+        log.disabled = was_disabled
+    for node in doubtful:
+        column_of(node, rows, numeric=node is not figure.x)
 
 
 def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finished:

@@ -11,7 +11,7 @@ from faultsim.commands.console import log, show
 from faultsim.experiments import EXPERIMENTS
 from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.keys import COMMON_KEYS, Choice, Key
-from faultsim.report.charts import FIGURE_FIELDS
+from faultsim.report.figure_choices import FIGURE_FIELDS
 from faultsim.report.files import prepare_folder, write_files
 from faultsim.report.grids import Grid
 from faultsim.report.layout import PUBLISHED_FIELDS, TABLE_FIELDS

@@ -50,7 +50,7 @@ def with_fault_counts(point: Point, scene: Scene) -> Point:
                 raise point.error(
                     key, f"{key}={count}, but {point['graph'].name} has {size} {noun}{in_service}. Lower {key}."
                 )
-            point = point.having(**{key: count})
+            point = point.having(**{key: count, f"{key}_share": point[key] if isinstance(point[key], str) else None})
     return point
 
 

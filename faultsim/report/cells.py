@@ -69,7 +69,7 @@ def _row_rules(layout: Layout, results: Results) -> list[RowRule]:
     keys = [key for key in layout.rows if isinstance(key, str)]
     if not keys:
         return [rule for rule in layout.rows if isinstance(rule, RowRule)]
-    choices = dict.fromkeys(tuple(row.get(key) for key in keys) for row in results.main.rows)
+    choices = dict.fromkeys(tuple(results.as_written(i, key) for key in keys) for i in range(len(results.outcomes)))
     return [
         RowRule(
             ", ".join(map(parameter_text, keys, values)),
@@ -85,8 +85,8 @@ def _comparable(value: Any) -> Any:
 
 def _matching(results: Results, indices: list[int], where: Where) -> list[int]:
     for key, values in where.items():
-        wanted, rows, outcomes = set(map(_comparable, values)), results.main.rows, results.outcomes
-        indices = [i for i in indices if _comparable(rows[i].get(key, outcomes[i].point.values.get(key))) in wanted]
+        wanted, rows = set(map(_comparable, values)), results.main.rows
+        indices = [i for i in indices if {_comparable(results.as_written(i, key)), rows[i].get(key, ())} & wanted]
     return indices
 
 
@@ -123,6 +123,12 @@ def _cells(column: Column, rules: list[RowRule], results: Results) -> list[Cell]
         )
         if not found:
             cells.append(Cell(""))
+        elif (
+            len(values) > 1
+            and len(written := {results.as_written(i, name) for i in found}) == 1
+            and name in ("f", "node_f")
+        ):
+            cells.append(Cell(parameter_text(name, written.pop())))  # one share, which is a count for each graph
         elif len(set(values) if not is_measure else values) > 1 and not (column.mean and is_measure):
             raise column.node.error(
                 f"{len(found)} points fit row {rule.label} of {quoted(column.header)}. "

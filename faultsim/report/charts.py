@@ -2,86 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from faultsim.model.errors import quoted, suggest
 from faultsim.model.estimate import Z95, clopper_pearson
-from faultsim.model.experiment import Outcome, Row
-from faultsim.model.keys import RATE, Choice, parse_decimal
+from faultsim.model.experiment import Outcome
+from faultsim.model.keys import parse_decimal
 from faultsim.model.tree import Node, key_name
 from faultsim.report.cells import Cell, Filled
+from faultsim.report.figure_choices import SHARES, column_of, read_figure
 from faultsim.report.layout import Column
 from faultsim.report.numbers import is_time, parameter_text
-from faultsim.report.results import Results, not_fixed_by
+from faultsim.report.results import MEASURES, Results, Table, not_fixed_by
+from faultsim.report.series import Chart, Series, geometric, series_of, spans_decades, value_of
 
-FIGURE_FIELDS = ("x", "y", "x_scale", "y_scale", "x_label", "y_label", "guide")
-_SCALE = Choice("linear", "log")
 _MOST_HISTOGRAMS = 4
 _BINS = 20
 _LABELS = {
     "p": "failure probability p",
     "n": "dimension n",
     "f": "number of faults f",
+    "f_share": "links down (%)",
+    "node_f": "number of node faults",
+    "node_f_share": "nodes down (%)",
+    "largest": "share in the largest part",
+    "mean_distance": "mean distance",
+    "mean_threshold": "share of links down at first failure",
+    "unserved": "share of the volume unserved",
     "success": "probability of success",
     "failure": "probability of failure",
 }
 
 
-@dataclass(frozen=True)
-class Series:
-    label: str
-    points: list[tuple[float, float, float, float]]
-    """x, value, low and high."""
-    published: list[tuple[float, float]] = field(default_factory=list)
-    line: str | None = None
-    colour: int | None = None
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    x_label: str
-    y_label: str
-    series: list[Series]
-    categories: list[str] | None = None
-    """If the x values are names, x is an index into these."""
-    log_x: bool = False
-    log_y: bool = False
-    steps: bool = False
-    guide: float | None = None
-    """A value to mark with a line."""
-
-
 def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     """By the suffix of their file names. The main one has none."""
-    choices = results.spec.sections["figure"].fields(FIGURE_FIELDS) if "figure" in results.spec.sections else {}
-    chart = filled and not {"x", "y"} & choices.keys() and _from_layout(results, filled)
-    chart = chart or _from_rows(results, choices)
-    changes: dict[str, Any] = {name: choices[name].text() for name in ("x_label", "y_label") if name in choices}
-    for axis in (axis for axis in "xy" if f"{axis}_scale" in choices):
-        changes[f"log_{axis}"] = choices[f"{axis}_scale"].parse(_SCALE) == "log"
-    if "guide" in choices:
-        changes["guide"] = choices["guide"].parse(RATE)
-    chart = replace(chart, **changes)
+    choices = read_figure(results.spec)
+    chart = filled and not (choices.x or choices.ys) and _from_layout(results, filled)
+    table = _plotted(results)
+    ys = [column_of(node, table.rows, numeric=True) for node in choices.ys]
+    for node in (node for node in choices.ys if all(row[key_name(node.text())] is None for row in table.rows)):
+        raise node.error(f"y: no row has a value of {node.text()}. Choose another column.")
+    chart = replace(chart or _from_rows(results, table, choices.x, ys[0] if ys else None), **choices.main)
     values = [value for series in chart.series for point in series.points for value in point[1:]]
     charts = {"": replace(chart, log_y=chart.log_y and any(value > 0 for value in values))}
+    across = {name: value for name, value in choices.main.items() if name in ("x_label", "log_x")}
+    for name in ys[1:] if ys else (name for name in MEASURES if any(row.get(name) for row in table.rows)):
+        title = f"{chart.title}: {_LABELS.get(name, name)}"
+        charts[f".{name}"] = replace(_from_rows(results, table, choices.x, name), title=title, **across)
     varying = results.varying()
     sampled = [outcome for outcome in results.outcomes if outcome.trials and outcome.tables.get("histogram")]
     if any(len(outcome.tables["histogram"]) > 1 for outcome in sampled):
         charts[".histogram"] = _histogram(results, sampled)
     if "curve" in results.further:
-        series = _series(results.further["curve"].rows, varying, "time", "failure")
+        series = series_of(results.further["curve"].rows, varying, "time", "failure")
         series = [each for each in series if any(point[1] for point in each.points)] or series
-        log_y = _spans_decades([max(point[1] for point in each.points) for each in series])
+        log_y = spans_decades([max(point[1] for point in each.points) for each in series])
         series = [replace(each, points=[point for point in each.points if point[1] or not log_y]) for each in series]
         charts[".curve"] = Chart(
             f"{results.title}: failure over time", "hours", "probability of failure by then", series, log_y=log_y
         )
-    return charts
+    return {suffix: replace(each, look=choices.look) for suffix, each in charts.items()}
+
+
+def _plotted(results: Results) -> Table:
+    """The rows to draw, with each count of faults also as a percentage."""
+    table = results.further.get("mean", results.main)
+    rows = [dict(row) for row in table.rows]
+    for name, (key, whole) in SHARES.items():
+        shares = {
+            (row.get("graph"), row[key]): _percentage(results.as_written(index, key), row[whole])
+            for index, row in enumerate(results.main.rows)
+            if row.get(key) is not None and row.get(whole) and row["experiment"] != "routing"
+        }
+        for row in rows if shares else ():
+            row[name] = shares.get((row.get("graph"), row.get(key)))
+    return Table.of(rows)
+
+
+def _percentage(faults: int | str, whole: int = 1) -> float:
+    return float(100 * parse_decimal(faults)) if isinstance(faults, str) else 100 * faults / whole
 
 
 def _histogram(results: Results, sampled: list[Outcome]) -> Chart:
@@ -108,13 +109,8 @@ def _histogram(results: Results, sampled: list[Outcome]) -> Chart:
             shares = {"share": count / outcome.trials, "share_low": low, "share_high": high}
             rows.append(main_rows[id(outcome)] | {"hops": middle} | shares)
     label = f"share of messages in each {width} hops" if width > 2 else "share of messages"
-    series = _series(rows, results.varying(), "hops", "share")
+    series = series_of(rows, results.varying(), "hops", "share")
     return Chart(f"{results.title}: {title}", "hops", label, series, log_y=True, steps=True)
-
-
-def _spans_decades(values: Sequence[float]) -> bool:
-    positive = [value for value in values if value > 0]
-    return bool(positive) and max(positive) > 50 * min(positive)
 
 
 def _from_layout(results: Results, filled: Filled) -> Chart | None:
@@ -129,6 +125,8 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
     across: list[Any] = [rule.where[keys[0]][0] if len(keys) == 1 else rule.label for rule in filled.rules]
     if all(isinstance(value, str) and value.isdecimal() for value in across):
         across = list(map(int, across))
+    if len(keys) == 1 and f"{keys[0]}_share" in SHARES and all(isinstance(value, str) for value in across):
+        across, keys = list(map(_percentage, across)), [f"{keys[0]}_share"]
     numeric = all(isinstance(value, int | float) for value in across)
     xs = [float(value) for value in (across if numeric else range(len(filled.rules)))]
     series = []
@@ -140,7 +138,7 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
     if len(series) == 1 and series[0].label == drawn[0][0].value:
         series = [replace(series[0], label="")]  # the axis says it already
     measure = "failure" if drawn[0][0].value == "failure" else "success"
-    log_y = measure == "failure" and _spans_decades([point[1] for each in series for point in each.points])
+    log_y = measure == "failure" and spans_decades([point[1] for each in series for point in each.points])
     x_label = _LABELS.get(keys[0], keys[0]) if numeric and keys else ""
     return Chart(
         results.title,
@@ -148,7 +146,7 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
         _LABELS[measure],
         series,
         None if numeric else filled.labels[: len(xs)],
-        numeric and _geometric(xs),
+        numeric and geometric(xs),
         log_y,
     )
 
@@ -157,29 +155,19 @@ def _bounds(cell: Cell, column: Column) -> tuple[float, float, float] | None:
     if cell.measure is None or cell.measure.value is None:
         return None
     if len(cell.rows) == 1 and not column.divide_by:
-        return _value(cell.rows[0], column.value or "")
+        return value_of(cell.rows[0], column.value or "")
     value, margin = cell.measure.value, Z95 * cell.measure.standard_error()
     return value, max(value - margin, 0), value + margin if column.divide_by else min(value + margin, 1)
 
 
-def _value(row: Row, name: str) -> tuple[float, float, float]:
-    low, high = (row[name] if row.get(f"{name}_{side}") is None else row[f"{name}_{side}"] for side in ("low", "high"))
-    return float(row[name]), low, high
-
-
-def _geometric(xs: Sequence[float], span: float = 16) -> bool:
-    steps = sorted(set(xs))
-    return (
-        len(steps) > 2
-        and steps[0] > 0
-        and steps[-1] >= span * steps[0]
-        and steps[-1] - steps[-2] > 4 * (steps[1] - steps[0])
-    )
-
-
-def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
-    table = results.further.get("mean", results.main)
+def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | None) -> Chart:
     rows, varying = table.rows, [name for name in results.varying() if name in table.columns]
+    for share, (key, _) in SHARES.items():
+        written = any(isinstance(point.values.get(key), str) for point in results.spec.points)
+        wanted = key_name(chosen_x.text()) if chosen_x else None
+        if key in varying and share in table.columns and (wanted == share or (written and wanted != key)):
+            varying = [share if name == key else name for name in varying]
+            varying = [name for name in varying if name != share or len({row[share] for row in rows}) > 1]
     numeric = [
         name
         for name in varying
@@ -190,18 +178,16 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
     x = max(numeric or everywhere or varying, key=distinct.__getitem__, default="experiment")
     failures = [row["failure"] for row in rows if row["failure"]] or [max(row["failure_high"] for row in rows)]
     successes = [row["success"] for row in rows if row["success"]] or [0]
-    y = "failure" if 0 < min(failures) < 1e-3 and min(successes) > 1e-2 else "success"
-    x, y = (_chosen(choices.get(axis), default, table.columns) for axis, default in [("x", x), ("y", y)])
-    if any(isinstance(row[y], str) for row in rows):
-        raise choices["y"].error(f"y: {y} is not a number. Choose a column such as success or failure.")
+    y = y or ("failure" if 0 < min(failures) < 1e-3 and min(successes) > 1e-2 else "success")
+    x = column_of(chosen_x, rows, numeric=False) if chosen_x else x
     rows = [row for row in rows if row[y] is not None]
     others = [name for name in varying if name != x]
     categories = None
     # A sweep over decades that also holds 0 fits neither a linear nor a log axis.
     scaleless = (
-        x in numeric and any(row[x] == 0 for row in rows) and _geometric([row[x] for row in rows if row[x]], 1000)
+        x in numeric and any(row[x] == 0 for row in rows) and geometric([row[x] for row in rows if row[x]], 1000)
     )
-    if scaleless or not (x in numeric or ("x" in choices and all(isinstance(row[x], int | float) for row in rows))):
+    if scaleless or not (x in numeric or (chosen_x and all(isinstance(row[x], int | float) for row in rows))):
         names = [
             parameter_text(x, row.get("graph") or row[x] if x == "experiment" and not varying else row[x])
             for row in rows
@@ -209,9 +195,9 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
         categories = list(dict.fromkeys(names))
         others = not_fixed_by(rows, [x], others)
         rows = [row | {"position": categories.index(name)} for row, name in zip(rows, names, strict=True)]
-    series = _series(rows, others, "position" if categories else x, y)
-    log_y = y == "failure" and _spans_decades([row[y] or row["failure_high"] for row in rows])
-    log_x = not categories and _geometric([row[x] for row in rows])
+    series = series_of(rows, others, "position" if categories else x, y)
+    log_y = y == "failure" and spans_decades([row[y] or row["failure_high"] for row in rows])
+    log_x = not categories and geometric([row[x] for row in rows])
     targets = {row.get("target") for row in rows}
     target = targets.pop() if len(targets) == 1 else None
     guide = None if target is None else {"success": target, "failure": 1 - target}.get(y)
@@ -225,27 +211,3 @@ def _from_rows(results: Results, choices: dict[str, Node]) -> Chart:
         log_y,
         guide=guide,
     )
-
-
-def _chosen(node: Node | None, default: str, columns: list[str]) -> str:
-    name = key_name(node.text()) if node else default
-    if node and name not in columns:
-        raise node.error(f"no column {quoted(name)} to draw. {suggest(name, columns)}")
-    return name
-
-
-def _series(rows: Sequence[Row], names: list[str], x: str, y: str) -> list[Series]:
-    if "label" in names:
-        names = ["label", *not_fixed_by(rows, ["label"], names)]
-    lines: dict[str, Series] = {}
-    for row in rows:
-        words = (
-            parameter_text(name, row[name])
-            if isinstance(row[name], str)
-            else f"{name}={parameter_text(name, row[name])}"
-            for name in names
-            if row[name] is not None
-        )
-        label = ", ".join(words)
-        lines.setdefault(label, Series(label, [])).points.append((row[x], *_value(row, y)))
-    return list(lines.values())

@@ -11,13 +11,15 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 from matplotlib.transforms import Affine2D
 
-from faultsim.report.charts import Chart, Series
+from faultsim.report.figure_choices import Look, formula_fault
 from faultsim.report.formats import one_line
+from faultsim.report.series import Chart, Series
 
 log = logging.getLogger("faultsim")
 # Okabe and Ito's colours, without the yellow that vanishes on white.
@@ -27,6 +29,11 @@ _DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _HOLLOW: Any = {"markersize": 9, "markerfacecolor": "none", "linestyle": "", "zorder": 5}
 _A_LEGEND_COLUMN = 20
 _MOST_IN_LEGEND = 60
+_SIZE = (8, 4.8)
+_NARROW_EMS = 42
+"""In a figure narrower than this, a legend at the side would leave the plot less room than itself."""
+_LETTERS_AN_EM = 1.62
+_SCREEN_DPI, _PRINT_DPI = 130, 300
 STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "faultsim",
@@ -39,37 +46,59 @@ STYLE: Any = {
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def new_figure(title: str, size: tuple[float, float] = (8, 4.8)) -> tuple[Figure, Any]:
+def new_figure(title: str, size: tuple[float, float] = _SIZE, look: Look = Look()) -> tuple[Figure, Any]:  # noqa: B008
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(textwrap.fill(one_line(title), 85, max_lines=3), fontsize=11)
+    if look.titled:
+        points = 1.1 * look.font_size
+        _write(figure.suptitle("", fontsize=points), title, look, int(72 * size[0] / points * _LETTERS_AN_EM), 3)
     return figure, figure.add_subplot()
 
 
-def to_bytes(figure: Figure, file_format: str) -> bytes:
+def _write(artist: Any, text: str, look: Look, width: int | None = None, lines: int = 1) -> None:
+    """Text stays text unless the spec asks for maths. A formula is never broken over lines."""
+    text = one_line(text)
+    artist.set_parse_math(formula := look.maths and "$" in text and not formula_fault(text))
+    artist.set_text(text if formula or width is None else textwrap.fill(text, max(width, 12), max_lines=lines))
+
+
+def to_bytes(figure: Figure, file_format: str, dpi: int = _SCREEN_DPI) -> bytes:
     """Without dates, so that the same results give the same file."""
     metadata: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
     output = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure.savefig(output, format=file_format, dpi=130, metadata=metadata[file_format])
+        figure.savefig(output, format=file_format, dpi=dpi, metadata=metadata[file_format])
     if file_format != "svg" and any(str(each.message).startswith("Glyph") for each in caught):
         log.warning("The font lacks some letters of the labels. SVG keeps them as text.")
+    if any("constrained_layout" in str(each.message) for each in caught):
+        log.warning("The labels do not fit the figure. Raise its width or height, or lower its font_size.")
     return output.getvalue()
 
 
 def draw(chart: Chart, file_format: str) -> bytes:
-    with matplotlib.rc_context(STYLE):
-        figure, axes = new_figure(chart.title)
-        if chart.categories:
-            most = max(len(_sharing(chart, row)) for row in range(len(chart.categories)))
-            figure.set_figheight(float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.05 * most), 2.4, 30)))
+    look, width = chart.look, chart.look.width or _SIZE[0]
+    height = width * (0.75 if _narrow(look) else 0.6)
+    if chart.categories:
+        most = max(len(_sharing(chart, row)) for row in range(len(chart.categories)))
+        height = float(np.clip(1.5 + len(chart.categories) * (0.2 + 0.05 * most), 2.4, 30)) * look.font_size / 10
+    with matplotlib.rc_context(STYLE | {"font.size": look.font_size}):
+        figure, axes = new_figure(chart.title, (width, look.height or height), look)
         draw_series = _dots if chart.categories else _line
         handles = [
             draw_series(axes, chart, index, series, *_style(index, series)) for index, series in enumerate(chart.series)
         ]
         _axes(axes, chart)
         _legend(axes, chart, handles)
-        return to_bytes(figure, file_format)
+        for line in (*axes.lines, *(line for legend in figure.findobj(Legend) for line in legend.get_lines())):
+            line.set(
+                linewidth=line.get_linewidth() * look.font_size / 10,
+                markersize=line.get_markersize() * look.font_size / 10,
+            )
+        return to_bytes(figure, file_format, _PRINT_DPI if look.width or look.height else _SCREEN_DPI)
+
+
+def _narrow(look: Look) -> bool:
+    return 72 * (look.width or _SIZE[0]) < _NARROW_EMS * look.font_size
 
 
 def _legend(axes: Any, chart: Chart, handles: list[Any]) -> None:
@@ -79,15 +108,27 @@ def _legend(axes: Any, chart: Chart, handles: list[Any]) -> None:
         entries = []
     if any(series.published for series in chart.series):
         entries.append((Line2D([], [], color="0.2", marker="o", **_HOLLOW), "published"))
-    if not entries:
+    look, figure = chart.look, axes.figure
+    place, points = look.legend or ("below" if _narrow(look) else "right"), 0.9 * look.font_size
+    if not entries or place == "none":
         return
-    columns = -(-len(entries) // _A_LEGEND_COLUMN)
-    axes.figure.set_figwidth(axes.figure.get_figwidth() + 2 * (columns - 1))
-    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "handlelength": 3, "fontsize": 9}
-    legend = axes.legend([handle for handle, _ in entries], ["."] * len(entries), ncols=columns, **place)
     # Labels are set afterwards, since matplotlib drops one that starts with _.
+    contents = [handle for handle, _ in entries], ["."] * len(entries)
+    style = {"frameon": False, "handlelength": 3, "fontsize": points}
+    if place == "below":
+        entry_ems = 5 + min(max(len(label) for _, label in entries), 30) / _LETTERS_AN_EM
+        columns = int(np.clip(72 * figure.get_figwidth() / points // entry_ems, 1, len(entries)))
+        legend = figure.legend(*contents, loc="outside lower center", ncols=columns, columnspacing=1, **style)
+        if not look.height:
+            figure.set_figheight(figure.get_figheight() + -(-len(entries) // columns) * 1.5 * points / 72)
+    elif place == "inside":
+        legend = axes.legend(*contents, loc="best", **style)
+    else:
+        columns = -(-len(entries) // _A_LEGEND_COLUMN)
+        figure.set_figwidth(look.width or figure.get_figwidth() + 2 * (columns - 1))
+        legend = axes.legend(*contents, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=columns, **style)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(textwrap.fill(one_line(label), 30, max_lines=3))
+        _write(text, label, look, 30, 3)
 
 
 def _style(index: int, series: Series) -> tuple[str, str, Any]:
@@ -168,8 +209,8 @@ def _dots(axes: Any, chart: Chart, index: int, series: Series, colour: str, mark
 
 def _axes(axes: Any, chart: Chart) -> None:
     across, values = (axes.yaxis, axes.xaxis) if chart.categories else (axes.xaxis, axes.yaxis)
-    across.set_label_text(one_line(chart.x_label))
-    values.set_label_text(one_line(chart.y_label))
+    for axis, label in [(across, chart.x_label), (values, chart.y_label)]:
+        _write(axis.label, label, chart.look)
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
     if chart.guide is not None:
@@ -183,9 +224,9 @@ def _axes(axes: Any, chart: Chart) -> None:
         if chart.y_label.startswith("probability"):
             values.set_major_formatter(_Probabilities(useOffset=False))
     if chart.categories:
-        axes.set_yticks(
-            range(len(chart.categories)), [textwrap.fill(one_line(name), 40, max_lines=2) for name in chart.categories]
-        )
+        for tick, name in zip(axes.set_yticks(range(len(chart.categories))), chart.categories, strict=True):
+            _write(tick.label1, name, chart.look, 40, 2)
+        axes.set_yticklabels([tick.label1.get_text() for tick in axes.yaxis.majorTicks[: len(chart.categories)]])
         axes.set_ylim(len(chart.categories) - 0.5, -0.5)
         return
     xs = sorted({point[0] for series in chart.series for point in series.points})
@@ -196,7 +237,7 @@ def _axes(axes: Any, chart: Chart) -> None:
         across.set_major_formatter(FuncFormatter(_power_of_ten))
         across.set_minor_formatter(NullFormatter())
     elif all(float(x).is_integer() for x in xs):
-        across.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        across.set_major_locator(MaxNLocator("auto" if _narrow(chart.look) else 10, integer=True, steps=[1, 2, 5, 10]))
 
 
 class _Probabilities(ScalarFormatter):

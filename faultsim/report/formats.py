@@ -7,52 +7,12 @@ import io
 import json
 import re
 import textwrap
-import unicodedata
 from typing import Any
 
 from faultsim.report.grids import Grid
+from faultsim.report.latex import to_latex
 from faultsim.report.results import Table
 
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "`": r"\`{}",
-    '"': r'\texttt{"}',
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "−": "$-$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "²": r"$^2$",
-    "∞": r"$\infty$",
-    "–": r"\textendash{}",
-    "—": r"\textemdash{}",
-    "ß": r"\ss{}",
-    "ł": r"\l{}",
-    "Ł": r"\L{}",
-    "ø": r"\o{}",
-    "Ø": r"\O{}",
-    "æ": r"\ae{}",
-}
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0308": '"',
-    "\u030a": "r",
-    "\u030c": "v",
-    "\u0327": "c",
-    "\u0307": ".",
-}
 _NUMERIC = re.compile(r"(1 - )?[-+]?[\d.,]+(e[-+]\d+)?( .*)?|")
 
 
@@ -77,7 +37,11 @@ def to_json(table: Table) -> str:
 
 def render(grid: Grid, style: str) -> str:
     """`style` is table, markdown or latex."""
-    escape = {"table": one_line, "markdown": _markdown, "latex": _latex}[style]
+
+    def latex(text: str) -> str:
+        return to_latex(one_line(text), grid.maths)
+
+    escape = {"table": one_line, "markdown": _markdown, "latex": latex}[style]
     title, notes = escape(grid.title), [escape(note) for note in grid.notes]
     body = _tabulated(grid, escape, {"table": "simple", "markdown": "pipe", "latex": "latex_raw"}[style])
     if style == "latex":
@@ -121,18 +85,3 @@ def _markdown(text: str) -> str:
     text = one_line(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     # Brackets round numbers and an underscore inside a word mean nothing, and read better unescaped.
     return re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|\[(?![-+\d.e, ]+\](?![(\[:]))", r"\\\g<0>", text)
-
-
-def _latex(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_character, unicodedata.normalize("NFC", one_line(text)))))
-
-
-def _latex_character(character: str) -> str:
-    """Plain pdfLaTeX stops at most non-ASCII characters, so each is spelt out."""
-    if character in _LATEX or character.isascii():
-        return _LATEX.get(character, character)
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-    greek = re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(character, ""))
-    return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$" if greek else f"{{[}}U+{ord(character):04X}{{]}}"

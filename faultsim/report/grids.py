@@ -11,7 +11,7 @@ from faultsim.model.experiment import Row
 from faultsim.report.cells import Filled
 from faultsim.report.comparison import AGREES, Comparison
 from faultsim.report.numbers import parameter_text, plus_minus, probability_text, with_error
-from faultsim.report.results import Results, Table, not_fixed_by
+from faultsim.report.results import MEASURES, Results, Table, not_fixed_by
 
 INTERVAL = "95% interval"
 
@@ -22,6 +22,8 @@ class Grid:
     headers: list[str]
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
+    maths: bool = False
+    """Whether LaTeX takes what stands between two $ as a formula."""
 
 
 def layout_grid(filled: Filled, title: str) -> Grid:
@@ -33,7 +35,7 @@ def layout_grid(filled: Filled, title: str) -> Grid:
         if (error := max((cell.measure.standard_error() for cell in cells if cell.measure), default=0))
     ]
     notes += [f"Largest 95% errors: {'; '.join(errors)}."] * bool(errors)
-    return Grid(title, [column.header for column in filled.layout.columns], rows, notes)
+    return Grid(title, [column.header for column in filled.layout.columns], rows, notes, filled.layout.maths)
 
 
 def default_grid(results: Results, table: Table | None = None, title: str | None = None) -> Grid:
@@ -51,6 +53,9 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
         if any(row.get(name) is not None for row in table.rows)
     ]
     columns = {name: [parameter_text(name, row[name]) for row in table.rows] for name in names}
+    for name in {"f", "node_f"} & columns.keys() if table is results.main else ():
+        shares = enumerate(results.as_written(index, name) for index in range(len(table.rows)))
+        columns[name] = [columns[name][index] + f" ({share})" * isinstance(share, str) for index, share in shares]
     smaller = ["failure" if row["failure"] <= row["success"] else "success" for row in table.rows]
     for name, other in [("success", "failure"), ("failure", "success")]:
         columns[name] = [
@@ -77,7 +82,9 @@ def _brief(row: Row, name: str) -> str:
         return f"{value:.3g}" if value < 100 else f"{value:.0f}"
     if high - value > 2 * (value - low) + abs(value):
         return f"{value:.2g} (at most {high:.2g})"
-    return plus_minus(value, (high - low) / 2)
+    arms = sorted([high - value, value - low])
+    # A mean at the end of its range has one arm, and half of that would claim too much.
+    return plus_minus(value, arms[1] if name in MEASURES and arms[1] > 3 * arms[0] else (high - low) / 2)
 
 
 def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:

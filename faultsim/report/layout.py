@@ -14,7 +14,7 @@ from faultsim.model.tree import Node, key_name
 Where = dict[str, list[Any]]
 _COUNT = Number(1, 1e15, whole=True)
 _ANY_NUMBER = Number(-1e30, 1e30)
-TABLE_FIELDS = ("rows", "columns", "average", "note")
+TABLE_FIELDS = ("rows", "columns", "average", "note", "maths")
 COLUMN_FIELDS = (
     "header",
     "value",
@@ -86,6 +86,7 @@ class Layout:
     truncated: bool
     deviations: Mapping[tuple[str, str], Deviation]
     """By column header and row label."""
+    maths: bool = False
 
 
 class _Printed(Kind):
@@ -134,6 +135,7 @@ def read_layout(spec: Spec, keys: Mapping[str, Key]) -> Layout | None:
         _optional(published, "trials", _COUNT),
         _optional(published, "rounding", Choice("nearest", "truncate")) == "truncate",
         deviations,
+        _optional(table, "maths", Choice("false", "true")) == "true",
     )
 
 

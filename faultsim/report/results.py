@@ -22,6 +22,8 @@ ESTIMATE_COLUMNS = (
     "trials",
     "method",
 )
+MEASURES = ("largest", "diameter", "mean_distance", "unserved", "throughput", "congestion", "steps")
+"""Means that get a picture of their own, and a place in the table `mean`."""
 _NOT_PARAMETERS = ("method", "trials", "label")
 _ROUNDING = 1e-9
 
@@ -51,6 +53,12 @@ class Results:
 
     def as_winner(self, index: int) -> tuple[Outcome, Row]:
         return self.fresh.get(index, (self.outcomes[index], self.main.rows[index]))
+
+    def as_written(self, index: int, key: str) -> Any:
+        """A row's parameter, but a share such as 10% in place of the count that it came to."""
+        values = self.outcomes[index].point.values
+        share = values.get(f"{key}_share") if key in ("f", "node_f") else None
+        return share or self.main.rows[index].get(key, values.get(key))
 
     @property
     def title(self) -> str:

@@ -16,9 +16,10 @@ from faultsim.model.estimate import Z95, Noise
 from faultsim.model.experiment import Outcome, Row
 from faultsim.model.point import Spec
 from faultsim.model.tree import key_name
-from faultsim.report.results import Results, Table
+from faultsim.report.results import MEASURES, Results, Table
 
 log = logging.getLogger("faultsim")
+_SHARES = ("success", "failure", "largest", "unserved")
 _PROPORTIONS = ("success", "failure", "minimal_success", "blocked", "stuck", "hop_limit")
 
 
@@ -156,7 +157,8 @@ def _mean_row(group: list[tuple[Outcome, Row]], key: str) -> Row:
     from scipy.special import stdtrit
 
     means: Row = {}
-    for column in ("success", "failure"):
+    measures = [name for name in MEASURES if all(row.get(f"{name}_low") is not None for _, row in group)]
+    for column in ("success", "failure", *measures):
         mean = mean_of([measured(outcome, row, column) for outcome, row in group], key == "graph_seed")
         assert mean.value is not None
         arms = (
@@ -172,7 +174,7 @@ def _mean_row(group: list[tuple[Outcome, Row]], key: str) -> Row:
         means |= {
             column: mean.value,
             f"{column}_low": max(mean.value - below, 0.0),
-            f"{column}_high": min(mean.value + above, 1.0),
+            f"{column}_high": min(mean.value + above, 1.0 if column in _SHARES else math.inf),
         }
     if key == "graph_seed" and group[0][1]["graph_seed"] is not None:
         means["family_high"] = means["failure_high"] + _unseen_share(len(group)) * (1 - means["failure_high"])

@@ -1,0 +1,142 @@
+import json
+import shutil
+import struct
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from faultsim import api
+from faultsim.model.errors import InputError
+from faultsim.report.figures import draw
+from faultsim.report.formats import one_line
+from faultsim.report.latex import to_latex
+from tests.report.test_output import charts
+
+DAMAGE = {"experiment": "damage", "graph": "ring(10),complete(6)", "f": "0%,20%,40%"}
+
+
+def drawn_texts(chart):
+    root = ElementTree.fromstring(draw(chart, "svg"))
+    return {"".join("".join(each.itertext()).split()): each for each in root.iter("{http://www.w3.org/2000/svg}text")}
+
+
+@pytest.mark.parametrize("width", ["3.5", "3.5in", "88.9mm", "8.89 cm", "252.945pt"])
+def test_a_figure_has_exactly_its_size(width):
+    chart = charts(DAMAGE | {"figure": {"width": width, "height": 2, "legend": "right", "y": "largest"}})[""]
+    assert struct.unpack(">II", draw(chart, "png")[16:24]) == (1050, 600)
+
+
+def test_maths_is_set_only_when_asked_for():
+    spec = {
+        "experiment": "ef",
+        "p": "0.1,0.2",
+        "runs": [{"graph": "ring(4)", "label": r"$\beta$"}, {"graph": "ring(5)"}],
+    }
+    figure = {"y_label": r"$\alpha$", "font_size": "7pt", "title": "none"}
+    plain, typeset = (drawn_texts(charts(spec | {"figure": figure | {"maths": maths}})[""]) for maths in (False, True))
+    assert " 7px" in plain[r"$\alpha$"].get("style")
+    assert any(r"$\beta$" in text for text in plain)
+    assert "\N{GREEK SMALL LETTER ALPHA}" in typeset
+    assert not any("$" in text for text in typeset)
+
+
+@pytest.mark.parametrize(
+    ("figure", "message"),
+    [
+        ({"widht": 3}, "width"),
+        ({"width": "85"}, "85mm"),
+        ({"font_size": 0}, "out of range"),
+        ({"y_scale": "logarithmic"}, "log"),
+        ({"y": "diamter"}, "diameter"),
+        ({"y": "graph"}, "not a number"),
+        ({"x": "fs"}, "no column 'fs'"),
+        ({"maths": True, "x_label": r"$\nonsense$"}, "nonsense"),
+        ({"maths": True, "x_label": "$5"}, "no partner"),
+    ],
+)
+def test_a_bad_figure_is_refused_before_the_work(figure, message):
+    with pytest.raises(InputError, match=message):
+        api.prepare(DAMAGE | {"figure": figure, "trials": 10**12}, api.Options())
+
+
+def test_measures_are_drawn_against_the_share_of_links():
+    drawn = charts(DAMAGE | {"method": "sample", "trials": 100})
+    assert list(drawn) == ["", ".largest", ".diameter", ".mean_distance"]
+    ring, complete = drawn[".mean_distance"].series
+    assert (ring.label, complete.label) == ("ring(10)", "complete(6)")
+    assert [point[0] for point in ring.points] == [point[0] for point in complete.points] == [0, 20, 40]
+    _, value, low, high = ring.points[1]
+    assert low < value < high
+
+
+@pytest.mark.parametrize(("faults", "x", "expected"), [("0,3", "f_share", [0, 20]), ("0%,20%", "f", [0, 3])])
+def test_counts_and_shares_can_stand_for_each_other(faults, x, expected):
+    chart = charts(DAMAGE | {"f": faults, "figure": {"x": x, "y": "diameter"}})[""]
+    assert [point[0] for point in chart.series[1].points] == expected
+
+
+def test_a_measure_can_be_averaged_over_random_graphs():
+    spec = DAMAGE | {"graph": "random_regular(3,10)", "graph_seed": "1..3", "mean_over": "graph_seed"}
+    (series,) = charts(spec | {"figure": {"y": "mean_distance"}})[""].series
+    assert [(x, 1 < low <= value <= high) for x, value, low, high in series.points] == [
+        (0, True),
+        (20, True),
+        (40, True),
+    ]
+
+
+def test_a_share_is_one_row_of_a_table_for_all_graphs(cli):
+    columns = [{"header": name, "value": "f", "where": {"graph": name}} for name in ("ring(10)", "complete(6)")]
+    table = {"rows": "f", "columns": [{"header": "share", "value": "f"}, *columns]}
+    Path("t.yaml").write_text(json.dumps(DAMAGE | {"table": table}))
+    assert cli("run", "t.yaml").stdout.split()[-6:] == ["20%", "2", "3", "40%", "4", "6"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("4.1e-06", r"$4.1\times10^{-6}$"),
+        ("[0, 1e+20]", r"{[}0, $10^{20}${]}"),
+        ("1 - 2.5e-11", r"$1 - 2.5\times10^{-11}$"),
+        ("-0.25", "$-0.25$"),
+        ("errors: x ±2e-05.", r"errors: x $\pm$$2\times10^{-5}$."),
+        ("ef p=1e-05", "ef p=1e-05"),
+        ("10-20", "10-20"),
+        ("Győr $x$", r"Gy\H{o}r \$x\$"),
+    ],
+)
+def test_numbers_get_exponents_and_text_stays_text(text, expected):
+    assert to_latex(text) == expected
+
+
+@given(st.text())
+def test_any_text_becomes_ascii(text):
+    assert to_latex(one_line(text)).isascii()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_letters_of_europe_compile_without_a_package(cli):
+    needed = "ęĄőŰµμđșțþðğıİłßœāėůňệΩλς°²≤€„”"
+    assert "U+" not in to_latex(needed)
+    letters = " ".join(map(chr, [*range(0xA1, 0x250), *range(0x370, 0x400), *range(0x1E00, 0x1F00)]))
+    table = {
+        "rows": "p",
+        "maths": True,
+        "columns": [{"header": r"$Q_4$ \$", "value": "failure"}],
+        "note": needed + letters,
+    }
+    Path("t.yaml").write_text(json.dumps({"experiment": "ef", "graph": "ring(4)", "p": 1e-5, "table": table}))
+    printed = cli("run", "t.yaml", "--format", "latex").stdout
+    assert r"$Q_4$ \$" in printed
+    Path("t.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + printed + r"\end{document}"
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "t.tex"], stdin=subprocess.DEVNULL, capture_output=True, check=False
+    )
+    assert done.returncode == 0, done.stdout[-1000:]
+    assert "Missing character" not in Path("t.log").read_text(errors="replace")
