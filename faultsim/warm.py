@@ -11,6 +11,8 @@ from faultsim.runner.executors import available_cores
 SPECS = [
     "ef graph=hypercube(4) p=0.1 method=sample trials=64",
     "mef graph=ring(4) p=0.1 method=sample trials=64",
+    "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform",
+    "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform forwarding=optimal",
     "damage graph=ring(4) p=0.1",
 ]
 """Tiny specs that between them reach every kernel. Give each new kernel a line."""

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from faultsim.model.arrays import Reals
 from faultsim.model.estimate import Estimate, Interval, Intervals, Noise
 
 
@@ -52,6 +53,8 @@ class Answer:
     means: Mapping[str, Interval] = field(default_factory=dict)
     """Of the criterion's measures. One that no state defines is missing."""
     events: Mapping[str, Events] = field(default_factory=dict)
+    peaks: Mapping[str, Reals] = field(default_factory=dict)
+    """See `Scores`."""
     outages: Interval | None = None
     """Changes from working to failed, per hour."""
     worst: Sequence[FaultSet] = ()

@@ -33,12 +33,15 @@ class Scores:
     """(lanes,) for each of the criterion's measures. NaN leaves a state out of that mean."""
     events: Mapping[str, Bits] = field(default_factory=dict)
     """(items, words) for each of its tables of events: set where the item, such as one pair, has failed."""
+    peaks: Mapping[str, Reals] = field(default_factory=dict)
+    """Arrays of greatest values over the whole batch. A static method keeps the greatest over all that it tests."""
 
     def select(self, lanes: Indices) -> Scores:
         return Scores(
             select(self.works, lanes),
             {name: values[lanes] for name, values in self.measures.items()},
             {name: select(bits, lanes) for name, bits in self.events.items()},
+            self.peaks,
         )
 
 

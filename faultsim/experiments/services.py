@@ -22,10 +22,10 @@ from faultsim.topology.readers.records import Record, Records
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
+TARGET_HEADINGS = {"target": ("sla",), "availability_target": ("availability", "target availability")}
 _HEADINGS = {
     "name": ("service", "id", "label"),
-    "target": ("sla",),
-    "availability_target": ("availability", "target availability"),
+    **TARGET_HEADINGS,
     "max_distance": ("max length", "max km", "max hops", "max latency", "max delay"),
 }
 
@@ -109,9 +109,12 @@ def _from_table(point: Point, scene: Scene, table: Records, limit: float) -> Ser
         log.warning(f"{table.path}: {len(ends) - len(kept)} of its services end at a drained node, and are left out.")
     rows = [table.rows[row] for row in kept.tolist()]
     limits = _numbers(rows, "max_distance", RATE)
-    targets = Targets(*(_numbers(rows, name, _Level()) for name in ("target", "availability_target")))
     names = [row.text("name") for row in rows] if "name" in table.columns else None
-    return Services(ends[kept], np.where(np.isnan(limits), limit, limits), targets, names)
+    return Services(ends[kept], np.where(np.isnan(limits), limit, limits), targets_in(rows), names)
+
+
+def targets_in(rows: Sequence[Record]) -> Targets:
+    return Targets(*(_numbers(rows, name, _Level()) for name in TARGET_HEADINGS))
 
 
 class _Level(Availability):

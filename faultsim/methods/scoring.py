@@ -57,6 +57,7 @@ class Scorer:
             tally.peaks[f"mean:{name}"] = extremes(values, self.centres[name])
         for name, happened in scores.events.items():
             tally.sums[f"event:{name}"] = event_sums(happened, parts.lanes, weights)
+        tally.peaks.update({f"peak:{name}": values for name, values in scores.peaks.items()})
         if self.faults.repair_rate is not None:
             self._add_outages(tally, parts, scores, np.ones(parts.lanes) if weights is None else weights, rng)
         if self.problem.worst:
@@ -141,4 +142,5 @@ def with_details(answer: Answer, problem: Problem, evidence: Evidence) -> Answer
         events[name] = Events(failure, failure, evidence.amounts(f"outages:{name}", largest) if outages else None)
     worst = [FaultSet(down, chance) for _, chance, down in kept.tops["worst"].entries] if problem.worst else []
     means = evidence.means(problem.criterion.measures)
-    return replace(answer, means=means, events=events, outages=outages, worst=worst)
+    peaks = {name.removeprefix("peak:"): values for name, values in kept.peaks.items() if name.startswith("peak:")}
+    return replace(answer, means=means, events=events, peaks=peaks, outages=outages, worst=worst)

@@ -86,7 +86,9 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
             if key.name in experiment.parameters or key.name in given:
                 parameters.append(key.name)
     parameters += [key.name for key in COMMON_KEYS if key.name in given | {"seed"} and key.name not in _NOT_PARAMETERS]
-    parameters = list(dict.fromkeys(parameters))
+    # A switch that adds a measure of its own name, as `throughput` does, leaves that column to the measure.
+    measured = {name for outcome in outcomes for name in outcome.columns if f"{name}_low" in outcome.columns}
+    parameters = [name for name in dict.fromkeys(parameters) if name not in measured]
 
     rows: list[Row] = []
     further: dict[str, list[Row]] = {}

@@ -10,6 +10,7 @@ from decimal import Context, Decimal, localcontext
 from pathlib import Path
 from typing import Any
 
+from faultsim.model.bandwidth import Bandwidth
 from faultsim.model.errors import InputError, quoted
 from faultsim.model.keys import (
     PROBABILITY,
@@ -107,7 +108,7 @@ def _families(word: str) -> list[str]:
 
 
 def _range(kind: Number, word: str) -> list[Any]:
-    match = re.fullmatch(r"([^:]+?)\.\.([^:]+?)(?::\s*([x*]?)(.+))?", word.lower())
+    match = re.fullmatch(r"([^:]+?)\.\.([^:]+?)(?::\s*([x*]?)(.+))?", word, re.IGNORECASE)
     if not match or "..." in word:
         raise InputError(f"{quoted(word)} is not a range. Write 0.1..0.9, 0.1..0.9:0.2 or 1e-6..1e-2:x10.")
     first, last = kind.decimal(match[1]), kind.decimal(match[2])
@@ -125,7 +126,8 @@ def _range(kind: Number, word: str) -> list[Any]:
         if not match[4] and 0 < 1000 * first <= last < 1:
             log.warning(f"{word} goes in equal steps of {step:g}. For powers of ten, write {word}:x10.")
         numbers = [first + index * step for index in range(int((last - first) / step) + 1)]
-    return [kind.value(number, str(number)) for number in numbers]
+    # A rate keeps the mark of its unit.
+    return [kind.value(number, match[1] if isinstance(kind, Bandwidth) else str(number)) for number in numbers]
 
 
 def _multiples(first: Decimal, last: Decimal, factor: Decimal) -> list[Decimal]:
@@ -142,7 +144,7 @@ def _natural_step(kind: Number, first: Decimal, last: Decimal, first_text: str) 
     """1 for whole numbers; else the largest of 0.1, 0.05, 0.01, ... that divides both ends."""
     if kind.whole:
         return Decimal(1)
-    unit = kind.decimal("1" + re.sub(r".*[\d.]", "", first_text)) if isinstance(kind, Duration) else 1
+    unit = kind.decimal("1" + re.sub(r".*[\d.]", "", first_text)) if isinstance(kind, Duration | Bandwidth) else 1
     steps = (Decimal(digit).scaleb(-place) * unit for place in range(1, 330) for digit in ("1", "0.5"))
     for step in steps:
         if first / step % 1 == 0 and last / step % 1 == 0:

@@ -4,6 +4,7 @@ from faultsim.experiments.questions.connectivity import EF
 from faultsim.experiments.questions.damage import DAMAGE
 from faultsim.experiments.questions.menger import MEF
 from faultsim.experiments.questions.pairs import PAIRS
+from faultsim.experiments.questions.traffic import TRAFFIC
 
 QUESTIONS = {
     question.name: question
@@ -11,6 +12,7 @@ QUESTIONS = {
         EF,
         MEF,
         PAIRS,
+        TRAFFIC,
         DAMAGE,
     )
 }

@@ -1,0 +1,1 @@
+"""Does the traffic still fit? `offered` states the problem, and `ecmp` and `optimal` are the ways of forwarding."""

@@ -1,0 +1,121 @@
+"""Demands, the capacities that they must fit, and what the ways of forwarding them have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from faultsim.core.criterion import Criterion
+from faultsim.faults.states import States
+from faultsim.model.arrays import Indices, Reals
+from faultsim.topology.paths import Paths
+
+FITS = 1e-9
+"""A load may pass its capacity by this share, since a sum that should equal it can be off in its last digits."""
+
+
+class TooLarge(Exception):
+    """The message states the limit and the cure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """One-way, each with a volume above 0 and two different ends."""
+
+    source: Indices
+    destination: Indices
+    volume: Reals
+
+    def __len__(self) -> int:
+        return len(self.volume)
+
+    @property
+    def total(self) -> float:
+        return float(self.volume.sum())
+
+    @cached_property
+    def ends(self) -> Indices:
+        return np.union1d(self.source, self.destination)
+
+    @property
+    def destinations(self) -> Indices:
+        return np.unique(self.destination)
+
+    @property
+    def signature(self) -> list[Any]:
+        return [self.source, self.destination, self.volume]
+
+    def listed(self) -> Demands:
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Uniform:
+    """The same volume for each ordered pair of `ends`, which may be too many pairs to list."""
+
+    ends: Indices
+    volume: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.ends) * (len(self.ends) - 1)
+
+    @property
+    def total(self) -> float:
+        return self.volume * len(self)
+
+    @property
+    def destinations(self) -> Indices:
+        return self.ends
+
+    @property
+    def signature(self) -> list[Any]:
+        return [self.ends, self.volume]
+
+    def listed(self) -> Demands:
+        source, destination = np.nonzero(~np.eye(len(self.ends), dtype=bool))
+        return Demands(self.ends[source], self.ends[destination], np.full(len(self), self.volume))
+
+
+@dataclass(frozen=True, eq=False)
+class Offered:
+    """A *direction* is numbered 2 × link + side, where side 0 runs from the link's first end to its second."""
+
+    paths: Paths
+    capacity: Reals
+    """Of each direction, above 0."""
+    demands: Demands | Uniform
+    scale: float = 1.0
+
+    @property
+    def signature(self) -> list[Any]:
+        return [self.paths.signature, self.capacity, self.demands.signature, self.scale]
+
+
+class Strain(NamedTuple):
+    """How one state fares."""
+
+    unserved: float
+    """As a share of the volume."""
+    stranded: bool
+    """Whether some demand has no path."""
+    fullest: int | None
+    """The direction that limits the traffic, if any traffic has a path."""
+    utilisation: float
+    """Its load over its capacity, if all that has a path were sent."""
+
+
+class Traffic(Criterion):
+    name = "traffic"
+
+    def __init__(self, offered: Offered, throughput: bool) -> None:
+        self.offered, self.throughput = offered, throughput
+        self.graph, self.terminals = offered.paths.graph, offered.demands.ends
+        self.measures = {"unserved": (0.0, 1.0)} | ({"throughput": (0.0, np.inf)} if throughput else {})
+
+    @abstractmethod
+    def strains(self, states: States) -> list[Strain]:
+        """For a few states, to explain them."""

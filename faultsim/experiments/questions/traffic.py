@@ -1,0 +1,104 @@
+"""`traffic`: does the load still fit?"""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from faultsim.core.answer import Answer
+from faultsim.criteria.traffic.ecmp import Ecmp
+from faultsim.criteria.traffic.offered import TooLarge, Traffic
+from faultsim.criteria.traffic.optimal import Optimal
+from faultsim.experiments.inquiry import Inquiry, Question
+from faultsim.experiments.offers import offered_of, whole_metric, with_demand_files
+from faultsim.experiments.pair_table import MOST_PAIRS, Targets, pair_rows
+from faultsim.experiments.scenes import METRIC, TERMINALS
+from faultsim.experiments.traffic_tables import link_rows, scenario_rows, warn_if_intact_fails
+from faultsim.model.bandwidth import Bandwidth, BandwidthOrName
+from faultsim.model.estimate import VERDICTS
+from faultsim.model.experiment import Outcome
+from faultsim.model.job import Steps
+from faultsim.model.keys import TEXT, Choice, Key
+from faultsim.model.point import Point
+from faultsim.topology.scene import Scene
+
+log = logging.getLogger("faultsim")
+_SCENARIOS = 20
+"""A screenful."""
+_KEYS = (
+    Key("capacity", BandwidthOrName(), "What a link carries in each direction"),
+    Key("demands", TEXT, "A list or matrix in a file, `graph` for the network's own, `uniform` or `permutation`"),
+    Key("both_ways", Choice("false", "true"), "Add each demand's reverse", "false"),
+    Key("scale", Bandwidth(), "Multiplies every demand; a rate such as 1G also gives plain volumes their unit", 1.0),
+    Key("forwarding", Choice("ecmp", "optimal"), "Split evenly over shortest paths, or as well as can be", "ecmp"),
+    Key("throughput", Choice("false", "true"), "Add the mean factor by which the demands could grow", "false"),
+    Key("tables", Choice("false", "true"), "false skips the costly tables demands, links and scenarios", "true"),
+    TERMINALS,
+    METRIC,
+)
+
+
+def _criterion(point: Point, scene: Scene) -> Traffic:
+    offered, throughput, tables = offered_of(point, scene)[0], point["throughput"] == "true", point["tables"] == "true"
+    try:
+        if point["forwarding"] == "optimal":
+            return Optimal(offered, throughput)
+        events = ["links", *["demands"] * (len(offered.demands) <= MOST_PAIRS)] if tables else []
+        return Ecmp(offered, whole_metric(point, scene), throughput, events)
+    except TooLarge as error:
+        raise point.error("graph", f"{scene.network.name}: {error}") from None
+
+
+def _plan(inquiry: Inquiry) -> Steps[Outcome]:
+    point, scene, traffic = inquiry.point, inquiry.scene, inquiry.criterion
+    assert isinstance(traffic, Traffic)
+    warn_if_intact_fails(scene, traffic)
+    _, listed, notes = offered_of(point, scene)
+    demands, own_targets = traffic.offered.demands, listed.targets if listed else None
+    if "links" in traffic.events and "demands" not in traffic.events:
+        notes.append(f"The table `demands` is left out: there are {len(demands):,}, and its limit is {MOST_PAIRS:,}.")
+    if own_targets and "demands" not in traffic.events:
+        notes.append("The demands' own targets are not judged without the table `demands`, which only ecmp has.")
+    if point["metric"] is not None and not isinstance(traffic, Ecmp):
+        notes.append("metric changes nothing under forwarding=optimal, which may use any path.")
+    for note in notes:
+        log.warning(note)
+    targets = Targets.of(point, traffic.events.get("demands", 0), own_targets if "demands" in traffic.events else None)
+
+    def decided(so_far: Answer) -> bool:
+        return "demands" not in so_far.events or not targets.undecided(so_far.events["demands"])
+
+    worst = _SCENARIOS if point["tables"] == "true" else 0
+    answer = yield from inquiry.answer(decided=decided, worst=worst, severity="unserved")
+    outcome, tables = inquiry.outcome(answer), {}
+    if "demands" in traffic.events:
+        each = demands.listed()
+        own: dict[str, list[Any]] = {"name": list(listed.names)} if listed and listed.names else {}
+        own["volume"] = (each.volume * traffic.offered.scale).tolist()
+        ends = np.stack([each.source, each.destination], axis=1)
+        tables["demands"] = pair_rows(inquiry, answer, "demands", ends, targets, own)
+        if own_targets:
+            verdicts = [
+                point["target"] and answer.estimate.verdict(point["target"]),
+                targets.worst_verdict(answer.events["demands"]),
+            ]
+            outcome = replace(outcome, verdict=max(filter(None, verdicts), key=VERDICTS.index, default=None))
+    if isinstance(traffic, Ecmp) and "links" in traffic.events:
+        tables["links"] = yield from link_rows(inquiry, traffic, answer)
+    if inquiry.faults is not None and worst:
+        tables["scenarios"] = scenario_rows(scene, inquiry.faults, traffic, answer)
+    return outcome.plus(tables=tables)
+
+
+TRAFFIC = Question(
+    "traffic",
+    "Probability that all traffic still fits, with each demand's availability and each link's risk of overload",
+    _KEYS,
+    _criterion,
+    _plan,
+    ("unserved", "throughput"),
+    with_demand_files,
+)

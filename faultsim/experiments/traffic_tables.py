@@ -1,0 +1,103 @@
+"""What `traffic` says beside its main row: the intact network, each link, and the scenarios that carry the risk."""
+
+from __future__ import annotations
+
+import logging
+from decimal import ROUND_FLOOR, Context, Decimal
+
+import numpy as np
+
+from faultsim.core.answer import Answer
+from faultsim.criteria.traffic.ecmp import Ecmp
+from faultsim.criteria.traffic.needed import MOST_DIRECTIONS, needed
+from faultsim.criteria.traffic.offered import FITS, Traffic
+from faultsim.experiments.inquiry import Inquiry
+from faultsim.faults.draw import Effect, Parts
+from faultsim.faults.states import States
+from faultsim.faults.static import StaticFaults
+from faultsim.kernels.bitsliced.lanes import pack
+from faultsim.model.arrays import Reals
+from faultsim.model.estimate import allowed_failure
+from faultsim.model.experiment import Row
+from faultsim.model.job import Steps
+from faultsim.topology.scene import Scene
+
+log = logging.getLogger("faultsim")
+
+
+def warn_if_intact_fails(scene: Scene, traffic: Traffic) -> None:
+    """The words do not depend on the scale, so a sweep says them once."""
+    intact, start = States.intact(scene.graph), f"{scene.network.name} does not carry its traffic even when intact"
+    if traffic.test()(intact).works[0] & np.uint64(1):
+        return
+    (strain,) = traffic.strains(intact)
+    if strain.stranded:
+        log.warning(f"{start}: some demands have no path, at any scale.")
+    if strain.fullest is not None and strain.utilisation > 1:
+        fits = Decimal(traffic.offered.scale / strain.utilisation * (1 + FITS / 2))
+        scale = float(Context(4, ROUND_FLOOR).plus(fits))
+        largest = "The largest scale at which the rest fits" if strain.stranded else "The largest scale that fits"
+        log.warning(f"{start}. The fullest link is {_direction_name(scene, strain.fullest)}. {largest} is {scale:g}.")
+
+
+def link_rows(inquiry: Inquiry, traffic: Ecmp, answer: Answer) -> Steps[list[Row]]:
+    """A row for each direction, likeliest to overload first."""
+    scene, overload, capacity = inquiry.scene, answer.events["links"].failure, traffic.offered.capacity
+    load = traffic.loads(States.intact(scene.graph))[:, 0]
+    enough = yield from _needed(inquiry, traffic, load)
+    order = np.lexsort((-load / capacity, -overload.value))
+    names, ends = [scene.node_name(node) for node in range(scene.graph.nodes)], scene.graph.ends.ravel().tolist()
+    rows = []
+    for direction in (order[order % 2 == 0] if scene.paths.directed else order).tolist():
+        row: Row = {"source": names[ends[direction]], "destination": names[ends[direction ^ 1]]}
+        row |= {"link": scene.link_name(direction // 2), "capacity": float(capacity[direction])}
+        row |= {"load": float(load[direction]), **overload.at(direction).columns("overload")}
+        if inquiry.point["target"] is not None:
+            row["needed"] = None if enough is None else float(f"{enough[direction]:.12g}")
+        rows.append(row)
+    return rows
+
+
+def _needed(inquiry: Inquiry, traffic: Ecmp, load: Reals) -> Steps[Reals | None]:
+    if inquiry.point["target"] is None or not len(load):
+        return None
+    if len(load) > MOST_DIRECTIONS:
+        log.warning(f"`needed` is left empty past {MOST_DIRECTIONS // 2:,} links.")
+        return None
+    found = yield from needed(traffic, load, allowed_failure(inquiry.point["target"]), inquiry.answer)
+    if found is None:
+        log.warning("`needed` is left empty: the trials are too few for this target. Raise max_trials, or trials.")
+    return found
+
+
+def scenario_rows(scene: Scene, faults: StaticFaults, traffic: Traffic, answer: Answer) -> list[Row]:
+    if not answer.worst:
+        return []
+    up = np.ones((len(faults.part_p), len(answer.worst)), bool)
+    for lane, worst in enumerate(answer.worst):
+        up[list(worst.parts), lane] = False
+    strains = traffic.strains(Effect(faults)(Parts.of_rows(faults, len(answer.worst), pack(up))))
+    return [
+        {
+            "down": "; ".join(_part_name(scene, faults, part) for part in worst.parts) or "nothing",
+            "probability": worst.probability,
+            "unserved": strain.unserved,
+            "fullest": None if strain.fullest is None else _direction_name(scene, strain.fullest),
+            "utilisation": strain.utilisation,
+        }
+        for worst, strain in zip(answer.worst, strains, strict=True)
+    ]
+
+
+def _part_name(scene: Scene, faults: StaticFaults, part: int) -> str:
+    links, nodes = scene.graph.links, scene.graph.nodes
+    if part < links + nodes:
+        return scene.link_name(part) if part < links else scene.node_name(part - links)
+    return faults.groups[part - links - nodes].name
+
+
+def _direction_name(scene: Scene, direction: int) -> str:
+    """`a->b`, with a parallel link's number."""
+    names = [scene.node_name(node) for node in scene.graph.ends[direction // 2].tolist()]
+    number = scene.link_name(direction // 2).removeprefix("--".join(names))
+    return "->".join(names[:: -1 if direction % 2 else 1]) + number
