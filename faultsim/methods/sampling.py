@@ -11,9 +11,10 @@ import numpy as np
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Problem, Task
 from faultsim.faults.draw import PartDraw, Parts
-from faultsim.kernels.bitsliced.lanes import count_first
+from faultsim.kernels.bitsliced.lanes import SECONDS_A_WORD, count_first
 from faultsim.methods.scoring import Scorer, job_identity, with_details
 from faultsim.methods.sums import Evidence
+from faultsim.model.engine import expect
 from faultsim.model.job import Chunk, Job, Steps
 from faultsim.model.stopping import counted
 from faultsim.model.tally import Tally
@@ -57,8 +58,10 @@ class Sampler:
     def __init__(self, problem: Problem, draws: str, draw: Callable[[np.random.Generator, int], Parts]) -> None:
         self.draws, self.draw, self.score = draws, draw, Scorer(problem)
         self.batch = problem.criterion.batch
+        self.seconds_a_trial = 2 * SECONDS_A_WORD * problem.faults.graph.links / 64  # a draw and a test
 
     def __call__(self, chunk: Chunk) -> Tally:
+        expect(self.seconds_a_trial * chunk.size)
         rng, for_details, total, successes = chunk.generator(self.draws), chunk.generator(), Tally(0), 0
         for start in range(0, chunk.size, self.batch):
             lanes = min(self.batch, chunk.size - start)

@@ -30,20 +30,26 @@ def engine_chosen(engine: Engine, chunks_promised: float = 1.0) -> Iterator[None
         _choice.reset(token)
 
 
+def expect(numpy_seconds: float) -> None:
+    """For a sampler whose kernels choose batch by batch: what its whole chunk will cost them under NumPy."""
+    global _work_seen
+    engine, chunks_promised = _choice.get()
+    if engine == "auto" and _work_seen + numpy_seconds * chunks_promised >= WORTH_LOADING:
+        _work_seen = WORTH_LOADING
+
+
 def use_compiled(numpy_seconds: float) -> bool:
-    """Whether to run the compiled twin on a chunk that would take NumPy about this long. Ask once a chunk.
+    """Whether to run the compiled twin on a chunk, or a batch of one, that would take NumPy about this long.
 
     Under `auto`, a process switches for good once the work it has done or been promised repays the loading.
     """
     global _work_seen
-    engine, chunks_promised = _choice.get()
+    engine, _ = _choice.get()
     if engine != "auto":
         return engine == "compiled"
-    if _work_seen + numpy_seconds * chunks_promised >= WORTH_LOADING:
-        _work_seen = WORTH_LOADING
-        return True
+    expect(numpy_seconds)
     _work_seen += numpy_seconds
-    return False
+    return _work_seen >= WORTH_LOADING
 
 
 def announce_compiling(kept: bool) -> None:

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from faultsim.kernels.bitsliced import spreading
 from faultsim.kernels.bitsliced.elimination import plan_elimination
-from faultsim.kernels.bitsliced.lanes import ALL, any_row
+from faultsim.kernels.bitsliced.lanes import ALL, SECONDS_A_WORD, any_row
 from faultsim.kernels.bitsliced.spreading import Spreading
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Bits, Indices
+from faultsim.model.engine import use_compiled
 from faultsim.topology.network import Graph
 
+if TYPE_CHECKING:
+    from faultsim.kernels.bitsliced.compiled_connectivity import CompiledSplit
 
-def usable_links(graph: Graph, link_up: Array, node_up: Array | None) -> Array:
+
+def usable_links(graph: Graph, link_up: Bits, node_up: Bits | None) -> Bits:
     """A link works only between live nodes."""
     if node_up is None:
         return link_up
-    usable: Array = node_up.take(graph.ends[:, 0], axis=0)
+    usable: Bits = node_up.take(graph.ends[:, 0], axis=0)
     usable &= node_up.take(graph.ends[:, 1], axis=0)
     usable &= link_up
     return usable
@@ -24,29 +32,46 @@ def usable_links(graph: Graph, link_up: Array, node_up: Array | None) -> Array:
 class Connectivity:
     """With terminals, they must all be live and together. Without, the live nodes must be together."""
 
-    def __init__(self, graph: Graph, terminals: Array | None = None) -> None:
+    def __init__(self, graph: Graph, terminals: Indices | None = None) -> None:
         self.graph, self.terminals = graph, terminals
         self.plan = plan_elimination(graph)
-        self.spreading = Spreading(self.plan.core) if self.plan.core.nodes else None
 
-    def __call__(self, link_up: Array, node_up: Array | None = None) -> Array:
+    @cached_property
+    def spreading(self) -> Spreading | None:
+        return Spreading(self.plan.core) if self.plan.core.nodes else None
+
+    @cached_property
+    def twin(self) -> CompiledSplit:
+        from faultsim.kernels.bitsliced.compiled_connectivity import CompiledSplit
+
+        return CompiledSplit(self.graph, self.plan)
+
+    def __call__(self, link_up: Bits, node_up: Bits | None = None) -> Bits:
         """The lanes in which the network works."""
-        plan, words = self.plan, link_up.shape[1]
-        rows = np.empty((plan.rows, words), np.uint64)
-        rows[: self.graph.links] = usable_links(self.graph, link_up, node_up)
-        rows[self.graph.links :] = 0
-        plan.merge_parallel(rows, rows.take(plan.parallel, axis=0))
-        if self.terminals is None and node_up is None:
-            return ~self._split_if_all_are_needed(rows)
-        if self.terminals is None:
-            assert node_up is not None
-            return ~self._split(rows, node_up.copy(), spreads=False)
-        needed = np.zeros((self.graph.nodes, words), np.uint64)
-        needed[self.terminals] = ALL
-        works = ~self._split(rows, needed, spreads=True)
-        return works if node_up is None else works & ~any_row(~node_up[self.terminals])
+        usable, needed = usable_links(self.graph, link_up, node_up), node_up
+        if self.terminals is not None:
+            needed = np.zeros((self.graph.nodes, link_up.shape[1]), np.uint64)
+            needed[self.terminals] = ALL
+        if use_compiled(SECONDS_A_WORD * usable.size):
+            split, undecided = self.twin(usable, needed, spreading.MOST_SWEEPS)
+            if len(words := np.flatnonzero(undecided)):
+                split[words] = self._numpy_split(usable[:, words], None if needed is None else needed[:, words])
+        else:
+            split = self._numpy_split(usable, needed)
+        if self.terminals is not None and node_up is not None:
+            split |= any_row(~node_up[self.terminals])
+        return ~split
 
-    def _split_if_all_are_needed(self, rows: Array) -> Array:
+    def _numpy_split(self, usable: Bits, needed: Bits | None) -> Bits:
+        rows = np.empty((self.plan.rows, usable.shape[1]), np.uint64)
+        rows[: self.graph.links] = usable
+        rows[self.graph.links :] = 0
+        self.plan.merge_parallel(rows, rows.take(self.plan.parallel, axis=0))
+        if needed is None:
+            return self._split_if_all_are_needed(rows)
+        return self._split(rows, needed.copy(), spreads=self.terminals is not None)
+
+    def _split_if_all_are_needed(self, rows: Bits) -> Bits:
         """Any node that has no link when it is removed is cut off, unless it is the last."""
         attached = np.full(rows.shape[1], ALL if self.graph.connected else 0, np.uint64)
         for step in self.plan.rounds:
@@ -57,7 +82,7 @@ class Connectivity:
             return ~attached
         return ~attached | self.spreading.split(rows.take(self.plan.core_links, axis=0), None, ~attached)
 
-    def _split(self, rows: Array, needed: Array, spreads: bool) -> Array:
+    def _split(self, rows: Bits, needed: Bits, spreads: bool) -> Bits:
         """A needed node with no link when it is removed ends a part. Two such parts are a failure."""
         one_part, two_parts = np.zeros((2, rows.shape[1]), np.uint64)
         for step in self.plan.rounds:
@@ -77,5 +102,5 @@ class Connectivity:
             needed = needed.take(self.plan.core_nodes, axis=0)
             two_parts |= one_part & any_row(needed)
             two_parts |= self.spreading.split(rows.take(self.plan.core_links, axis=0), needed, two_parts)
-        split: Array = two_parts
+        split: Bits = two_parts
         return split

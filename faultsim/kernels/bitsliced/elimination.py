@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import OrInto
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Bits, Indices
 from faultsim.topology.network import Graph, graph_of
 from faultsim.topology.structure import levels
 
@@ -29,15 +29,16 @@ _THIN = 12
 class Round:
     """Removes nodes of one degree, no two of them neighbours. Links are rows of a growing array."""
 
-    nodes: Array
-    links: Array
-    """(degree, nodes)"""
+    nodes: Indices
+    links: Indices
+    neighbours: Indices
+    """Both (degree, nodes)."""
     pass_need: OrInto
-    first: Array
-    second: Array
+    first: Indices
+    second: Indices
     join: OrInto
 
-    def bridge(self, rows: Array) -> None:
+    def bridge(self, rows: Bits) -> None:
         both = rows.take(self.first, axis=0)
         both &= rows.take(self.second, axis=0)
         self.join(rows, both)
@@ -47,11 +48,11 @@ class Round:
 class Elimination:
     rows: int
     merge_parallel: OrInto
-    parallel: Array
+    parallel: Indices
     rounds: list[Round]
     core: Graph
-    core_nodes: Array
-    core_links: Array
+    core_nodes: Indices
+    core_links: Indices
 
 
 @lru_cache(maxsize=2)
@@ -115,9 +116,9 @@ class _Planner:
                 joins.append((first, second, row))
         table = np.array(joins, np.intp).reshape(-1, 3)
         join = OrInto(table[:, 2])
-        pass_need = OrInto(np.array(neighbours, np.intp).T.ravel())
-        rows = np.array(links, np.intp).reshape(len(nodes), degree).T.copy()
-        self.rounds.append(Round(np.array(nodes), rows, pass_need, table[join.order, 0], table[join.order, 1], join))
+        rows, ends = (np.array(lists, np.intp).reshape(len(nodes), degree).T.copy() for lists in (links, neighbours))
+        firsts, seconds, _ = table[join.order].T.copy()
+        self.rounds.append(Round(np.array(nodes), rows, ends, OrInto(ends.ravel()), firsts, seconds, join))
 
     def result(self) -> Elimination:
         number = {node: index for index, node in enumerate(self.adjacent)}

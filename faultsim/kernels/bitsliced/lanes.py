@@ -7,7 +7,10 @@ import numpy as np
 from faultsim.model.arrays import Array, occurrence, run_starts
 
 ALL = np.uint64(2**64 - 1)
+SECONDS_A_WORD = 2e-8
+"""About what NumPy takes to draw one word of one link, or to test it for connectivity."""
 _CACHED_WORDS = 2**16
+"""Half a megabyte, so that a batch and a temporary or two fit in the second cache."""
 
 
 def words_for(lanes: int) -> int:

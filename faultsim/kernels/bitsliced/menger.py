@@ -7,6 +7,9 @@ some pair is too small for the most senior node on the side that lacks the first
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from faultsim.kernels.bitsliced.connectivity import Connectivity, usable_links
@@ -23,27 +26,50 @@ from faultsim.kernels.bitsliced.lanes import (
     unpack,
 )
 from faultsim.kernels.bitsliced.territories import Territories, outranks
-from faultsim.model.arrays import Array, occurrence
+from faultsim.model.arrays import Bits, Indices, occurrence
+from faultsim.model.engine import use_compiled
 from faultsim.topology.network import Graph
 
+if TYPE_CHECKING:
+    from faultsim.kernels.bitsliced.compiled_menger import CompiledMenger
+
 _SPREAD_OUT = 64
+"""So many nodes are placed far apart. Each costs a search, and a random order does nearly as well for the rest."""
+_SECONDS_A_WORD, _SMALL_LINKS = 1e-6, 100
+"""About what NumPy takes for one word of one link, in graphs up to that size."""
 
 
 class Menger:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.connectivity = Connectivity(graph)
-        if graph.links:
-            renumbered = Graph(graph.nodes, np.argsort(_seniority(graph))[graph.ends])
-            self.flows, self.territories = Flows(renumbered), Territories(renumbered)
+        self.renumbered = Graph(graph.nodes, np.argsort(seniority(graph))[graph.ends])
         self.batch = batch_lanes(graph.links)
 
-    def __call__(self, link_up: Array, node_up: Array | None = None) -> Array:
+    @cached_property
+    def flows(self) -> Flows:
+        return Flows(self.renumbered)
+
+    @cached_property
+    def territories(self) -> Territories:
+        return Territories(self.renumbered)
+
+    @cached_property
+    def twin(self) -> CompiledMenger:
+        from faultsim.kernels.bitsliced.compiled_menger import CompiledMenger
+
+        return CompiledMenger(self.renumbered)
+
+    def __call__(self, link_up: Bits, node_up: Bits | None = None) -> Bits:
         """The lanes in which the live nodes form a strongly Menger graph."""
         works = self.connectivity(link_up, node_up)
         if not self.graph.links or not works.any():
             return works
         link_up = usable_links(self.graph, link_up, node_up)
+        # NumPy's flows cross the whole graph, and its plan for a large one takes as long as many words do.
+        growth = max(1, self.graph.links / _SMALL_LINKS)
+        if use_compiled(_SECONDS_A_WORD * growth * max(link_up.size, 16 * self.graph.links)):
+            return self.twin(link_up, works)
         degree = self.flows.degrees(link_up)
         # The link to a leaf is on no path to a senior, so a node that has a senior cannot afford one.
         leaves = degree[0] & ~any_row(degree[1:])
@@ -56,9 +82,9 @@ class Menger:
         flags[lanes] = ~unpack(self._violated(link_up, self.flows.degrees(link_up)), len(lanes))
         return pack(flags)
 
-    def _violated(self, link_up: Array, degree: Array) -> Array:
+    def _violated(self, link_up: Bits, degree: Bits) -> Bits:
         # In a connected graph a node with one link has its one path.
-        pending: Array = self.territories.unproven(link_up, degree) & any_row(degree[1:]) & ~_most_senior(degree)
+        pending: Bits = self.territories.unproven(link_up, degree) & any_row(degree[1:]) & ~_most_senior(degree)
         violated = np.zeros(link_up.shape[1], np.uint64)
         # While most lanes have a node to test, test one in each. Then give each test that is left its own lane.
         while 2 * count(any_row(pending)) > 64 * len(violated) >= self.batch // 2:
@@ -79,20 +105,20 @@ class Menger:
             node, lane = node[later], lane[later]
         return pack(flags)
 
-    def _short(self, link_up: Array, degree: Array, source: Array) -> Array:
+    def _short(self, link_up: Bits, degree: Bits, source: Bits) -> Bits:
         source_degree = np.bitwise_or.reduce(degree & source, axis=1)
         seniors = outranks(degree, source_degree, ~np.bitwise_or.accumulate(source, axis=0))
         return self.flows.short_of_paths(link_up, source, seniors)
 
 
-def _most_senior(degree: Array) -> Array:
+def _most_senior(degree: Bits) -> Bits:
     highest = ~np.zeros_like(degree[0])
     for digit in degree[::-1]:
         highest &= digit | ~any_row(highest & digit)
     return first_row(highest)
 
 
-def _seniority(graph: Graph) -> Array:
+def seniority(graph: Graph) -> Indices:
     """Nodes by falling degree. Among equals the first lie far apart, so that the rest have a senior nearby."""
     neighbours = graph.neighbour_lists()
     priority = np.random.PCG64(0).random_raw(graph.nodes).argsort().argsort()

@@ -11,7 +11,7 @@ from faultsim.model.arrays import Array, run_starts
 from faultsim.topology.network import Graph
 from faultsim.topology.structure import levels
 
-_MOST_SWEEPS = 60
+MOST_SWEEPS = 60
 """After this many, the lanes still open go to an algorithm whose time does not depend on their paths."""
 
 
@@ -60,7 +60,7 @@ class Spreading:
             split = np.zeros_like(known)
         open_words = np.arange(len(known))
         undecided = ~(known | split)
-        for sweep in range(_MOST_SWEEPS):
+        for sweep in range(MOST_SWEEPS):
             before = reached.copy()
             for index in range(len(usable))[:: -1 if sweep % 2 else 1]:
                 nodes, neighbours, _ = self.groups[index]
