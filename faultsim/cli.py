@@ -185,7 +185,8 @@ def weakest(**arguments: Any) -> None:
 
 @main.command()
 @_together(_graph, _format, _quiet)
-@click.option("--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most link faults.")
+@click.option("--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most faults.")
+@_choice("--faults", "failing", ["links", "nodes"], "What fails, and what paths may not share.  [default: links]")
 @click.option(
     "--min-degree", type=click.IntRange(0), default=0, metavar="D", help="Only faults that leave every node D links."
 )
@@ -195,7 +196,7 @@ def menger(**arguments: Any) -> None:
 
     If it is not, print a smallest counterexample and exit with 1.
     """
-    _carry_out("networks", "menger", arguments)
+    _carry_out("menger", "menger", arguments)
 
 
 @main.command()

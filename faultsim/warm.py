@@ -13,6 +13,9 @@ SPECS = [
     "mef graph=ring(4) p=0.1 method=sample trials=64",
     "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform",
     "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform forwarding=optimal",
+    "mef graph=ring(4) p=0.1 method=sample trials=64 paths=node",
+    "sidetracking n=20 p=0.5 trials=64",
+    "backtracking n=20 p=0.5 trials=64",
     "damage graph=ring(4) p=0.1",
 ]
 """Tiny specs that between them reach every kernel. Give each new kernel a line."""

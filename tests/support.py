@@ -17,8 +17,8 @@ SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "faultsim"]
 
 
-def rows(spec, table=None, **overrides):
-    options = api.Options({key: str(value) for key, value in overrides.items()}, workers=1)
+def rows(spec, table=None, engine="auto", **overrides):
+    options = api.Options({key: str(value) for key, value in overrides.items()}, workers=1, engine=engine)
     return api.execute(api.prepare(spec, options), options, None).table(table).rows
 
 

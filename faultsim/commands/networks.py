@@ -10,12 +10,8 @@ import numpy as np
 
 from faultsim.commands.console import log, show
 from faultsim.commands.inputs import one_point, options_of
-from faultsim.criteria.counterexample import smallest_counterexample
 from faultsim.experiments.weak_spots import weak_spots
 from faultsim.model.errors import InputError
-from faultsim.model.experiment import Row
-from faultsim.model.keys import Number
-from faultsim.model.tree import Node
 from faultsim.report.files import prepare_folder, write_files
 from faultsim.report.grids import table_grid
 from faultsim.report.numbers import with_error
@@ -56,26 +52,3 @@ def weakest(words: Sequence[str], style: str, top: int, table: str | None, pictu
         write_files({Path(picture): draw_network(network, gains, top, spots.new_links[:3], file_format)})
         log.info(f"Wrote {picture}")
     return 0
-
-
-def menger(words: Sequence[str], style: str, faults: int, min_degree: int, max_sets: str) -> int:
-    network = one_point(words, "mef", options_of(), f="0")["graph"]
-    most_sets = Node(max_sets, "--max-sets").parse(Number(1, 1e15, whole=True))
-    found = smallest_counterexample(network.graph, faults, min_degree, most_sets)
-    row: Row = {"graph": network.name, "f": faults, "strongly_menger": found is None}
-    row |= dict.fromkeys(("faults", "failed_links", "nodes", "degrees", "paths"))
-    if found:
-        row |= {
-            "faults": len(found.links),
-            "failed_links": ", ".join(map(network.link_name, found.links)),
-            "nodes": ", ".join(map(network.node_name, found.pair)),
-            "degrees": ", ".join(map(str, found.degrees)),
-            "paths": found.paths,
-        }
-    condition = f" among faults that leave every node {min_degree} links" if min_degree else ""
-    title = f"{network.name} is {'not ' * bool(found)}{faults}-strongly Menger{condition}."
-    if found or style in ("csv", "json"):
-        show(style, Table.of([row]), [table_grid(Table.of([row]), title, skip=["graph", "f", "strongly_menger"])])
-    else:
-        print(title)
-    return int(found is not None)

@@ -1,4 +1,4 @@
-"""Has every two live nodes as many node-disjoint paths as the fewer of their live neighbours?
+"""Have every two live nodes as many node-disjoint paths as the fewer of their live neighbours?
 
 Rank the nodes by falling degree, as in Even's test of k-connectivity. A node of degree d with at least d seniors needs
 a *fan*: d paths to d different seniors. Any other node needs d paths to each senior in turn. That is enough, since a

@@ -100,7 +100,7 @@ def test_theorem_3_1():
 def test_theorem_2_6_is_false_as_printed_but_holds_if_degrees_stay_two(cli):
     (found,) = json.loads(cli("menger", "hypercube(4)", "--f", 4, "--format", "json", status=1).stdout)
     assert (found["faults"], found["degrees"], found["paths"]) == (3, "4, 4", 3)
-    links = smallest_counterexample(graph("hypercube(4)"), 4).links
+    links = smallest_counterexample(graph("hypercube(4)"), 4).failed
     assert not slow.strongly_menger(graph("hypercube(4)"), [link not in links for link in range(32)])
     assert "is 4-strongly Menger" in cli("menger", "hypercube(4)", "--f", 4, "--min-degree", 2).stdout
 
@@ -108,7 +108,7 @@ def test_theorem_2_6_is_false_as_printed_but_holds_if_degrees_stay_two(cli):
 @pytest.mark.parametrize("kind", [0, 1])
 @pytest.mark.parametrize("n", [3, 4, 5])
 def test_theorem_2_9_holds_and_is_tight(n, kind):
-    assert len(smallest_counterexample(graph(f"mobius({n},{kind})"), n - 1).links) == n - 1
+    assert len(smallest_counterexample(graph(f"mobius({n},{kind})"), n - 1).failed) == n - 1
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,18 +7,29 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 from faultsim.kernels.bitsliced import spreading
+from faultsim.kernels.bitsliced.compiled_menger import CompiledMenger
 from faultsim.kernels.bitsliced.connectivity import Connectivity
 from faultsim.kernels.bitsliced.draw import Survival, choose_exactly
-from faultsim.kernels.bitsliced.lanes import OrInto, count, pack, select, set_bits, unpack
+from faultsim.kernels.bitsliced.flows import Flows
+from faultsim.kernels.bitsliced.lanes import ALL, OrInto, count, pack, select, set_bits, unpack
 from faultsim.kernels.bitsliced.menger import Menger
-from faultsim.topology.network import Graph
+from faultsim.model.engine import engine_chosen
+from faultsim.topology.network import Graph, graph_of
 from tests import slow_and_obvious as slow
-from tests.support import assert_proportion, graph, graphs
+from tests.support import assert_proportion, graph, graphs, rows
+
+
+def by_both_engines(work):
+    with engine_chosen("numpy"):
+        plain = work()
+    with engine_chosen("compiled"):
+        assert np.array_equal(work(), plain)
+    return plain
 
 
 def check_connectivity(network, rng, trials, link_p, node_p, terminals):
     link_up, node_up = rng.random((network.links, trials)) > link_p, rng.random((network.nodes, trials)) > node_p
-    found = Connectivity(network, terminals)(pack(link_up), pack(node_up) if node_p else None)
+    found = by_both_engines(lambda: Connectivity(network, terminals)(pack(link_up), pack(node_up) if node_p else None))
     expected = [slow.works(network, *state, terminals) for state in zip(link_up.T, node_up.T, strict=True)]
     assert unpack(found, trials).tolist() == expected
     return np.mean(expected)
@@ -32,7 +45,7 @@ def test_connectivity_is_the_definition(network, node_p, with_terminals, seed):
 @pytest.mark.parametrize("sweeps", [1, 60], ids=["fallback", "sweeps"])
 @pytest.mark.parametrize(("link_p", "node_p", "terminals"), [(0.5, 0, None), (0.3, 0.3, None), (0.6, 0.1, [0, 21, 63])])
 def test_spreading_is_the_definition(monkeypatch, sweeps, link_p, node_p, terminals):
-    monkeypatch.setattr(spreading, "_MOST_SWEEPS", sweeps)
+    monkeypatch.setattr(spreading, "MOST_SWEEPS", sweeps)
     cube = graph("hypercube(7)")
     network = Graph(130, np.vstack([cube.ends, [[0, 128], [5, 128], [128, 129], [9, 129], [0, 1]]]))
     assert Connectivity(network).spreading is not None
@@ -51,7 +64,7 @@ def test_a_long_ladder_needs_few_rounds_and_no_sweeps():
 def check_menger(network, rng, trials, link_p, node_p=0):
     link_up, node_up = rng.random((network.links, trials)) > link_p, rng.random((network.nodes, trials)) > node_p
     expected = [slow.strongly_menger(network, *state) for state in zip(link_up.T, node_up.T, strict=True)]
-    assert unpack(Menger(network)(pack(link_up), pack(node_up)), trials).tolist() == expected
+    assert unpack(by_both_engines(lambda: Menger(network)(pack(link_up), pack(node_up))), trials).tolist() == expected
     return np.mean(expected)
 
 
@@ -67,9 +80,9 @@ def test_menger_on_a_graph_that_needs_flows():
 def test_menger_does_not_depend_on_how_many_lanes_run_together():
     network = graph("torus(8,8)")
     test, up = Menger(network), Survival(np.full(128, 0.08))(np.random.default_rng(3), 2**15)
-    together = test(up)
+    together = by_both_engines(lambda: test(up))
     assert 0.5 < count(together) / 2**15 < 0.95
-    assert np.array_equal(together[:8], test(up[:, :8].copy()))
+    assert np.array_equal(together[:8], by_both_engines(lambda: test(up[:, :8].copy())))
 
 
 @pytest.mark.parametrize("p", [0, 1e-4, 0.03, 0.1, 0.3, 0.5, 2 / 3, 0.9999, 1])
@@ -113,3 +126,46 @@ def test_or_into_with_repeated_targets(size):
     into(found, values[into.order])
     np.bitwise_or.at(expected, targets, values)
     assert np.array_equal(found, expected)
+
+
+@given(st.lists(st.floats(0, 1), min_size=1, max_size=5), st.booleans(), st.integers(1, 9000), st.integers(0, 99))
+def test_compiled_draws_take_the_stream_over_and_hand_it_back(chances, alike, lanes, seed):
+    def draws():
+        rng, draw = np.random.default_rng(seed), Survival(np.array(chances[:1] * 3 if alike else chances))
+        half_a_word = rng.integers(9, size=1, dtype=np.uint32)
+        return np.concatenate([half_a_word, *draw(rng, lanes), *draw(rng, lanes), rng.integers(9, size=9, dtype="u4")])
+
+    by_both_engines(draws)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "ef graph=torus(12,12),mesh(3,40),fat_tree(4) p=.03,.3 node_p=0,.02 method=sample trials=3000",
+        "ef graph=torus(24,24) p=.5 terminals=0,300 method=sample trials=3000",
+        "mef graph=torus(7,7),random_regular(3,40),complete(9),fat_tree(4) p=.02,.2 method=sample trials=2000",
+        "mef graph=hypercube(3) f=0..6",
+    ],
+)
+def test_the_engine_changes_no_result(spec):
+    assert rows(spec, engine="numpy") == rows(spec, engine="compiled")
+
+
+def test_a_path_that_is_cancelled_frees_its_link_for_a_third():
+    """Source 0 and sink 1. The shortest path takes 2 -> 3, and the two longer ones both need 3 -> 2."""
+    paths = [[0, 2, 3, 1], [0, 4, 5, 3], [0, 6, 7, 3], [2, 8, 9, 1], [2, 10, 11, 1]]
+    network = graph_of(12, [pair for path in paths for pair in itertools.pairwise(path)])
+    number = np.argsort(np.argsort(-network.degrees, kind="stable"))
+    source, sinks = np.zeros((2, 12, 1), np.uint64)
+    source[number[0]] = sinks[number[1]] = ALL
+    assert not Flows(Graph(12, number[network.ends])).short_of_paths(np.full((15, 1), ALL), source, sinks).any()
+
+
+def test_compiled_flows_cancel_too():
+    """The same shape, where the source 1 has a degree that only the sink 0 reaches."""
+    long = [[1, 4, 5, 6, 3], [1, 7, 8, 9, 3], [2, 10, 11, 12, 0], [2, 13, 14, 15, 0]]
+    # Nodes 2 and 3 have four links each, so two more paths keep them junior.
+    paths = [[1, 2, 3, 0], *long, [1, 0], [1, 0]]
+    network = graph_of(16, [pair for path in paths for pair in itertools.pairwise(path)])
+    assert slow.strongly_menger(network, [True] * network.links)
+    assert CompiledMenger(network)(np.full((network.links, 1), ALL), np.full(1, ALL)) == ALL

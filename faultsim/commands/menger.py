@@ -1,0 +1,41 @@
+"""`menger`: is a graph strongly Menger under every few faults?"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from faultsim.commands.console import show
+from faultsim.commands.inputs import one_point, options_of
+from faultsim.criteria.counterexample import smallest_counterexample
+from faultsim.model.experiment import Row
+from faultsim.model.keys import Number
+from faultsim.model.tree import Node
+from faultsim.report.grids import table_grid
+from faultsim.report.results import Table
+
+
+def menger(words: Sequence[str], style: str, faults: int, failing: str, min_degree: int, max_sets: str) -> int:
+    point, by_nodes = one_point(words, "mef", options_of(), f="0"), failing == "nodes"
+    if point["paths"] not in (None, "node" if by_nodes else "link"):
+        raise point.error("paths", "menger counts paths by the parts that fail. Leave out paths, and choose --faults.")
+    network = point["graph"]
+    most_sets = Node(max_sets, "--max-sets").parse(Number(1, 1e15, whole=True))
+    found = smallest_counterexample(network.graph, faults, min_degree, most_sets, by_nodes)
+    row: Row = {"graph": network.name, "f": faults, "strongly_menger": found is None}
+    row |= dict.fromkeys(("faults", f"failed_{failing}", "nodes", "degrees", "paths"))
+    if found:
+        row |= {
+            "faults": len(found.failed),
+            f"failed_{failing}": ", ".join(map(network.node_name if by_nodes else network.link_name, found.failed)),
+            "nodes": ", ".join(map(network.node_name, found.pair)),
+            "degrees": ", ".join(map(str, found.degrees)),
+            "paths": found.paths,
+        }
+    left = f"live node {min_degree} neighbours" if by_nodes else f"node {min_degree} links"
+    condition = " by nodes" * by_nodes + f" among faults that leave every {left}" * bool(min_degree)
+    title = f"{network.name} is {'not ' * bool(found)}{faults}-strongly Menger{condition}."
+    if found or style in ("csv", "json"):
+        show(style, Table.of([row]), [table_grid(Table.of([row]), title, skip=["graph", "f", "strongly_menger"])])
+    else:
+        print(title)
+    return int(found is not None)
