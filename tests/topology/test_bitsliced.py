@@ -151,21 +151,26 @@ def test_the_engine_changes_no_result(spec):
     assert rows(spec, engine="numpy") == rows(spec, engine="compiled")
 
 
-def test_a_path_that_is_cancelled_frees_its_link_for_a_third():
-    """Source 0 and sink 1. The shortest path takes 2 -> 3, and the two longer ones both need 3 -> 2."""
-    paths = [[0, 2, 3, 1], [0, 4, 5, 3], [0, 6, 7, 3], [2, 8, 9, 1], [2, 10, 11, 1]]
-    network = graph_of(12, [pair for path in paths for pair in itertools.pairwise(path)])
+def detours(count, source, sink, hops):
+    """The shortest path takes 2 -> 3. Longer ones lead from the source to 3 and from 2 to the sink, and need 3 -> 2."""
+    inner = np.arange(4, 4 + 2 * count * hops).reshape(count, 2, hops).tolist()
+    paths = [[source, 2, 3, sink], *(path for to, on in inner for path in ([source, *to, 3], [2, *on, sink]))]
+    return 4 + 2 * count * hops, [pair for path in paths for pair in itertools.pairwise(path)]
+
+
+@pytest.mark.parametrize(("count", "short"), [(2, False), (3, True)])
+def test_a_cancelled_path_frees_its_link_for_one_more(count, short):
+    network = graph_of(*detours(count, 0, 1, 2))
     number = np.argsort(np.argsort(-network.degrees, kind="stable"))
-    source, sinks = np.zeros((2, 12, 1), np.uint64)
+    source, sinks = np.zeros((2, network.nodes, 1), np.uint64)
     source[number[0]] = sinks[number[1]] = ALL
-    assert not Flows(Graph(12, number[network.ends])).short_of_paths(np.full((15, 1), ALL), source, sinks).any()
+    flows = Flows(Graph(network.nodes, number[network.ends]))
+    assert flows.short_of_paths(np.full((network.links, 1), ALL), source, sinks).any() == short
 
 
-def test_compiled_flows_cancel_too():
-    """The same shape, where the source 1 has a degree that only the sink 0 reaches."""
-    long = [[1, 4, 5, 6, 3], [1, 7, 8, 9, 3], [2, 10, 11, 12, 0], [2, 13, 14, 15, 0]]
-    # Nodes 2 and 3 have four links each, so two more paths keep them junior.
-    paths = [[1, 2, 3, 0], *long, [1, 0], [1, 0]]
-    network = graph_of(16, [pair for path in paths for pair in itertools.pairwise(path)])
-    assert slow.strongly_menger(network, [True] * network.links)
-    assert CompiledMenger(network)(np.full((network.links, 1), ALL), np.full(1, ALL)) == ALL
+@pytest.mark.parametrize("count", [2, 3])
+def test_compiled_flows_cancel_too(count):
+    nodes, links = detours(count, 1, 0, 3)
+    network = graph_of(nodes, [*links, (1, 0), (1, 0)])  # these two keep 2 and 3 junior to the source
+    assert slow.strongly_menger(network, [True] * network.links) == (count == 2)
+    assert CompiledMenger(network)(np.full((network.links, 1), ALL), np.full(1, ALL)).any() == (count == 2)
