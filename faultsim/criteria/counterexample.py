@@ -71,8 +71,7 @@ def _leave_degree(graph: Graph, up: Flags, least_degree: int, by_nodes: bool) ->
     link, column = np.nonzero(~(up[graph.ends].all(axis=1) if by_nodes else up))
     lost = np.bincount((graph.ends[link] * up.shape[1] + column[:, None]).ravel(), minlength=graph.nodes * up.shape[1])
     too_low = graph.degrees[:, None] - lost.reshape(graph.nodes, -1) < least_degree
-    allowed: Flags = ~(too_low & up if by_nodes else too_low).any(axis=0)
-    return allowed
+    return np.asarray(~(too_low & up if by_nodes else too_low).any(axis=0))
 
 
 def _witness(graph: Graph, up: Flags, by_nodes: bool) -> Counterexample:

@@ -38,7 +38,7 @@ class CompiledSplit:
         heads = [step.neighbours.T.ravel() for step in plan.rounds] + [plan.core_nodes[neighbour[arcs]]]
         rows = [step.links.T.ravel() for step in plan.rounds] + [plan.core_links[link[arcs]]]
         tables = np.hstack(joins).T, *map(np.concatenate, (nodes, heads, rows)), offsets(np.concatenate(degrees))
-        self.tables = [np.ascontiguousarray(table, np.uint32) for table in tables]
+        self.tables: Any = [np.ascontiguousarray(table, np.uint32) for table in tables]
         self.removed = graph.nodes - plan.core.nodes
         self.scratch = _aligned(plan.rows), _aligned(graph.nodes), _aligned(graph.nodes)
 
@@ -47,14 +47,14 @@ class CompiledSplit:
         words = usable.shape[1]
         usable, needed = _in_blocks(usable), _in_blocks(usable[:0] if needed is None else needed)
         verdicts = np.empty((2, usable.shape[1]), np.uint64)
-        _split(usable, needed, *self.tables, self.removed, most_sweeps, *self.scratch, verdicts)
+        _split(usable, needed, self.removed, most_sweeps, *self.scratch, verdicts, *self.tables)
         return verdicts[0, :words], verdicts[1, :words]
 
 
 def _in_blocks(rows: Bits) -> Bits:
     spare = -rows.shape[1] % _WORDS
     if not spare:
-        return np.require(rows, np.uint64, "CW")
+        return np.require(rows, np.uint64, ["C", "W"])
     padded = np.zeros((len(rows), rows.shape[1] + spare), np.uint64)
     padded[:, :-spare] = rows
     return padded
@@ -131,17 +131,17 @@ def _any(_: Any, value: Any) -> Any:
 def _split(
     usable: Bits,
     needed: Bits,
-    joins: Array,
-    nodes: Indices,
-    head: Indices,
-    row_of: Indices,
-    first: Indices,
     removed: int,
     most_sweeps: int,
     rows: Bits,
     need: Bits,
     reached: Bits,
     verdicts: Bits,
+    joins: Array,
+    nodes: Indices,
+    head: Indices,
+    row_of: Indices,
+    first: Indices,
 ) -> None:
     blocks, none = usable.shape[1] // _WORDS, _no_lanes()
     for block in range(blocks):

@@ -26,16 +26,17 @@ class CompiledMenger:
         first, head, link = graph.arcs
         likeliest_first = np.lexsort((head, np.repeat(np.arange(graph.nodes), graph.degrees)))
         head, link = head[likeliest_first], link[likeliest_first]
-        self.tables = [table.astype(np.uint32) for table in (first, head, link, partners(link))]
+        self.first = first.astype(np.uint32)
+        self.head, self.link, self.reverse = np.array([head, link, partners(link)], np.uint32)
         self.digits = int(graph.degrees.max()).bit_length()
 
     def __call__(self, usable: Bits, connected: Bits) -> Bits:
         """Those of the `connected` lanes that are strongly Menger."""
-        works, nodes = connected.copy(), len(self.tables[0]) - 1
+        works, nodes = connected.copy(), len(self.first) - 1
         # A search meets a node at most once in each lane. Memory that it does not touch costs nothing.
         queue = np.empty((64 * nodes, 2), np.uint32), np.empty(64 * nodes, uint64)
         degree = np.empty((nodes, self.digits), uint64)
-        _keep_menger(usable.T.copy(), works, *self.tables, degree, *queue)
+        _keep_menger(usable.T.copy(), works, self.first, self.head, self.link, self.reverse, degree, *queue)
         return works
 
 
@@ -100,7 +101,7 @@ def _keep_menger(
             seen[source], uses = _ALL, 0
             for start in range(first[source], first[source + 1]):
                 wanting = works[word] & room[start] & ~top[source] & ~leaf[source]
-                entries, entry, arc, stop, here = 0, -1, np.intp(start), np.intp(start + 1), wanting
+                entries, entry, arc, stop, here = 0, -1, start, start + 1, wanting
                 while wanting:
                     if arc == stop or not here & wanting:
                         entry += 1

@@ -64,7 +64,8 @@ class Survival:
             cells = 64 * self.rows * words
             return rng.integers(cells, size=rng.poisson(cells * self.hit_rate[0]))
         row = np.repeat(np.arange(self.rows), rng.poisson(64 * words * self.hit_rate))
-        return 64 * words * row + rng.integers(64 * words, size=len(row))
+        hits: Indices = 64 * words * row + rng.integers(64 * words, size=len(row))
+        return hits
 
     def _leading_digits(self, rng: np.random.Generator, words: int) -> Bits:
         if not len(self.digits):
