@@ -49,6 +49,24 @@ class Solvable(Protocol):
         """For models of independent faults that differ only in their probabilities. Raises `OutOfReach`."""
 
 
+@dataclass(frozen=True)
+class Importance:
+    failure: float
+    slopes: Reals
+    """For each part, the derivative of failure in its probability: failure with it down, less failure with it up.
+
+    It is negative where a fault helps, and NaN for a node that cannot fail.
+    """
+
+
+@runtime_checkable
+class HasImportance(Protocol):
+    solver_version: int
+
+    def importance(self, faults: StaticFaults, allowance: Allowance) -> Importance:
+        """For a model of independent faults. Raises `OutOfReach`."""
+
+
 @runtime_checkable
 class Countable(Protocol):
     solver_version: int

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from faultsim.core.criterion import Criterion, Scores, Test
-from faultsim.core.shortcuts import Allowance, Solution
+from faultsim.core.shortcuts import Allowance, Importance, Solution
 from faultsim.criteria.connectivity.exact import solver
+from faultsim.criteria.connectivity.exact.budget import work_for
+from faultsim.criteria.connectivity.exact.importance import importance
 from faultsim.faults.cuts import CutList
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
@@ -65,11 +66,13 @@ class Connected(Criterion):
         return self.graph.links - (self.graph.nodes if self.terminals is None else len(self.terminals)) + 1
 
     def solve(self, cases: Sequence[StaticFaults], allowance: Allowance) -> Solution:
-        odds = solver.probabilities(cases, self.terminals, allowance.memory, _work(allowance))
-        return Solution(odds.up, odds.down)
+        return solver.solution(cases, self.terminals, allowance.memory, work_for(allowance))
+
+    def importance(self, faults: StaticFaults, allowance: Allowance) -> Importance:
+        return importance(faults, self.terminals, allowance.memory, work_for(allowance))
 
     def surviving_counts(self, most_faults: int, allowance: Allowance) -> list[int]:
-        return solver.surviving_counts(self.graph, self.terminals, most_faults, allowance.memory, _work(allowance))
+        return solver.surviving_counts(self.graph, self.terminals, most_faults, allowance.memory, work_for(allowance))
 
     def likely_cuts(
         self, faults: StaticFaults, leave_out: float, most_terms: int, enough: float, rates: Reals | None = None
@@ -77,7 +80,3 @@ class Connected(Criterion):
         from faultsim.criteria.connectivity.cuts.search import likely_cuts
 
         return likely_cuts(faults, self.terminals, leave_out, most_terms, enough, rates)
-
-
-def _work(allowance: Allowance) -> float:
-    return math.inf if allowance.patient else solver.AUTO_WORK

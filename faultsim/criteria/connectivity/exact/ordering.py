@@ -1,18 +1,35 @@
-"""A node order that keeps the frontier narrow, by beam search. Sets of nodes are bits of an integer."""
+"""A node order that keeps the frontier narrow."""
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+import itertools
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
-_GROWTH = 3.5
-"""About how many times more states each further frontier node brings."""
-_BEAMS = (1, 12, 60, 300)
+import numpy as np
+
+from faultsim.core.shortcuts import OutOfReach
+from faultsim.criteria.connectivity.exact.budget import Budget
+from faultsim.model.arrays import Indices, offsets
+from faultsim.topology.network import Graph, graph_of, simple_graph
+
+_BEAMS = (1, 8, 48, 300, 1800)
+"""Each takes several times as long as all before it, so the narrow ones that came to nothing cost little."""
 _GREEDY_SLACK = 4
 """A wide beam seldom narrows the greedy order by more than this, so past it there is no point in searching."""
-_STATES_A_BEAM_STEP = 150
-"""Sweeping this many states takes as long as extending one partial order by a node."""
+_STATES_A_BEAM_STEP = 100
+"""A beam is tried while the sweep would take this many states for each node and partial order: four times its time."""
+_ARCS_A_STATE = 10
+"""The search looks at this many arcs in the time that the sweep takes for a state."""
+_SHARE_OF_WORK = 1 / 4
+"""So that a search that finds nothing, as among hubs, delays `auto` by half a second at most."""
+_MOST_ARCS = 5e9
+"""However patient the user is: about ten seconds."""
+_MOST_HISTORY = 10**7
+"""Nodes times beam. Each takes 8 bytes."""
+_PEELINGS = 32
+"""Rounds of taking off leaves: enough for any balanced tree, and a long path is narrow anyway."""
 
 
 class Order(NamedTuple):
@@ -21,106 +38,67 @@ class Order(NamedTuple):
     nodes: list[int]
 
 
-class _Partial(NamedTuple):
-    cost: float
-    placed: int
-    frontier: list[int]
-    history: Any
+class _Search:
+    def __init__(self, first: Indices, neighbour: Indices, budget: Budget) -> None:
+        from faultsim.kernels.ordering import farthest
+
+        self.arcs, self.work = (first, neighbour), min(budget.work * _SHARE_OF_WORK * _ARCS_A_STATE, _MOST_ARCS)
+        far = [farthest(*self.arcs, np.zeros(1, np.intp))]
+        for _ in range(3):
+            far.append(farthest(*self.arcs, np.array(far, np.intp)))
+        self.starts = list(dict.fromkeys(far))
+        """A few nodes far from each other, as the ends of a long network are."""
+
+    def run(self, start: int, beam: int, widest: int, bound: float = math.inf) -> Order | None:
+        from faultsim.kernels.ordering import beam_search
+
+        order = np.empty(len(self.arcs[0]) - 1, np.intp)
+        cost, self.work = beam_search(*self.arcs, start, beam, widest, bound, self.work, order)
+        return Order(cost, order.tolist()) if cost < math.inf else None
+
+    def hopeless(self, widest: int) -> bool:
+        return not any(self.run(start, 1, widest + _GREEDY_SLACK) for start in self.starts)
 
 
-class _Masks(dict[int, int]):
-    """Each node's neighbours, made when first needed: a graph that is too wide shows it after a few."""
-
-    def __init__(self, neighbours: list[list[int]]) -> None:
-        self.neighbours = neighbours
-
-    def __missing__(self, node: int) -> int:
-        self[node] = sum(1 << other for other in self.neighbours[node])
-        return self[node]
-
-
-def find_order(adjacent: Mapping[int, Iterable[int]], widest: int) -> Order | None:
-    """None if no order was found that keeps within `widest` nodes. Searches harder while the sweep would cost more."""
+def find_order(adjacent: Mapping[int, Collection[int]], widest: int, budget: Budget, sweeps: float = 1) -> Order:
+    """It searches harder while the `sweeps` that will use it would cost more. Raises `OutOfReach`."""
     names = list(adjacent)
     number = {name: index for index, name in enumerate(names)}
-    neighbours = [[number[other] for other in adjacent[name]] for name in names]
-    masks = _Masks(neighbours)
-    starts = _far_nodes(neighbours)
-    if not any(_beam_search(masks, start, 1, widest + _GREEDY_SLACK, float("inf")) for start in starts):
-        return None
-    best = None
+    neighbour = np.array([number[other] for other in itertools.chain(*adjacent.values())], np.intp)
+    search = _Search(offsets(np.array([len(around) for around in adjacent.values()])), neighbour, budget)
+    allowed, best = search.work, None
     for beam in _BEAMS:
-        if best and best.cost < 4 * _STATES_A_BEAM_STEP * beam * len(names):
+        steps = beam * len(names)
+        if steps > _MOST_HISTORY or (best and best.cost * sweeps < _STATES_A_BEAM_STEP * steps):
             break
         # Separate beams, since a start that is poor at first may be the best in the end.
-        tried = starts[: 1 + min(beam, 3)]
+        tried = search.starts[: 1 + min(beam, 3)]
         for start in tried:
-            found = _beam_search(masks, start, max(beam // len(tried), 1), widest, best.cost if best else float("inf"))
-            best = found or best
-    return best and Order(best.cost, [names[node] for node in best.nodes])
+            best = search.run(start, max(beam // len(tried), 1), widest, best.cost if best else math.inf) or best
+        if not best and beam == 1 and search.hopeless(widest):
+            break
+    if best is None:
+        raise OutOfReach("the search for a narrow order would take too long") if search.work < 0 else too_wide(widest)
+    budget.spend((allowed - search.work) / _ARCS_A_STATE)
+    return Order(best.cost, [names[node] for node in best.nodes])
 
 
-def _far_nodes(neighbours: list[list[int]]) -> list[int]:
-    """A few nodes far from each other, as the ends of a long network are."""
-    chosen = [0]
-    for turn in range(4):
-        queue = list(chosen)
-        seen = set(queue)
-        for node in queue:
-            fresh = [other for other in neighbours[node] if other not in seen]
-            seen.update(fresh)
-            queue += fresh
-        chosen = [*chosen, queue[-1]] if turn else [queue[-1]]
-    return list(dict.fromkeys(chosen))
+def too_wide(widest: int) -> OutOfReach:
+    return OutOfReach(f"its frontier would hold more than {widest} nodes")
 
 
-def _beam_search(masks: _Masks, start: int, beam: int, widest: int, bound: float) -> Order | None:
-    partials = [_Partial(0.0, 1 << start, [start] if masks[start] else [], (start, None))]
-    for _ in range(len(masks.neighbours) - 1):
-        moves: dict[int, tuple[Any, ...]] = {}
-        for index, partial in enumerate(partials):
-            if len(partial.frontier) < widest and partial.cost < bound:
-                for rank, cost, node in _moves(masks, partial):
-                    placed = partial.placed | 1 << node
-                    if placed not in moves or cost < moves[placed][1]:
-                        moves[placed] = rank, cost, index, node
-        extended = []
-        for _, cost, index, node in heapq.nsmallest(beam, moves.values()):
-            partial = partials[index]
-            placed = partial.placed | 1 << node
-            frontier = [other for other in (*partial.frontier, node) if masks[other] & ~placed]
-            extended.append(_Partial(cost, placed, frontier, (node, partial.history)))
-        if not extended:
-            return None
-        partials = extended
-    nodes, history = [], partials[0].history
-    while history:
-        node, history = history
-        nodes.append(node)
-    return Order(partials[0].cost, nodes[::-1]) if partials[0].cost < bound else None
-
-
-def _moves(masks: _Masks, partial: _Partial) -> list[tuple[tuple[int, int], float, int]]:
-    """(rank, cost, node) for each node that may come next. A node that does not widen the frontier is never wrong."""
-    unplaced = ~partial.placed
-    outside = 0
-    releases: dict[int, int] = {}
-    for node in partial.frontier:
-        waiting_for = masks[node] & unplaced
-        outside |= waiting_for
-        releases[waiting_for] = releases.get(waiting_for, 0) + 1
-    moves = []
-    width = len(partial.frontier)
-    rest = outside or unplaced & -unplaced
-    while rest:
-        bit = rest & -rest
-        rest ^= bit
-        node = bit.bit_length() - 1
-        ahead = masks[node] & unplaced
-        released = releases.get(bit, 0)
-        after = width + (ahead != 0) - released
-        links = (masks[node] & partial.placed).bit_count()
-        cost = partial.cost + _GROWTH**width * (released + (links - released) * _GROWTH ** (not released))
-        # The nodes next to the frontier will soon be in it, so they break ties.
-        moves.append(((after, (outside | ahead).bit_count()), cost, node))
-    return [min(moves)] if min(moves)[0][0] <= width else moves
+def plainly_too_wide(graph: Graph, terminals: Indices | None, widest: int, budget: Budget) -> bool:
+    """A quick look at a large graph, before the slower reductions. Trees are left out, and twice the width allowed."""
+    ends = simple_graph(graph.nodes, *graph.ends.T).ends
+    needed = np.ones(graph.nodes, bool) if terminals is None else np.isin(np.arange(graph.nodes), terminals)
+    for _ in range(_PEELINGS):
+        to_leaf = (np.bincount(ends.ravel())[ends] == 1).any(axis=1)
+        if not to_leaf.any():
+            break
+        needed[ends[to_leaf & needed[ends].any(axis=1)]] = True
+        ends = ends[~to_leaf]
+    left = np.bincount(ends.ravel(), minlength=graph.nodes) > 0
+    if np.count_nonzero(needed & left) < 2:
+        return False
+    search = _Search(*graph_of(int(left.sum()), (np.cumsum(left) - 1)[ends]).arcs[:2], budget)
+    return search.hopeless(2 * widest) and search.work >= 0

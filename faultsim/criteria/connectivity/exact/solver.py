@@ -4,98 +4,140 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from faultsim.core.shortcuts import OutOfMemory, OutOfReach
+from faultsim.core.shortcuts import OutOfMemory, OutOfReach, Solution
 from faultsim.criteria.connectivity.exact import subsets
-from faultsim.criteria.connectivity.exact.frontier import SLOTS, SLOTS_WITH_TERMINALS, Budget, marks_terminals, sweep
-from faultsim.criteria.connectivity.exact.ordering import find_order
+from faultsim.criteria.connectivity.exact.budget import AUTO_WORK, NODE_COST, Budget
+from faultsim.criteria.connectivity.exact.columns import Column, columns_of, outcomes, piece_for, rate_in, whole_piece
+from faultsim.criteria.connectivity.exact.frontier import sweep
+from faultsim.criteria.connectivity.exact.loners import returns_alone
+from faultsim.criteria.connectivity.exact.ordering import find_order, plainly_too_wide, too_wide
 from faultsim.criteria.connectivity.exact.reductions import Piece, Reducer
+from faultsim.criteria.connectivity.exact.steps import SLOTS, Layout, marks_terminals, slots_for
 from faultsim.criteria.connectivity.exact.weights import Counts, Odds, Probabilities
 from faultsim.faults.static import StaticFaults
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Array, Indices, Reals
 from faultsim.topology.network import Graph
 
-VERSION = 1
-AUTO_WORK = 60_000_000
-"""States that `method=auto` may sweep: a few seconds."""
-MOST_GROUPS = 12
+__all__ = ["AUTO_WORK", "NODE_COST", "VERSION", "probabilities", "solution", "surviving_counts"]
+T = TypeVar("T")
+VERSION = 2
 MOST_COUNT_BITS = 10_000
+"""Python refuses to write much longer numbers."""
 MOST_NODES = 50_000
-NODE_COST = 5000
-"""Ordering and sweeping a node of a narrow graph, in states."""
+"""In one block. The order search copies a bit for each node at each step, so its time grows with their square."""
+_MANY_LINKS = 10_000
+"""From here on, the reductions take a tenth of a second, and a quick look at the width comes first."""
 _COLUMN_BYTES = 2**27
+"""For the links' and nodes' own odds, in one batch of columns."""
+_A_COLUMN = 1 / 8
+"""What each further column adds to a sweep's time."""
 
 
-def probabilities(cases: Sequence[StaticFaults], terminals: Array | None, memory: int, work: float = math.inf) -> Odds:
-    """Success and failure of each case. They must differ in nothing but their probabilities."""
+def solution(cases: Sequence[StaticFaults], terminals: Indices | None, memory: int, work: float = math.inf) -> Solution:
+    """With the rate of outages, if the cases have repair times."""
     first = cases[0]
-    if len(first.groups) > MOST_GROUPS:
-        raise OutOfReach(f"it has more than {MOST_GROUPS} groups")
-    # Conditioning on which groups fail only adds columns. Each column adds about an eighth to a sweep.
-    outcomes = list(itertools.product((False, True), repeat=len(first.groups)))
-    work /= 1 + (len(outcomes) - 1) / 8
-    columns = list(itertools.product(cases, outcomes))
-    batch = max(_COLUMN_BYTES // (16 * (first.graph.links + first.graph.nodes)), 1)
-    may_fail = np.flatnonzero(first.fragile_nodes).tolist()
-    solved: list[Odds] = []
-    chances: list[float] = []
-    while len(chances) < len(columns):
-        chance, link_p, node_p = zip(*(_given(*column) for column in columns[len(chances) :][:batch]), strict=True)
-        links = [Odds(1 - p, p) for p in np.array(link_p).T]
-        fragile = {node: Odds(1 - p, p) for node, p in zip(may_fail, np.array(node_p).T[may_fail], strict=True)}
-        try:
-            solved.append(
-                _solve(first.graph, links, fragile, terminals, Probabilities(len(chance)), Budget(memory, work))
-            )
-            chances += chance
-        except OutOfMemory:
-            if len(chance) == 1:
-                raise
-            batch = max(len(chance) // 4, 1)
-    up, down = (
-        (np.concatenate(parts) * chances).reshape(len(cases), -1).sum(axis=1)
-        for parts in ([odds.up for odds in solved], [odds.down for odds in solved])
-    )
-    return Odds(up, down)
+    if first.repair_rate is None:
+        odds = probabilities(cases, terminals, memory, work)
+        return Solution(odds.up, odds.down)
+    returns = _returns_alone(cases, memory, work) if terminals is None and first.nodes_fail else 0
+    odds = probabilities(cases, terminals, memory, work, rates=True)
+    slope = np.where(odds.down.real < odds.up.real, rate_in(odds.down), -rate_in(odds.up))
+    return Solution(odds.up.real, odds.down.real, outages=np.maximum(slope + 2 * returns, 0))
+
+
+def probabilities(
+    cases: Sequence[StaticFaults], terminals: Indices | None, memory: int, work: float = math.inf, rates: bool = False
+) -> Odds:
+    """Success and failure of each case. They must differ in nothing but their probabilities."""
+    share = work_a_batch(cases[0], work)
+    refuse_at_a_glance(cases[0].graph, terminals, Budget(memory, work))
+
+    def solve(columns: list[Column]) -> Array:
+        odds = _solve(*piece_for(cases[0], columns, terminals), Budget(memory, share))
+        return np.stack([odds.up, odds.down], axis=1)
+
+    return Odds(*_by_case(cases, rates, solve).T)
 
 
 def surviving_counts(
-    graph: Graph, terminals: Array | None, most_faults: int, memory: int, work: float = math.inf
+    graph: Graph, terminals: Indices | None, most_faults: int, memory: int, work: float = math.inf
 ) -> list[int]:
     """For f = 0..most_faults, how many sets of f links can fail without parting the network."""
     counted = min(most_faults, graph.links if terminals is not None else max(graph.links - graph.nodes + 1, 0))
     if min(counted * math.log2(graph.links + 1), graph.links) > MOST_COUNT_BITS:
         raise OutOfReach(f"its counts may pass 2^{MOST_COUNT_BITS}")
-    counts = Counts(graph.links, counted)
-    budget = Budget(memory, work)
-    budget.spend(graph.links * counts.state_cost**1.6)  # the reductions multiply whole polynomials
-    odds = _solve(graph, [counts.link] * graph.links, {}, terminals, counts, budget)
+    counts, budget = Counts(graph.links, counted), Budget(memory, work)
+    budget.spend(graph.links * counts.product_cost)  # the reductions multiply whole polynomials
+    refuse_at_a_glance(graph, terminals, budget)
+    odds = _solve(whole_piece(graph, [counts.link] * graph.links, {}, terminals, counts), counts, budget)
     return counts.coefficients(odds.up[0]) + [0] * (most_faults - counted)
 
 
-def _given(faults: StaticFaults, failed: Sequence[bool]) -> tuple[float, Array, Array]:
-    chances = (p if down else 1 - p for p, down in zip(faults.group_p.tolist(), failed, strict=True))
-    given = faults.with_down(itertools.compress(faults.groups, failed))
-    return math.prod(chances, start=1.0), given.link_p, given.node_p
+def refuse_at_a_glance(graph: Graph, terminals: Indices | None, budget: Budget) -> None:
+    if graph.links > _MANY_LINKS and plainly_too_wide(graph, terminals, SLOTS, Budget(budget.memory, AUTO_WORK)):
+        raise too_wide(SLOTS)
 
 
-def _solve(
-    graph: Graph,
-    links: Sequence[Odds],
-    fragile: dict[int, Odds],
-    terminals: Array | None,
-    weights: Probabilities,
-    budget: Budget,
-) -> Odds:
-    everyone = None if fragile else set(range(graph.nodes))
-    whole = Piece(
-        {node: {} for node in range(graph.nodes)}, fragile, everyone if terminals is None else set(terminals.tolist())
-    )
-    for (one, other), odds in zip(graph.ends.tolist(), links, strict=True):
-        whole.add_link(one, other, odds, weights)
+def work_a_batch(faults: StaticFaults, work: float) -> float:
+    """The other cases do not count, so that a point's method does not depend on the rest of its sweep."""
+    return work / (1 + (len(outcomes(faults)) - 1) * _A_COLUMN)
+
+
+def in_batches(
+    cases: Sequence[StaticFaults], rates: bool, solve: Callable[[list[Column]], T]
+) -> Iterator[tuple[list[Column], T]]:
+    """As many columns at once as the memory holds."""
+    graph, columns = cases[0].graph, columns_of(cases, rates)
+    size = max(_COLUMN_BYTES // (32 * (graph.links + graph.nodes)), 1)
+    waiting: list[Column] = []
+    while waiting := waiting + list(itertools.islice(columns, max(size - len(waiting), 0))):
+        try:
+            yield waiting[:size], solve(waiting[:size])
+            waiting = waiting[size:]
+        except OutOfMemory:
+            if min(size, len(waiting)) == 1:
+                raise
+            size = max(min(size, len(waiting)) // 4, 1)
+
+
+def order_for(piece: Piece, budget: Budget, sweeps: float = 1) -> list[int]:
+    if len(piece.adjacent) > MOST_NODES:
+        raise OutOfReach(f"more than {MOST_NODES:,} nodes are left after reductions")
+    return find_order(piece.adjacent, slots_for(piece), budget, sweeps).nodes
+
+
+def _by_case(cases: Sequence[StaticFaults], rates: bool, solve: Callable[[list[Column]], Array]) -> Array:
+    """`solve` gives a row for each column. Each case gets the mean of its own."""
+    terms = [
+        column.chance * row
+        for columns, rows in in_batches(cases, rates, solve)
+        for column, row in zip(columns, rows, strict=True)
+    ]
+    return np.array([np.sum(own, axis=0) for own in np.split(np.array(terms), len(cases))])
+
+
+def _returns_alone(cases: Sequence[StaticFaults], memory: int, work: float) -> Reals:
+    first = cases[0]
+    if any(len(group.nodes) for group in first.groups):
+        raise OutOfReach("its outage rate has no exact solver where groups hold nodes and there are no terminals")
+    refuse_at_a_glance(first.graph, None, Budget(memory, work))
+    rates = np.array([case.repair_rate for case in cases])[:, first.graph.links :]
+
+    def solve(columns: list[Column]) -> Array:
+        (piece, weights), budget = piece_for(first, columns, None), Budget(memory, work_a_batch(first, work))
+        budget.spend(NODE_COST * first.graph.nodes)
+        layout = Layout(piece, order_for(piece, budget), weights.certain)
+        return returns_alone(layout, rates[[column.case for column in columns]].T, budget)
+
+    return _by_case(cases, False, solve)
+
+
+def _solve(whole: Piece, weights: Probabilities, budget: Budget) -> Odds:
     reducer = Reducer(weights)
     pieces = reducer.pieces(whole)
     budget.spend(NODE_COST * sum(len(piece.adjacent) for piece in pieces))
@@ -106,20 +148,15 @@ def _solve(
 
 def _solve_piece(piece: Piece, weights: Probabilities, budget: Budget) -> Odds:
     nodes = len(piece.adjacent)
-    if nodes > MOST_NODES:
-        raise OutOfReach(f"more than {MOST_NODES:,} nodes are left after reductions")
-    slots = SLOTS_WITH_TERMINALS if marks_terminals(piece) else SLOTS
-    order = find_order(piece.adjacent, slots)
-    if (
-        weights.normalised
-        and piece.terminals is not None
-        and not marks_terminals(piece)
-        and nodes <= subsets.MOST_NODES
-    ):
-        terms = subsets.terms(nodes)
-        if (order is None or terms < order.cost) and terms * subsets.BYTES_A_TERM < budget.memory:
-            budget.spend(terms)
-            return subsets.solve_by_subsets(piece, len(weights.certain.up))
-    if order is None:
-        raise OutOfReach(f"its frontier would hold more than {slots} nodes")
-    return sweep(piece, order.nodes, weights, budget)
+    if piece.terminals is None or marks_terminals(piece) or nodes > subsets.MOST_NODES:
+        return sweep(Layout(piece, order_for(piece, budget), weights.certain), weights, budget)
+    work, size = subsets.demands(nodes, weights)
+    try:
+        order = find_order(piece.adjacent, SLOTS, budget)
+        if order.cost * weights.state_cost < work or size > budget.memory:
+            return sweep(Layout(piece, order.nodes, weights.certain), weights, budget)
+    except OutOfReach:
+        if size > budget.memory:
+            raise
+    budget.spend(work)
+    return subsets.solve_by_subsets(piece, weights)

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from faultsim.model.arrays import Array
 
@@ -20,6 +21,9 @@ class Odds:
     up: Array
     down: Array
 
+    def __getitem__(self, columns: slice) -> Odds:
+        return Odds(self.up[columns], self.down[columns])
+
     def and_also(self, other: Odds) -> Odds:
         return Odds(self.up * other.up, self.down * (other.up + other.down) + self.up * other.down)
 
@@ -28,12 +32,15 @@ class Odds:
 
 
 class Probabilities:
-    state_cost = 1.0
+    """They are complex if they carry outage rates, as `columns.py` explains."""
+
+    state_cost = product_cost = 1.0
+    """The work of carrying a state's weight, and of multiplying two weights."""
     normalised = True
 
-    def __init__(self, columns: int) -> None:
-        self.certain = Odds(np.ones(columns), np.zeros(columns))
-        self.state_bytes = 8 * columns
+    def __init__(self, columns: int, kind: DTypeLike = float) -> None:
+        self.certain = Odds(np.ones(columns, kind), np.zeros(columns, kind))
+        self.state_bytes = self.certain.up.nbytes
 
     def trim(self, odds: Odds) -> Odds:
         return odds
@@ -41,14 +48,22 @@ class Probabilities:
     def given_not_both_down(self, first: Odds, second: Odds) -> tuple[Odds, Odds]:
         """That one of two links is up; and then, that both are."""
         either = first.or_else(second)
-        scale = np.where(either.up > 0, either.up, 1.0)
+        scale = np.where(either.up != 0, either.up, 1.0)
         one_down = first.up * second.down + first.down * second.up
-        return either, Odds(first.up * second.up / scale, np.where(either.up > 0, one_down / scale, 1.0))
+        return either, Odds(first.up * second.up / scale, np.where(either.up != 0, one_down / scale, 1.0))
 
-    def add_runs(self, weights: Array, order: Array, starts_run: Array) -> Array:
-        """Put the states in `order`, and add up the runs of equal ones."""
-        run = np.cumsum(starts_run)
-        return np.array([np.bincount(run, column.take(order))[1:] for column in weights])
+    def pushed(self, weights: Array, successors: Array, odds: Odds, size: int) -> Array:
+        """The weights, (states, columns), of the `size` states that follow a step."""
+        from faultsim.kernels.frontier import push
+
+        following, paired = np.zeros((size, weights.shape[1]), weights.dtype), weights.dtype.kind == "c"
+        if paired:
+            push(
+                weights.view(float), successors, odds.down.view(float), odds.up.view(float), True, following.view(float)
+            )
+        else:
+            push(weights, successors, odds.down, odds.up, False, following)
+        return following
 
 
 class Counts(Probabilities):
@@ -66,7 +81,9 @@ class Counts(Probabilities):
         self.certain = Odds(np.array([1], object), np.array([0], object))
         self.link = Odds(self.certain.up, np.array([1 << self.bits], object))
         self.state_bytes = 48 + self.mask.bit_length() // 8
-        self.state_cost = 3 + self.mask.bit_length() / 1000
+        # Measured: Python's sums of big integers take time in proportion to their length, and products its 1.6th power.
+        self.state_cost = 10 + self.mask.bit_length() / 300
+        self.product_cost = 10 + (self.mask.bit_length() / 300) ** 1.6
 
     def trim(self, odds: Odds) -> Odds:
         return Odds(odds.up & self.mask, odds.down & self.mask)
@@ -74,9 +91,17 @@ class Counts(Probabilities):
     def given_not_both_down(self, first: Odds, second: Odds) -> tuple[Odds, Odds]:
         return self.certain, self.trim(Odds(first.up * second.up, first.up * second.down + first.down * second.up))
 
-    def add_runs(self, weights: Array, order: Array, starts_run: Array) -> Array:
-        sums: Array = np.add.reduceat(weights.take(order, axis=1), np.flatnonzero(starts_run), axis=1) & self.mask
-        return sums
+    def pushed(self, weights: Array, successors: Array, odds: Odds, size: int) -> Array:
+        from faultsim.kernels.frontier import FAILED
+
+        following = np.zeros(size, object)
+        for targets, factor in zip(successors, (odds.down[0], odds.up[0]), strict=True):
+            alive = np.flatnonzero(targets != FAILED)
+            terms = weights[alive, 0]
+            if factor != 1:  # a plain link's odds are 1 and x, and a shift is quicker than a product
+                terms = terms << self.bits if factor == 1 << self.bits else terms * np.array(factor, object)
+            np.add.at(following, targets[alive], terms)
+        return (following & self.mask)[:, None]
 
     def coefficients(self, polynomial: int) -> list[int]:
         return [polynomial >> self.bits * faults & (1 << self.bits) - 1 for faults in range(self.most_faults + 1)]

@@ -1,0 +1,32 @@
+"""How much the exact solver may do. Work is counted in states swept, about 20 ns each, so that it is repeatable."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from faultsim.core.shortcuts import Allowance, OutOfMemory, OutOfReach
+
+AUTO_WORK = 100_000_000
+"""What `method=auto` may do: about two seconds."""
+NODE_COST = 5000
+"""Reducing, laying out and sweeping a node of a narrow graph, which is all Python's overhead."""
+
+
+@dataclass
+class Budget:
+    memory: int
+    work: float = math.inf
+
+    def spend(self, states: float, foreseen: float = 0) -> None:
+        self.work -= states
+        if self.work < foreseen:
+            raise OutOfReach("it would take too long")
+
+    def hold(self, size: float) -> None:
+        if size > self.memory:
+            raise OutOfMemory(f"it needs more than {self.memory / 1e9:g} GB")
+
+
+def work_for(allowance: Allowance) -> float:
+    return math.inf if allowance.patient else AUTO_WORK
