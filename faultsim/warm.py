@@ -11,6 +11,8 @@ from faultsim.runner.executors import available_cores
 SPECS = [
     "ef graph=hypercube(4) p=0.1 method=sample trials=64",
     "mef graph=ring(4) p=0.1 method=sample trials=64",
+    "pairs graph=torus(3,3) p=0.1",
+    "pairs graph=ring(4) p=0.1 max_distance=2",
     "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform",
     "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform forwarding=optimal",
     "mef graph=ring(4) p=0.1 method=sample trials=64 paths=node",
