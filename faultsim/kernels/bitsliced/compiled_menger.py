@@ -10,6 +10,8 @@ faults are few, the lanes nearly always agree, and a word costs little more than
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy import uint64
 
@@ -101,7 +103,9 @@ def _keep_menger(
             seen[source], uses = _ALL, 0
             for start in range(first[source], first[source + 1]):
                 wanting = works[word] & room[start] & ~top[source] & ~leaf[source]
-                entries, entry, arc, stop, here = 0, -1, start, start + 1, wanting
+                entries, entry, here = 0, -1, wanting
+                arc: Any = np.intp(start)  # with an unsigned number here, Numba would widen to a float
+                stop = arc + 1
                 while wanting:
                     if arc == stop or not here & wanting:
                         entry += 1

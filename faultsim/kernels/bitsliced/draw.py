@@ -62,7 +62,7 @@ class Survival:
     def _hits(self, rng: np.random.Generator, words: int) -> Indices:
         if self.uniform:
             cells = 64 * self.rows * words
-            return rng.integers(cells, size=rng.poisson(cells * self.hit_rate[0]))
+            return np.asarray(rng.integers(cells, size=rng.poisson(cells * self.hit_rate[0])))
         row = np.repeat(np.arange(self.rows), rng.poisson(64 * words * self.hit_rate))
         hits: Indices = 64 * words * row + rng.integers(64 * words, size=len(row))
         return hits
