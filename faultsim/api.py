@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -138,7 +138,8 @@ def _check_figure(spec: Spec, layout: Layout | None, points: list[Point], option
         column_of(node, rows, numeric=node is not figure.x)
 
 
-def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finished:
+@contextmanager
+def running(title: str, options: Options, folder: Path | None) -> Iterator[Runner]:
     """With a `folder`, finished chunks are kept in its journal, and taken from it."""
     with ExitStack() as stack:
         journal = None
@@ -148,16 +149,20 @@ def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finish
             files.prepare_folder(folder)
             journal = stack.enter_context(closing(Journal(folder)))
         executor = stack.enter_context(closing(_executor(options)))
-        progress = stack.enter_context(closing(Progress(prepared.spec.name, options.progress)))
-        runner = Runner(executor, journal, options.fresh, progress)
+        runner = Runner(
+            executor, journal, options.fresh, stack.enter_context(closing(Progress(title, options.progress)))
+        )
+        yield runner
+    if runner.reused:
+        log.info(f"{title}: {runner.reused:,} finished chunks came from the journal (--fresh starts over).")
+
+
+def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finished:
+    with running(prepared.spec.name, options, folder) as runner:
         outcomes = runner.finish(prepared.plans)
         results = results_of(prepared.spec, list(EXPERIMENTS.values()), outcomes)
         results = _with_winners_measured_again(results, prepared.layout, runner, options)
     results = replace(results, further=results.further | summary_tables(results))
-    if runner.reused:
-        log.info(
-            f"{prepared.spec.name}: {runner.reused:,} finished chunks came from the journal (--fresh starts over)."
-        )
     if capped := sum(row["capped"] for row in results.main.rows):
         log.warning(
             f"{capped} of {len(outcomes)} rows hit the trial cap before their precision. --max-trials raises it."

@@ -164,23 +164,23 @@ def export(**arguments: Any) -> None:
 
 
 @main.command()
-@_together(_graph, _format, _sampling, _memory, _quiet)
+@_together(_graph, _format, _running)
 @click.option("--p", "-p", metavar="P", help="Link failure probability.")
 @click.option(
     "--top", type=click.IntRange(1, 100_000), default=10, metavar="N", show_default=True, help="Rows of each table."
 )
 @click.option(
     "--table",
-    type=click.Choice(["links", "cuts", "new_links"]),
+    type=click.Choice(["links", "nodes", "risks", "parts", "cuts", "new_links"]),
     help="Print one table. CSV and JSON print links if none is named.",
 )
 @click.option("--plot", "picture", metavar="FILE", help="Draw the network, as .png, .svg or .pdf.")
 def weakest(**arguments: Any) -> None:
-    """Rank weak links, likely cuts and the best links to add.
+    """Rank weak parts, likely cuts and the best links to add.
 
-    GRAPH may also be an ef spec of one point, with its terminals and probabilities.
+    GRAPH may also be a spec of one point, with any static criterion and its faults.
     """
-    _carry_out("networks", "weakest", arguments)
+    _carry_out("weak_spots", "weakest", arguments)
 
 
 @main.command()

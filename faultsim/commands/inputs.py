@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.api import Finished, Options, Prepared, execute, prepare, resolve, save
+from faultsim.experiments.questions import QUESTIONS
 from faultsim.model.engine import Engine
 from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
@@ -67,7 +68,10 @@ def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterato
 
 
 def one_point(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Point:
-    """The single point of a spec. A bare graph, perhaps with `key=value` words after it, stands for one."""
+    """The single point of a spec. A bare graph, perhaps with `key=value` words after it, stands for one.
+
+    Where `experiment` is "static", the spec may name any criterion.
+    """
     first = words[0]
     is_spec = re.search(r"(?i)(?<!\.clab)\.ya?ml$", first) or (
         not Path(first).exists() and re.match(r"[A-Za-z_]+(\s+[\w*-]+\s*=|$)", first)
@@ -78,7 +82,10 @@ def one_point(words: Sequence[str], experiment: str, options: Options, **with_gr
         raise InputError(
             f"this command takes one point, and {' '.join(words)} has {len(points)}. Give each key one value."
         )
-    if points[0].experiment != experiment:
+    if experiment == "static" and points[0].experiment not in (experiment, *QUESTIONS):
+        kinds = ", ".join(QUESTIONS)
+        raise InputError(f"this command takes a static spec ({kinds}), and this is {points[0].experiment}.")
+    if experiment not in ("static", points[0].experiment):
         raise InputError(f"this command takes an {experiment} spec, and this is {points[0].experiment}.")
     return points[0]
 

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
+from faultsim.faults.draw import Parts
 from faultsim.faults.mission import Mission
 from faultsim.faults.static import StaticFaults
+from faultsim.model.arrays import Bits
 from faultsim.model.job import Job, Request, Steps, identity
 from faultsim.model.stopping import Effort, StoppingRule
 from faultsim.model.tally import Tally
 
 _CHUNKS_TO_DECIDE = 128
 """Some seconds, all of which an estimate that lies on its target will use."""
+
+
+class Probe(Protocol):
+    """Further events of a state that depend on which parts are at fault, such as which repairs would mend it."""
+
+    @property
+    def signature(self) -> Any: ...
+
+    def events(self, problem: Problem, parts: Parts, works: Bits) -> Mapping[str, Bits]:
+        """As in `Scores`, under the same names for every batch. They join the answer's events."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +39,8 @@ class Problem:
     """How many of the fault sets that add most to the risk to name."""
     severity: str | None = None
     """The measure that weighs a failing set's probability in that ranking."""
+    probe: Probe | None = None
+    """For a model without repair rates."""
 
     @property
     def monotone(self) -> bool:
@@ -35,7 +49,12 @@ class Problem:
     @property
     def detailed(self) -> bool:
         """Whether more is asked than the probability of failure."""
-        return self.criterion.detailed or self.worst > 0 or self.faults.repair_rate is not None
+        return self.criterion.detailed or self.needs_states or self.faults.repair_rate is not None
+
+    @property
+    def needs_states(self) -> bool:
+        """Whether it asks what only a look at single states can tell."""
+        return self.worst > 0 or self.probe is not None
 
     def identity(self, method: str, version: int, *further: Any) -> str:
         fingerprint = self.faults.fingerprint(self.criterion.signature)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from faultsim.faults.cuts import CutList
+from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
-from faultsim.model.arrays import Probabilities, Reals
+from faultsim.model.arrays import Array, Probabilities, Reals
 
 
 class OutOfReach(Exception):
@@ -90,3 +91,11 @@ class HasCuts(Protocol):
 
         Given the `rates` at which links and then nodes fail, a cut counts by how often it is completed instead.
         """
+
+
+@runtime_checkable
+class HasSides(Protocol):
+    """For a criterion that a further link never harms, and mends only by joining two sets of nodes."""
+
+    def sides(self, states: States) -> Array:
+        """(lanes, nodes) of int8. A link mends a failed state if its ends have 1, the smaller side, and -1."""

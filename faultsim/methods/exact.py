@@ -21,7 +21,7 @@ _FEW_FAULTS = 7
 
 def refuses(problem: Problem) -> str | None:
     faults, criterion = problem.faults, problem.criterion
-    if problem.worst or not isinstance(criterion, Solvable if faults.independent else Countable):
+    if problem.needs_states or not isinstance(criterion, Solvable if faults.independent else Countable):
         return criterion.name
     if not faults.independent and (criterion.detailed or not faults.links_alike):
         return "node failures, groups or links that differ together with f"

@@ -36,6 +36,8 @@ def job_identity(problem: Problem, draws: str) -> str:
     """`draws` seeds the random faults, so asking for details changes the job but not the sample."""
     if not problem.detailed:
         return draws
+    if problem.probe:
+        draws = identity(draws, problem.probe.signature)
     return identity(draws, VERSION, problem.faults.repair_rate, problem.worst, problem.severity)
 
 
@@ -55,7 +57,8 @@ class Scorer:
             defined = ~np.isnan(values)
             tally.sums[f"mean:{name}"] = mean_sums(np.where(defined, values - self.centres[name], 0), defined, weights)
             tally.peaks[f"mean:{name}"] = extremes(values, self.centres[name])
-        for name, happened in scores.events.items():
+        probed = self.problem.probe.events(self.problem, parts, scores.works) if self.problem.probe else {}
+        for name, happened in {**scores.events, **probed}.items():
             tally.sums[f"event:{name}"] = event_sums(happened, parts.lanes, weights)
         tally.peaks.update({f"peak:{name}": values for name, values in scores.peaks.items()})
         if self.faults.repair_rate is not None:
@@ -137,7 +140,7 @@ def with_details(answer: Answer, problem: Problem, evidence: Evidence) -> Answer
         largest = max(float(kept.peaks["outages"]), 2 * float(repair_rate.max(initial=0)))
         outages = evidence.amounts("outages", largest).at(())
     events = {}
-    for name in problem.criterion.events:
+    for name in (name.removeprefix("event:") for name in kept.sums if name.startswith("event:")):
         failure = evidence.proportions(f"event:{name}")
         events[name] = Events(failure, failure, evidence.amounts(f"outages:{name}", largest) if outages else None)
     worst = [FaultSet(down, chance) for _, chance, down in kept.tops["worst"].entries] if problem.worst else []

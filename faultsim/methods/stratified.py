@@ -37,7 +37,7 @@ def refuses(problem: Problem) -> str | None:
         return "an exact number of faults"
     if not faults.links_alike:
         return "node failures, groups or links that differ"
-    if problem.criterion.detailed or problem.worst:
+    if problem.criterion.detailed or problem.needs_states:
         return f"the further columns of {problem.criterion.name}"
     return f"more than {MOST_LINKS:,} links" if faults.graph.links > MOST_LINKS else None
 

@@ -8,8 +8,8 @@ from concurrent.futures import BrokenExecutor
 from typing import TYPE_CHECKING, Any
 
 from faultsim.model.errors import InputError, RunError
-from faultsim.model.experiment import Outcome
-from faultsim.model.job import Chunk, Request, Steps
+from faultsim.model.job import Chunk, Request, Steps, T
+from faultsim.model.plans import drive, together
 from faultsim.model.tally import Tally
 from faultsim.runner.executors import Executor
 from faultsim.runner.progress import Progress
@@ -65,20 +65,9 @@ class Runner:
         self.executor, self.journal, self.fresh, self.progress = executor, journal, fresh, progress
         self.reused = 0
 
-    def finish(self, plans: Sequence[Steps[Outcome]]) -> list[Outcome]:
+    def finish(self, plans: Sequence[Steps[T]]) -> list[T]:
         """Advance all plans in waves, so that the work of every point is on offer at once."""
-        outcomes: dict[int, Outcome] = {}
-        replies: dict[int, Any] = dict.fromkeys(range(len(plans)))
-        while replies:
-            asked: dict[int, list[Request]] = {}
-            for number, reply in replies.items():
-                try:
-                    asked[number] = plans[number].send(reply)
-                except StopIteration as stop:
-                    outcomes[number] = stop.value
-            tallies = iter(self.run([request for requests in asked.values() for request in requests]))
-            replies = {number: [next(tallies) for _ in requests] for number, requests in asked.items()}
-        return [outcomes[number] for number in range(len(plans))]
+        return drive(together(plans), self.run)
 
     def run(self, requests: Sequence[Request]) -> list[Tally]:
         streams: dict[tuple[str, int, int], _Stream] = {}

@@ -13,12 +13,13 @@ from faultsim.core.shortcuts import Allowance, Importance, Solution
 from faultsim.criteria.connectivity.exact import solver
 from faultsim.criteria.connectivity.exact.budget import work_for
 from faultsim.criteria.connectivity.exact.importance import importance
+from faultsim.criteria.connectivity.sides import sides
 from faultsim.faults.cuts import CutList
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.connectivity import Connectivity
 from faultsim.kernels.bitsliced.lanes import OrInto
-from faultsim.model.arrays import Bits, Indices, Reals
+from faultsim.model.arrays import Array, Bits, Indices, Reals
 from faultsim.topology.network import Graph
 
 
@@ -60,6 +61,9 @@ class Connected(Criterion):
             return tolerated
 
         return tolerates
+
+    def sides(self, states: States) -> Array:
+        return sides(states, self.terminals)
 
     def most_survivable(self) -> int:
         """With more faults, too few links are left for a spanning tree."""

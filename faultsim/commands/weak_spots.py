@@ -1,0 +1,73 @@
+"""`weakest`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from faultsim.api import running
+from faultsim.commands.console import log, show
+from faultsim.commands.inputs import one_point, options_of
+from faultsim.experiments.advice.weak_spots import COLUMNS, WeakSpots, weak_spots
+from faultsim.model.errors import InputError
+from faultsim.report.files import prepare_folder, write_files
+from faultsim.report.grids import table_grid
+from faultsim.report.numbers import with_error
+from faultsim.report.results import Table
+from faultsim.topology.network import Network
+
+_TITLES = {
+    "links": "Links to harden: how far failure falls if each is made perfect",
+    "nodes": "Nodes to harden: how far failure falls if each is made perfect",
+    "risks": "Shared risks to remove: how far failure falls without each",
+    "parts": "Parts to harden: how far failure falls if each is made perfect",
+    "cuts": "Most likely cuts",
+    "new_links": "Links to add: how far failure falls with each",
+}
+
+
+def weakest(words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any) -> int:
+    file_format = Path(picture).suffix.lower()[1:] if picture else "png"
+    if file_format not in ("png", "svg", "pdf"):
+        raise InputError(f"--plot {picture}: end the name with .png, .svg or .pdf.")
+    options = options_of(**flags)
+    point = one_point(words, "static", options)
+    network, plan = point["graph"], weak_spots(point, top, options.settings)
+    with running("weakest", options, None) as runner:
+        (spots,) = runner.finish([plan])
+    tables = {name: Table.of(rows, COLUMNS[name]) for name, rows in spots.tables(top).items()}
+    failure, interval = with_error(*spots.estimate.failure_interval)
+    heading = f"{network.name} fails with probability {' '.join(filter(None, [failure, interval]))} ({spots.method})."
+    shown = [table] if table else [name for name in _TITLES if name != "parts"]
+    if style == "table":
+        print(heading, end="\n\n")
+    else:
+        log.info(heading)
+    chosen = table or "links"
+    if (
+        (table or style in ("csv", "json"))
+        and not tables[chosen].rows
+        and spots.parts
+        and chosen in ("links", "nodes", "risks")
+    ):
+        log.warning(f"The table {chosen} is empty, since none of them can fail. --table parts ranks all that can.")
+    show(style, tables[chosen], [table_grid(tables[name], _TITLES[name]) for name in shown if tables[name].rows])
+    if picture:
+        prepare_folder(Path(picture).parent)
+        write_files({Path(picture): _drawn(network, spots, top, file_format)})
+        log.info(f"Wrote {picture}")
+    return 0
+
+
+def _drawn(network: Network, spots: WeakSpots, top: int, file_format: str) -> bytes:
+    """A risk is marked on its links."""
+    from faultsim.report.network_figure import draw_network
+
+    gains = np.zeros(network.graph.links)
+    for part in spots.parts:
+        gains[list(part.links)] = np.maximum(gains[list(part.links)], part.gain.value)
+    additions = [(link.nodes[0], link.nodes[1]) for link in spots.new_links[:3] if link.gain.value > 0]
+    return draw_network(network, gains, top, additions, file_format)

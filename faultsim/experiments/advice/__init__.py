@@ -1,0 +1,1 @@
+"""`weakest` and `design`: from a static point to advice on what to change."""

@@ -1,0 +1,194 @@
+"""Where a network is weak: the likeliest causes of failure, the parts to harden, and the links to add."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from faultsim.core.answer import Answer
+from faultsim.core.problem import Problem, Task, Unanswerable
+from faultsim.experiments.advice.enlarging import Enlargements, said_already
+from faultsim.experiments.advice.typical_links import hosts_of, joinable, typical_links
+from faultsim.experiments.static import StaticInquiry, inquiries
+from faultsim.faults.draw import Effect
+from faultsim.methods.advice import causes
+from faultsim.methods.advice.additions import best_additions, promising_ends
+from faultsim.methods.advice.importance import Gains, part_gains
+from faultsim.methods.advice.work import down_chances
+from faultsim.model.errors import listing
+from faultsim.model.estimate import Estimate, Interval
+from faultsim.model.experiment import Row, Settings
+from faultsim.model.job import Steps
+from faultsim.model.plans import computed, together
+from faultsim.model.point import Point
+from faultsim.topology.scene import Scene
+from faultsim.topology.structure import cut_off_nodes
+
+log = logging.getLogger("faultsim")
+Kind = Literal["link", "node", "risk"]
+_GAIN_COLUMNS = ("p", "gain", "gain_low", "gain_high", "share", "method")
+COLUMNS = {
+    "links": ("link", *_GAIN_COLUMNS),
+    "nodes": ("node", *_GAIN_COLUMNS),
+    "risks": ("risk", *_GAIN_COLUMNS),
+    "parts": ("kind", "part", *_GAIN_COLUMNS),
+    "cuts": ("probability", "cut", "cuts_off"),
+    "new_links": ("link", *_GAIN_COLUMNS),
+}
+"""Of each table, which has them even when it is empty."""
+_CAUSE_SECONDS = 2.0
+"""Enough for every pair of faults among a thousand parts, if the test is quick."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """Making a part perfect, or adding a link. Numbers of nodes and links are those of the whole network."""
+
+    kind: Kind
+    name: str
+    p: float
+    """The chance that it is down by its own fault."""
+    gain: Interval
+    """How far the failure probability falls. It is negative if that rises."""
+    share: float | None
+    """The gain over the failure probability."""
+    method: str
+    links: Sequence[int] = ()
+    """The link itself, or a risk's links. A new link has none."""
+    nodes: Sequence[int] = ()
+    """The node itself, a risk's nodes, or a new link's two ends."""
+
+    def row(self, heading: str) -> Row:
+        rest = {"share": self.share, "method": self.method}
+        return {heading: self.name, "p": self.p, **self.gain.columns("gain"), **rest}
+
+
+@dataclass(frozen=True)
+class LikelyCause:
+    probability: float
+    """That all its terms hold, whatever else is down."""
+    terms: Sequence[str]
+    """Such as `a--b`, `node c`, `group duct` or `(node c or a--c)`. None if the intact network fails."""
+    cuts_off: Sequence[str]
+    """The needed nodes that are then dead or parted from the rest."""
+
+    def row(self) -> Row:
+        cut = ", ".join(self.terms) or "(nothing)"
+        return {"probability": self.probability, "cut": cut, "cuts_off": listing(list(self.cuts_off), 4) or None}
+
+
+@dataclass(frozen=True)
+class WeakSpots:
+    estimate: Estimate
+    method: str
+    causes: Sequence[LikelyCause]
+    """The `top` likeliest."""
+    parts: Sequence[Change]
+    """Every link, node and risk that can fail, the greatest gain first."""
+    new_links: Sequence[Change]
+    """The `top` best."""
+
+    def tables(self, top: int) -> dict[str, list[Row]]:
+        tables = {
+            f"{kind}s": [part.row(kind) for part in [part for part in self.parts if part.kind == kind][:top]]
+            for kind in ("link", "node", "risk")
+        }
+        return tables | {
+            "parts": [{"kind": part.kind, **part.row("part")} for part in self.parts[:top]],
+            "cuts": [cause.row() for cause in self.causes],
+            "new_links": [link.row("link") for link in self.new_links],
+        }
+
+
+def weak_spots(point: Point, top: int, settings: Settings) -> Steps[WeakSpots]:
+    """A plan for the runner. `point` is a resolved point of a static experiment, and is checked at once."""
+    (inquiry,) = inquiries([point], settings)
+    return _plan(point, inquiry, top)
+
+
+def _plan(point: Point, inquiry: StaticInquiry, top: int) -> Steps[WeakSpots]:
+    before = yield from inquiry.answer()
+    problem = Problem(inquiry.criterion, replace(inquiry.faults, repair_rate=None))
+    # Strata hold no single states to look into.
+    task = replace(inquiry.task, sweep=None, method="auto" if point["method"] == "stratified" else point["method"])
+    name = problem.identity("causes", causes.VERSION, problem.faults.counts, top)
+    plans: list[Steps[Any]] = [
+        part_gains(problem, task, before),
+        computed(name, partial(causes.likeliest_causes, problem, top, _CAUSE_SECONDS), task.effort.seed),
+        _new_links(point, inquiry.scene, problem, task, before, top),
+    ]
+    try:
+        gains, found, new_links = yield from together(plans)
+    except Unanswerable as error:
+        raise point.error("method", f"{inquiry.scene.network.name}: {error}") from None
+    parts = _ranked(inquiry.scene, problem, gains, before.estimate)
+    if gains.method != "exact" and not before.estimate.failure and not gains.gain.value.any():
+        log.warning("No trial failed, so no link can be ranked. Raise trials, or go by the cuts.")
+        parts, new_links = [], []
+    named = [_named(inquiry.scene, problem, causes.Cause(*cause)) for cause in found]
+    return WeakSpots(before.estimate, before.method, named, parts, new_links)
+
+
+def _new_links(
+    point: Point, scene: Scene, problem: Problem, task: Task, before: Answer, top: int
+) -> Steps[list[Change]]:
+    nodes = yield from promising_ends(problem, ~hosts_of(scene), task.effort.seed)
+    new = typical_links(point, joinable(scene, nodes))
+    if not len(ends := new.ends):
+        return []
+    with said_already():
+        enlargements = Enlargements(point, new)
+    task = replace(task, method="auto") if task.method == "exact" else task
+    found = yield from best_additions(enlargements, task, before, top)
+    p = enlargements.exposure
+    return [
+        Change(
+            "link", enlargements.link_name(each), float(p[each]), gain, _share(gain, before.estimate), method, (), pair
+        )
+        for each, gain, method in found
+        for pair in [ends[each].tolist()]
+    ]
+
+
+def _share(gain: Interval, before: Estimate) -> float | None:
+    return gain.value / before.failure if before.failure else None
+
+
+def _ranked(scene: Scene, problem: Problem, gains: Gains, before: Estimate) -> list[Change]:
+    faults, chances, changes = problem.faults, down_chances(problem.faults), []
+    links, nodes = faults.graph.links, faults.graph.nodes
+    for part in np.flatnonzero(chances).tolist():
+        gain = gains.gain.at(part)
+        change = partial(Change, p=float(chances[part]), gain=gain, share=_share(gain, before), method=gains.method)
+        if part < links:
+            changes.append(change("link", scene.link_name(part), links=[int(scene.links[part])]))
+        elif part < links + nodes:
+            changes.append(change("node", scene.node_name(part - links), nodes=[int(scene.nodes[part - links])]))
+        else:
+            group = faults.groups[part - links - nodes]
+            members = {"links": scene.links[group.links].tolist(), "nodes": scene.nodes[group.nodes].tolist()}
+            changes.append(change("risk", group.name, **members))
+    return sorted(changes, key=lambda change: -float(f"{change.gain.value:.10e}"))
+
+
+def _named(scene: Scene, problem: Problem, cause: causes.Cause) -> LikelyCause:
+    faults, links, nodes = problem.faults, scene.graph.links, scene.graph.nodes
+
+    def name(part: int) -> str:
+        if part >= links + nodes:
+            return f"group {faults.groups[part - links - nodes].name}"
+        return scene.link_name(part) if part < links else f"node {scene.node_name(part - links)}"
+
+    def text(term: causes.Term) -> str:
+        ways = [" and ".join(map(name, way)) for way in sorted(term, key=lambda way: -way[0])]
+        return f"({' or '.join(ways)})" if len(ways) > 1 else ways[0]
+
+    (link_up,), (node_up,) = Effect(faults)(causes.with_down(faults, [cause.parts])).by_trial()
+    lost = cut_off_nodes(scene.graph, link_up, node_up, problem.criterion.terminals).tolist()
+    groups_first = sorted(cause.terms, key=lambda term: term[0][0] < links + nodes)
+    return LikelyCause(cause.probability, list(map(text, groups_first)), list(map(scene.node_name, lost)))

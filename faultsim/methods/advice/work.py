@@ -1,0 +1,42 @@
+"""Budgets of work. They are counted and not timed, so that every machine gives the same advice."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from faultsim.core.problem import Problem, Task
+from faultsim.faults.static import StaticFaults
+from faultsim.model.arrays import Probabilities
+
+_HANDLING = 4
+"""Copying a state's lane about, on the scale of `Criterion.cost`."""
+_LEAST_SIZE = 64
+"""Below this many links and nodes, a state gets no cheaper."""
+_LEAST_TRIALS, _MOST_TRIALS = 1000, 200_000
+"""The most give a part with a tenth of the failure its gain to 1.5%."""
+_PROBE_SECONDS = 2.0
+
+
+def states_in(seconds: float, problem: Problem) -> int:
+    """About how many states can be tested in this time."""
+    graph = problem.faults.graph
+    return int(1e9 * seconds / (max(graph.links + graph.nodes, _LEAST_SIZE) * (problem.criterion.cost + _HANDLING)))
+
+
+def down_chances(faults: StaticFaults) -> Probabilities:
+    """Each part's chance of being down, also under exact numbers of faults."""
+    graph = faults.graph
+    shares = [(faults.link_f or 0) / max(graph.links, 1), (faults.node_f or 0) / graph.nodes, 0]
+    chances: Probabilities = faults.part_p + np.repeat(shares, [graph.links, graph.nodes, len(faults.groups)])
+    return chances
+
+
+def probing(problem: Problem, task: Task, tests_a_trial: float, least: int) -> Task:
+    """Ranking takes more trials than the ±5% of one total does. `least` is what that total took."""
+    effort = task.effort
+    if effort.unstated:
+        trials = max(min(int(states_in(_PROBE_SECONDS, problem) / tests_a_trial), _MOST_TRIALS), _LEAST_TRIALS, least)
+        effort = replace(effort, trials=min(trials, effort.max_trials or trials))
+    return replace(task, effort=effort, decided=None, sweep=None)
