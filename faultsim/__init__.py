@@ -13,11 +13,12 @@ from faultsim.model.version import VERSION
 
 if TYPE_CHECKING:
     from faultsim.criteria.custom import NetworkStates
+    from faultsim.library.advising import WeakSpots, weakest
     from faultsim.library.evaluating import Result, evaluate, network
     from faultsim.library.running import run
 
 __version__ = VERSION
-__all__ = ["InputError", "NetworkStates", "Result", "RunError", "evaluate", "network", "run"]
+__all__ = ["InputError", "NetworkStates", "Result", "RunError", "WeakSpots", "evaluate", "network", "run", "weakest"]
 
 # Imported on first use, so that `faultsim --help` does not wait for NumPy.
 _HOMES = {
@@ -26,6 +27,8 @@ _HOMES = {
     "evaluate": "library.evaluating",
     "network": "library.evaluating",
     "run": "library.running",
+    "WeakSpots": "library.advising",
+    "weakest": "library.advising",
 }
 
 
