@@ -69,6 +69,8 @@ class Question:
     """Further columns of the printed table."""
     resolve: Callable[[Sequence[Point]], Sequence[Point]] = list
     """Reads the files that its keys name. Each value becomes an `InputFile`, so that the run's record lists it."""
+    verdict_only: Sequence[tuple[str, str]] = ()
+    """Keys and values that skip its costly columns, for `weakest` and `design`, which ask only whether it works."""
 
 
 def yearly_columns(downtime: Interval, outages: Interval | None) -> Row:

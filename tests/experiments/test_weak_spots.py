@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import faultsim
+from faultsim.methods.advice import importance
 from faultsim.topology.network import Graph, graph_of
 from tests import slow_and_obvious as slow
 from tests.support import assert_near
@@ -98,3 +100,101 @@ def test_a_bare_graph_and_a_picture(cli):
     assert all(title in printed for title in ("(exact)", "Links to harden", "Most likely cuts", "Links to add"))
     assert "Weak spots of mesh(2,3)" in Path("weak.svg").read_text()
     assert "has 2" in cli("weakest", "mesh(2,3)", "--p", "0.1,0.2", status=2).stderr
+
+
+def failure(graph, criterion, **keys):
+    return faultsim.evaluate(graph, criterion, method="exact", **keys).failure
+
+
+def most_links_up(states):
+    """A further link is one more that can fail."""
+    return (~states.link_up).sum(axis=1) <= 1
+
+
+most_links_up.monotone = True
+QUESTIONS = {
+    "mef": ("mef", {}),
+    "ef with dying nodes": ("ef", {"node_p": {2: 0.3, 5: 0.2}}),
+    "one-way": ("ef", {"directions": "directed", "terminals": [1, 4]}),
+    "no relays": ("ef", {"no_transit": [2]}),
+    "pairs": ("pairs", {"max_distance": 3, "node_p": {1: 0.01}}),
+    "traffic": ("traffic", {"demands": {(0, 5): 2, (1, 3): 1}, "capacity": 2}),
+    "damage": ("damage", {"min_share": 0.8, "max_distance": 2}),
+    "own": (most_links_up, {}),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "sample"])
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_any_criterion_agrees_with_changing_the_network_and_asking_again(question, method):
+    criterion, keys = QUESTIONS[question]
+    links = [*ENDS, (5, 0)] if question == "one-way" else ENDS
+    p = dict(zip(links, [*CHANCES, 0.09], strict=False))
+    keys = {"node_p": {}, **keys, "p": p}
+    keys["node_p"] = dict.fromkeys(range(6), 0) | keys["node_p"]
+    found = faultsim.weakest(links, criterion, top=30, method=method, trials=20_000, **keys)
+    before, mean = failure(links, criterion, **keys), np.mean(list(p.values()))
+
+    def after(kind, name):
+        if kind == "node":
+            return failure(links, criterion, **keys | {"node_p": keys["node_p"] | {int(name): 0}})
+        link = tuple(map(int, name.split("--")))
+        if kind == "link":
+            return failure(links, criterion, **keys | {"p": p | {link: 0}})
+        chances = {(*each, 0): chance for each, chance in p.items()}
+        doubled = link in p or (question != "one-way" and link[::-1] in p)
+        return failure([*links, link], criterion, **keys | {"p": chances | {(*link, int(doubled)): mean}})
+
+    parts, new = found["parts"].to_dict("records"), found["new_links"].to_dict("records")
+    assert len(parts) == len(p) + sum(map(bool, keys["node_p"].values()))
+    assert len(new) == (30 if question == "one-way" else 15)
+    for each in parts + new[:3] + new[-3:]:
+        truth = before - after(each.get("kind"), each.get("part") or each["link"])
+        if method == "auto":
+            assert (each["method"], each["gain"]) == ("exact", pytest.approx(truth, rel=1e-8, abs=1e-14))
+        else:
+            assert_near(each, "gain", round(truth, 14))
+    if question in ("mef", "own"):
+        assert new[-1]["gain_high"] < 0
+
+
+def test_an_ip_layer_over_fibres():
+    fibres = {"a": [(0, 1), (0, 2)], "b": [(1, 2)], "c": [(2, 3), (0, 2)], "d": [(3, 0)]}
+    groups = {name: {"links": links, "p": 0.01 * (1 + i)} for i, (name, links) in enumerate(fibres.items())}
+    graph = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]
+    found = faultsim.weakest(graph, groups=groups)
+    assert found["links"].empty
+    for risk, gain in zip(found["risks"].risk, found["risks"].gain, strict=True):
+        others = {name: group for name, group in groups.items() if name != risk}
+        assert gain == pytest.approx(found.failure - failure(graph, "ef", groups=others))
+    assert found["cuts"].cut[0] == "group c, group d"
+    assert found["cuts"].probability.tolist() == pytest.approx([12e-4, 6e-4, 4e-4, 3e-4, 2e-4])
+
+
+def test_a_new_link_is_as_long_as_its_ends_are_apart():
+    found = faultsim.weakest("topohub(sndlib/polska)", length="geo", p=4e-6, top=1)["new_links"]
+    assert (found.link[0], found.p[0]) == ("Rzeszow--Szczecin", pytest.approx(634.3 * 4e-6, rel=1e-3))
+
+
+def test_no_cable_joins_two_hosts_and_no_cut_names_what_cannot_fail():
+    found = faultsim.weakest("fat_tree(4)", p=1e-3, terminals="hosts", top=40)
+    assert all(max(map(int, link.split("--"))) >= 16 for link in found["new_links"].link)
+    cuts = faultsim.weakest("fat_tree(4)", node_p=1e-3, terminals=[16, 23])["cuts"].cut
+    assert cuts[2] == "node 24, node 25"
+
+
+def test_exact_numbers_of_faults_and_drained_parts():
+    found = faultsim.weakest("complete(5)", f=3, drain=[4], top=6)
+    assert found.failure == pytest.approx(4 / 20)
+    assert found["links"].gain.tolist() == pytest.approx([2 / 20] * 6)
+    assert found["cuts"].probability.tolist() == pytest.approx([1 / 20] * 4)
+    assert found["new_links"].gain.tolist() == pytest.approx([4 / 20 - 2 / 35] * 6)
+
+
+def test_many_faults_a_state_are_mended_by_sides_as_by_testing(monkeypatch):
+    keys = {"p": 0.3, "node_p": 0.02, "groups": {"g": {"links": "0--1", "p": 0.3}}, "method": "sample", "trials": 500}
+    by_sides = faultsim.weakest("torus(6,6)", top=200, **keys)["parts"]
+    monkeypatch.setattr(importance, "_MANY_FAULTS", 1000)
+    monkeypatch.setattr(importance, "VERSION", -1)
+    assert by_sides.gain.max() > 0
+    assert by_sides.equals(faultsim.weakest("torus(6,6)", top=200, **keys)["parts"])

@@ -64,6 +64,10 @@ def _joined(network: Network, new: NewLinks) -> Network:
     )
 
 
+def verdict_only(point: Point) -> Point:
+    return point.having(**dict(question_of(point).verdict_only))
+
+
 @contextmanager
 def said_already() -> Iterator[None]:
     """Posing a point again would repeat its warnings."""

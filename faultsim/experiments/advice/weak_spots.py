@@ -12,7 +12,7 @@ import numpy as np
 
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Problem, Task, Unanswerable
-from faultsim.experiments.advice.enlarging import Enlargements, said_already
+from faultsim.experiments.advice.enlarging import Enlargements, said_already, verdict_only
 from faultsim.experiments.advice.typical_links import hosts_of, joinable, typical_links
 from faultsim.experiments.static import StaticInquiry, inquiries
 from faultsim.faults.draw import Effect
@@ -107,6 +107,7 @@ class WeakSpots:
 
 def weak_spots(point: Point, top: int, settings: Settings) -> Steps[WeakSpots]:
     """A plan for the runner. `point` is a resolved point of a static experiment, and is checked at once."""
+    point = verdict_only(point)
     (inquiry,) = inquiries([point], settings)
     return _plan(point, inquiry, top)
 

@@ -69,4 +69,5 @@ DAMAGE = Question(
     _criterion,
     _plan,
     ("largest", "diameter", "mean_distance", "mean_threshold"),
+    verdict_only=[("distances", "false")],
 )

@@ -101,4 +101,5 @@ TRAFFIC = Question(
     _plan,
     ("unserved", "throughput"),
     with_demand_files,
+    verdict_only=[("tables", "false"), ("throughput", "false")],
 )

@@ -7,6 +7,7 @@ events of a state, so any method that looks at states can measure them.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -63,9 +64,10 @@ def measured(problem: Problem, probe: Probe, task: Task) -> Steps[Gains]:
 
 
 def exact_gain(before: Estimate, after: Estimate) -> float:
-    """The difference is taken on the side with the smaller numbers. What is within rounding of 0 is 0."""
+    """The difference is taken on the side with the smaller numbers. Its digits past theirs are rounding, and go."""
     gain = before.failure - after.failure if before.failure < 0.5 else after.success - before.success
-    return gain if abs(gain) > _ROUNDING * min(before.failure, before.success) else 0.0
+    noise = _ROUNDING * min(before.failure, before.success)
+    return round(gain, -math.floor(math.log10(noise))) + 0.0 if noise else gain
 
 
 def _solved(problem: Problem, task: Task, before: Estimate) -> Steps[Gains | None]:
