@@ -10,26 +10,27 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from faultsim.core.answer import Answer
-from faultsim.core.problem import Declined, Probe, Problem, Sweep, Task
-from faultsim.core.shortcuts import HasSides, Solvable
+from faultsim.core.problem import Probe, Problem, Task
+from faultsim.core.shortcuts import Allowance, HasImportance, HasSides, OutOfReach
 from faultsim.faults.draw import Effect, Parts
+from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import set_bits, unpack
-from faultsim.methods import choice, exact
+from faultsim.methods import choice
 from faultsim.methods.advice.work import down_chances, probing
 from faultsim.model.arrays import Bits, Flags, Indices
 from faultsim.model.estimate import Estimate, Intervals
 from faultsim.model.job import Steps
-from faultsim.model.plans import together
+from faultsim.model.plans import computed
 
 VERSION = 1
 _MANY_FAULTS = 16
 """With more links down in a state, finding its two sides once is quicker than a test for each repair."""
-_SOLVED_PARTS = 400
 _ROUNDING = 1e-13
 
 
@@ -43,7 +44,7 @@ class Gains(NamedTuple):
 def part_gains(problem: Problem, task: Task, before: Answer) -> Steps[Gains]:
     """For every part. One that cannot fail gains 0."""
     faults = problem.faults
-    if before.method == "exact" and (solved := (yield from _solved(problem, task, before.estimate))):
+    if before.method == "exact" and (solved := (yield from _solved(problem, task))):
         return solved
     links, others = np.split(down_chances(faults), [faults.graph.links])
     by_sides = isinstance(problem.criterion, HasSides) and links.sum() > _MANY_FAULTS
@@ -70,24 +71,21 @@ def exact_gain(before: Estimate, after: Estimate) -> float:
     return round(gain, -math.floor(math.log10(noise))) + 0.0 if noise else gain
 
 
-def _solved(problem: Problem, task: Task, before: Estimate) -> Steps[Gains | None]:
-    faults, fragile = problem.faults, np.flatnonzero(problem.faults.part_p)
-    if not (isinstance(problem.criterion, Solvable) and faults.independent):
+def _solved(problem: Problem, task: Task) -> Steps[Gains | None]:
+    criterion, allowance = problem.criterion, Allowance(task.memory, task.insists)
+    if not (isinstance(criterion, HasImportance) and problem.faults.independent):
         return None
-    if len(fragile) > _SOLVED_PARTS and not task.insists:
+    name = problem.identity("importance", criterion.solver_version, allowance.memory, allowance.patient)
+    gains = yield from computed(name, partial(_exact_gains, criterion, problem.faults, allowance), 0)
+    return None if gains is None else Gains(Intervals(*[np.array(gains)] * 3), "exact")
+
+
+def _exact_gains(criterion: HasImportance, faults: StaticFaults, allowance: Allowance, _: object) -> object:
+    """Failure is linear in each part's probability, so the gain is that probability times the slope."""
+    try:
+        return (np.nan_to_num(criterion.importance(faults, allowance).slopes) * faults.part_p + 0.0).tolist()
+    except OutOfReach:
         return None
-    cases = [faults]
-    for part in fragile:
-        p = faults.part_p * (np.arange(len(faults.part_p)) != part)
-        link_p, node_p, group_p = np.split(p, np.cumsum([faults.graph.links, faults.graph.nodes]))
-        cases.append(replace(faults, link_p=link_p, node_p=node_p, group_p=group_p))
-    sweep, gain = Sweep(cases, problem.criterion.signature), np.zeros(len(faults.part_p))
-    answers = yield from together([exact.plan(problem, replace(task, sweep=(sweep, n))) for n in range(len(cases))])
-    for part, answer in zip(fragile, answers[1:], strict=True):
-        if isinstance(answer, Declined):
-            return None
-        gain[part] = exact_gain(before, answer.estimate)
-    return Gains(Intervals(gain, gain, gain), "exact")
 
 
 class _Repairs(NamedTuple):
