@@ -20,6 +20,8 @@ from faultsim.topology.paths import Arcs
 SOURCES_AT_ONCE = 512
 """A cache line, and the widest register. Any processor can do it, in two to eight steps if need be."""
 _WORDS = SOURCES_AT_ONCE // 64
+_CROWD = 3
+"""Keeping track makes an arc about this many times as slow."""
 _ROW = ir.VectorType(ir.IntType(64), _WORDS)
 
 
@@ -60,6 +62,7 @@ def in_hops(arcs: Arcs, relays: Flags, terminal: Flags, sources: Indices, usable
 
     In a step, each node that has just gained bits passes its row to its neighbours. The bits that a terminal gains
     in step d are its pairs at distance d. The rows are kept twice, so that no bit moves two hops in one step.
+    When most nodes have news, all relays send: one flat loop over their arcs is quicker than keeping track.
     """
     nodes = len(relays)
     space = np.empty((2 * nodes + 1) * _WORDS, np.uint64)
@@ -68,10 +71,16 @@ def in_hops(arcs: Arcs, relays: Flags, terminal: Flags, sources: Indices, usable
     known, heard = rows[: nodes * _WORDS], rows[nodes * _WORDS :]
     first, kept = np.empty(nodes + 1, np.uintp), np.empty(len(arcs.head) + 1, np.uintp)
     head, senders, touched = np.empty_like(kept), np.empty_like(first), np.empty_like(first)
+    onward_from, onward_to = np.empty(len(kept), np.uint32), np.empty(len(kept), np.uint32)
+    everyone = np.arange(nodes).astype(np.uintp)
     count, last_touched, terminals = np.empty(nodes, np.intp), np.empty(nodes, np.intp), np.count_nonzero(terminal)
     for lane in range(found.shape[1]):
-        for place in range(_keep_usable(arcs, usable, lane, first, kept)):
-            head[place] = arcs.head[kept[place]]
+        _keep_usable(arcs, usable, lane, first, kept)
+        onward = 0
+        for node in range(nodes):
+            for place in range(first[node], first[node + 1]):
+                head[place] = onward_to[onward] = arcs.head[kept[place]]
+                onward_from[onward], onward = node, onward + relays[node]
         joined = total = longest = 0
         for block in range(0, len(sources), SOURCES_AT_ONCE):
             rows[:], count[:], last_touched[:] = 0, 0, 0
@@ -83,14 +92,17 @@ def in_hops(arcs: Arcs, relays: Flags, terminal: Flags, sources: Indices, usable
             step, unjoined = 0, sending * (terminals - 1)
             while sending and unjoined:
                 step, reached, gained = step + 1, np.uintp(0), 0
-                for node in senders[:sending]:
+                crowded = step > 1 and _CROWD * sending > nodes
+                for place in range(onward * crowded):
+                    _or_into(heard, onward_to[place], known, onward_from[place])
+                for node in senders[: 0 if crowded else sending]:
                     for place in range(first[node], first[node + np.uintp(1)]):
                         other = touched[reached] = head[place]
                         _or_into(heard, other, known, node)
                         reached += np.uintp(last_touched[other] != step)
                         last_touched[other] = step
                 sending = 0
-                for node in touched[:reached]:
+                for node in everyone if crowded else touched[:reached]:
                     _or_into(known, node, heard, node)
                     new = _bits_in(heard, node) - count[node]
                     count[node] += new
