@@ -12,11 +12,9 @@ from faultsim.core.criterion import Criterion, Scores, Test
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import ALL, any_row
 from faultsim.model.arrays import Indices, Reals, run_starts
-from faultsim.topology.paths import Paths
+from faultsim.topology.paths import LIMIT_SLACK, Paths
 
 VERSION = 1
-_ROUNDING = 1 + 1e-9
-"""A path whose length equals the limit must not miss it by the rounding of a sum."""
 _PLAIN_SEARCH, _MEASURED_SEARCH, _A_PAIR = 0.25, 4, 0.25
 """Nanoseconds a state: for each link in one source's search, without and with distances, and for each pair."""
 
@@ -57,7 +55,7 @@ class _Test:
         backward = len(np.unique(criterion.ends[:, 1])) < len(np.unique(criterion.ends[:, 0]))
         self.near, self.far = criterion.ends[:, ::-1].T if backward else criterion.ends.T
         self.arcs, self.relays = criterion.paths.arcs(backward), criterion.paths.relays
-        metric, self.limits = criterion.metric, criterion.limits * _ROUNDING
+        metric, self.limits = criterion.metric, criterion.limits * LIMIT_SLACK
         self.length = np.ones(len(self.arcs.link)) if metric is None else metric[self.arcs.link, self.arcs.side]
         order = np.lexsort((self.far, self.near))
         bounds = [*np.flatnonzero(run_starts(self.near[order])), len(order)]

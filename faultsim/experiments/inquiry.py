@@ -24,6 +24,8 @@ class Inquiry(ABC):
 
     faults: StaticFaults | None = None
     """None in a mission."""
+    states_a_trial = 1.0
+    """About how many states one trial tests."""
 
     def __init__(self, point: Point, scene: Scene, criterion: Criterion) -> None:
         self.point, self.scene, self.criterion = point, scene, criterion

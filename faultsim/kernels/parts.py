@@ -16,60 +16,25 @@ _ONE = np.uint64(1)
 
 
 @compiled
-def largest_part(
-    out: Arcs, back: Arcs, directed: bool, relays: Flags, terminal: Flags, usable: Bits, live: Bits, core: Bits,
-    largest: Indices,
-) -> None:  # fmt: skip
-    """Fills `largest`, a number a lane. `core` holds the relays of one part, which should be the largest as a rule.
-
-    The terminals of that part, and those that could count in any other, are counted for 64 lanes at once. Only a
-    lane in which the second are more is taken apart on its own.
-    """
-    terminals: Indices = np.flatnonzero(terminal)
-    counters, work = np.empty((2, 64), np.uint64), np.empty((4, len(relays)), np.intp)
-    digits = 1
-    while len(terminals) >> digits:
-        digits += 1
-    for word in range(usable.shape[1]):
-        counters[:] = 0
-        for node in terminals:
-            inside = core[node, word]
-            elsewhere = live[node, word] & ~inside
-            if not relays[node]:
-                sends, strays = _attachments(out, relays, usable, core, node, word)
-                inside = sends & _attachments(back, relays, usable, core, node, word)[0]
-                elsewhere = live[node, word] & ~inside | strays
-            _count_up(counters, 0, ~inside)
-            _count_up(counters, 1, elsewhere)
-        for lane in range(64 * word, min(64 * word + 64, len(largest))):
-            shift, missing, rivals = np.uint64(lane & 63), 0, 0
-            for digit in range(digits):
-                missing += int(np.intp(counters[0, digit] >> shift & _ONE)) << digit
-                rivals += int(np.intp(counters[1, digit] >> shift & _ONE)) << digit
-            largest[lane] = len(terminals) - missing
-            if rivals > largest[lane]:
-                largest[lane] = _take_apart(out, back, directed, relays, terminal, usable, live, lane, work)
+def attached(arcs: Arcs, nodes: Indices, usable: Bits, to: Bits) -> Bits:
+    """(len(nodes), words): the lanes in which each node has a usable arc to one that is set in `to`."""
+    found = np.zeros((len(nodes), usable.shape[1]), np.uint64)
+    for index, node in enumerate(nodes):
+        for arc in range(arcs.first[node], arcs.first[node + 1]):
+            for word in range(usable.shape[1]):
+                found[index, word] |= usable[arcs.link[arc], word] & to[arcs.head[arc], word]
+    return found
 
 
 @compiled
-def _attachments(arcs: Arcs, relays: Flags, usable: Bits, core: Bits, node: int, word: int) -> tuple[Bits, Bits]:
-    """The lanes in which the node has an arc to the core, and those with an arc to any other relay."""
-    to_core = to_others = np.uint64(0)
-    for arc in range(arcs.first[node], arcs.first[node + 1]):
-        if relays[arcs.head[arc]]:
-            to_core |= usable[arcs.link[arc], word] & core[arcs.head[arc], word]
-            to_others |= usable[arcs.link[arc], word] & ~core[arcs.head[arc], word]
-    return to_core, to_others  # type: ignore[return-value]
-
-
-@compiled
-def _count_up(counters: Bits, which: int, lanes: Bits) -> None:
-    """Adds 1 in the given lanes. Word d of a counter holds binary digit d of every lane, so this is a ripple carry."""
-    digit = 0
-    while lanes:
-        carry = counters[which, digit] & lanes
-        counters[which, digit] ^= lanes
-        lanes, digit = carry, digit + 1
+def largest_parts(
+    out: Arcs, back: Arcs, directed: bool, relays: Flags, terminal: Flags, usable: Bits, live: Bits, lanes: Indices
+) -> Indices:
+    """For each of the given lanes, one at a time."""
+    largest, work = np.empty(len(lanes), np.intp), np.empty((4, len(relays)), np.intp)
+    for index, lane in enumerate(lanes):
+        largest[index] = _take_apart(out, back, directed, relays, terminal, usable, live, lane, work)
+    return largest
 
 
 @compiled

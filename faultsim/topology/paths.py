@@ -10,6 +10,9 @@ import numpy as np
 from faultsim.model.arrays import Flags, Indices, offsets
 from faultsim.topology.network import Graph
 
+LIMIT_SLACK = 1 + 1e-9
+"""A factor on a limit to distances, so that links of 0.1 and 0.2 make a path of at most 0.3."""
+
 
 class Arcs(NamedTuple):
     """Node v's arcs are first[v]..first[v+1]."""

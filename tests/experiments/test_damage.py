@@ -171,7 +171,7 @@ def test_threshold_matches_every_order():
 
 @pytest.mark.parametrize(("keys", "share"), [("min_share=0", 1), ("max_distance=1", 0)])
 def test_threshold_of_a_network_that_never_fails_or_never_works(keys, share):
-    found = row(f"damage graph=ring(5) p=0 threshold=true {keys}", table="threshold")
+    found = row(f"damage graph=ring(5) threshold=true {keys}", table="threshold")
     assert found["mean"] == found["median"] == share
 
 
@@ -181,9 +181,18 @@ def test_too_many_pairs_name_the_cure():
     assert row("damage graph=torus(300,300) p=0.1 distances=false trials=10").largest > 0.999
 
 
-def test_a_long_run_is_announced(caplog):
-    faultsim.api.prepare("damage graph=torus(100,100) p=0.1", faultsim.api.Options())
-    assert "distances=false" in caplog.text
+@pytest.mark.parametrize(
+    ("spec", "long"),
+    [
+        ("damage graph=torus(100,100) p=0.1", True),
+        ("damage graph=torus(100,100) p=0.1 distances=false", False),
+        ("damage graph=torus(32,32) p=0.1", False),
+        ("injection criterion=damage graph=torus(32,32) mtbf=1y mttr=4h hours=1y", True),
+    ],
+)
+def test_a_long_run_is_announced_before_it_starts(caplog, spec, long):
+    next(faultsim.api.prepare(spec, faultsim.api.Options()).plans[0])
+    assert ("distances=false" in caplog.text) == long
 
 
 def test_dual_homed_hosts_count_in_the_part_of_either_switch():

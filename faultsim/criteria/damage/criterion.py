@@ -15,12 +15,10 @@ from faultsim.criteria.damage.survey import Survey
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.model.arrays import Bits, Flags, Indices, Reals
-from faultsim.topology.paths import Paths
+from faultsim.topology.paths import LIMIT_SLACK, Paths
 
 VERSION = 1
 _PARTS_COST = 2
-_ROUNDING = 1 + 1e-9
-"""Links of 0.1 and 0.2 make a path of at most 0.3."""
 
 
 @dataclass(eq=False)
@@ -78,7 +76,7 @@ class Damage(Criterion):
         return self._near_enough(states, self.survey.largest(states) >= self.needed)
 
     def within_limit(self, longest: Reals) -> Flags:
-        return longest <= (math.inf if self.max_distance is None else self.max_distance * _ROUNDING)
+        return longest <= (math.inf if self.max_distance is None else self.max_distance * LIMIT_SLACK)
 
     def _near_enough(self, states: States, whole: Flags) -> Flags:
         if self.max_distance is not None and len(lanes := np.flatnonzero(whole)):

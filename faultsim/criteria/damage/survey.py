@@ -45,19 +45,39 @@ class Survey:
         return relays[np.argsort(-graph.degrees[relays], kind="stable")[:_HUBS_TRIED]]
 
     def largest(self, states: States) -> Indices:
-        """For each lane, the most terminals in one part."""
-        from faultsim.kernels.parts import largest_part
-        from faultsim.kernels.reach import reach
+        """For each lane, the most terminals in one part.
+
+        The part round a hub is found for 64 lanes at once. As a rule it has more terminals than could count in any
+        other, and only the lanes where it has not are taken apart one by one.
+        """
+        from faultsim.kernels.parts import attached, largest_parts
+        from faultsim.kernels.within import lane_counts
 
         usable, live = np.ascontiguousarray(states.usable), np.ascontiguousarray(states.live)
-        hub: Bits = np.zeros_like(live)
+        core = self._round_a_hub(usable, live)
+        outside = ~core[self.terminals]
+        elsewhere = outside & live[self.terminals]
+        if len(barred := np.flatnonzero(~self.relays[self.terminals])):
+            ends, relaying = self.terminals[barred], (self.relays * ALL)[:, None]
+            core &= relaying
+            outside[barred] = ~(attached(self.out, ends, usable, core) & attached(self.back, ends, usable, core))
+            elsewhere[barred] = outside[barred] & live[ends] | attached(self.out, ends, usable, relaying & ~core)
+        largest: Indices = len(self.terminals) - lane_counts(outside)[: states.lanes].astype(np.intp)
+        doubtful = np.flatnonzero(lane_counts(elsewhere)[: states.lanes] > largest)
+        layout = self.out, self.back, self.paths.directed, self.relays, self.terminal
+        largest[doubtful] = largest_parts(*layout, usable, live, doubtful)
+        return largest
+
+    def _round_a_hub(self, usable: Bits, live: Bits) -> Bits:
+        """The nodes that reach the first live hub, and that it reaches."""
+        from faultsim.kernels.reach import reach
+
+        hub = np.zeros_like(live)
         hub[self._hubs] = first_row(live[self._hubs])
         core = reach(self.out.first, self.out.head, self.out.link, self.relays, usable, hub)
         if self.paths.directed:
             core &= reach(self.back.first, self.back.head, self.back.link, self.relays, usable, hub)
-        largest = np.empty(states.lanes, np.intp)
-        largest_part(self.out, self.back, self.paths.directed, self.relays, self.terminal, usable, live, core, largest)
-        return largest
+        return core
 
     def distances(self, states: States) -> Distances:
         """Each different state is searched once: where faults are rare, most are repeats."""

@@ -22,6 +22,7 @@ class MissionInquiry(Inquiry):
     def __init__(self, each: Asked) -> None:
         super().__init__(each.point, each.scene, each.criterion)
         self.mission = mission_of(each.point, each.scene)
+        self.states_a_trial = self.mission.faults_a_trial
         try:
             choice.method_for(MissionProblem(self.criterion, self.mission), self.point["method"])
         except Unanswerable as error:

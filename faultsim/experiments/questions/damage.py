@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -12,6 +13,7 @@ from faultsim.criteria.damage.criterion import Damage
 from faultsim.criteria.damage.threshold import threshold
 from faultsim.experiments.inquiry import Inquiry, Question, plain_plan
 from faultsim.experiments.scenes import MAX_DISTANCE, METRIC, TERMINALS, metric_of
+from faultsim.experiments.static_faults import FAULT_KEYS
 from faultsim.model.experiment import Outcome
 from faultsim.model.job import Steps
 from faultsim.model.keys import PROBABILITY, Choice, Key, Number
@@ -21,7 +23,7 @@ from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
 _MOST_SECONDS_A_STATE = 1.0
-"""A chunk has 64 states at least, so past this a run could not even be stopped and resumed to any purpose."""
+"""Past this, the least chunk of 64 states takes minutes, and the default trials take hours."""
 _LONG_SECONDS = 30
 _KEYS = (
     TERMINALS,
@@ -38,25 +40,50 @@ def _criterion(point: Point, scene: Scene) -> Damage:
     needed = math.ceil(Fraction(repr(point["min_share"])) * len(counted))
     metric, distances = metric_of(point, scene, Number()), point["distances"] == "true"
     damage = Damage(scene.paths, counted, needed, point["max_distance"], metric, distances)
-    seconds, pairs = damage.distance_nanoseconds / 1e9, f"all pairs of {len(counted):,} terminals"
-    cure = "Write distances=false" + " and leave out max_distance" * (damage.max_distance is not None)
-    if seconds > _MOST_SECONDS_A_STATE:
+    if damage.distance_nanoseconds / 1e9 > _MOST_SECONDS_A_STATE:
         raise point.error(
-            "graph", f"{scene.network.name}: {pairs} are too many for distances. {cure}, or name fewer terminals."
-        )
-    if seconds * DEFAULT_TRIALS > _LONG_SECONDS and Effort.of(point).unstated and point["max_trials"] is None:
-        log.warning(
-            f"{scene.network.name}: distances between {pairs} take up to about {seconds * DEFAULT_TRIALS / 60:.0f} "
-            f"min of CPU for each {DEFAULT_TRIALS:,} states. {cure}, or give fewer trials."
+            "graph",
+            f"{scene.network.name}: all pairs of {len(counted):,} terminals are too many to find their distances. "
+            f"{_cure(damage)}, or name fewer terminals.",
         )
     return damage
 
 
+def _cure(damage: Damage) -> str:
+    return "Write distances=false" + " and leave out max_distance" * (damage.max_distance is not None)
+
+
+def _warn_if_long(inquiry: Inquiry, damage: Damage) -> None:
+    """Whoever names no number of trials may not know what the default costs."""
+    point, states = inquiry.point, inquiry.states_a_trial
+    if point["threshold"] == "true" and damage.max_distance is not None:
+        states += math.log2(damage.graph.links + 1)
+    seconds = DEFAULT_TRIALS * states * damage.distance_nanoseconds / 1e9
+    if seconds > _LONG_SECONDS and point["trials"] is None and point["max_trials"] is None:
+        log.warning(
+            f"{inquiry.scene.network.name}: the distances between {len(damage.counted):,} terminals may take some "
+            f"{math.ceil(seconds / 60):,} min of CPU for {DEFAULT_TRIALS:,} trials. "
+            f"{_cure(damage)}, or give fewer trials."
+        )
+
+
+def _resolve(points: Sequence[Point]) -> list[Point]:
+    """The threshold needs no fault key. Without one, the main row is of the intact network."""
+
+    def faultless(point: Point) -> bool:
+        return "link_p" in point.values and all(point.values.get(key.name) is None for key in FAULT_KEYS)
+
+    return [
+        point.having(link_p=0.0) if point["threshold"] == "true" and faultless(point) else point for point in points
+    ]
+
+
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
+    assert isinstance(inquiry.criterion, Damage)
+    _warn_if_long(inquiry, inquiry.criterion)
     outcome = yield from plain_plan(inquiry)
     if inquiry.point["threshold"] == "false":
         return outcome
-    assert isinstance(inquiry.criterion, Damage)
     found = yield from threshold(inquiry.criterion, Effort.of(inquiry.point))
     row = found.mean.columns("mean") | found.median.columns("median") | {"trials": found.trials or None}
     return outcome.plus(found.mean.columns("mean_threshold"), {"threshold": [row]})
@@ -70,4 +97,5 @@ DAMAGE = Question(
     _plan,
     ("largest", "diameter", "mean_distance", "mean_threshold"),
     verdict_only=[("distances", "false")],
+    resolve=_resolve,
 )
