@@ -109,7 +109,8 @@ class Evidence:
         """From `mean_sums`, with peaks of minus the least value seen, the greatest, and the centre.
 
         If some states lack the measure, the mean is a ratio of two estimates, with its error to first order. The
-        interval allows for three unseen trials at each end of the range, or of the range seen if it has no end.
+        interval allows for three unseen trials at each end of the range, or of the range seen if it has no end. Where
+        only the top is open, they lie at least as far up as the bottom is down: every diameter seen may be the least.
         """
         if name not in self.everything.sums:
             return None
@@ -129,6 +130,8 @@ class Evidence:
         variance = max(yy - 2 * slope * yd + slope**2 * dd - (y - slope * d) ** 2, 0.0)
         margin, unseen = Z95 * scale * math.sqrt(variance / max(trials - 1, 1)) / share, min(self._unseen() / share, 1)
         lowest, highest = (end if math.isfinite(end) else seen for end, seen in [(least, -below), (greatest, above)])
+        if math.isfinite(least) and not math.isfinite(greatest):
+            highest = max(highest, 2 * value - least)
         return Interval(
             value,
             max(value - margin - unseen * max(value - lowest, 0), least),

@@ -173,9 +173,10 @@ def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | N
         for name in varying
         if not name.endswith("seed") and all(isinstance(row[name], int | float) for row in rows)
     ]
+    sweeps = not_fixed_by(rows, ["label"], numeric) if "label" in varying else []
     distinct = {name: len({row[name] for row in rows}) for name in varying}
     everywhere = [name for name in varying if all(row[name] is not None for row in rows)]
-    x = max(numeric or everywhere or varying, key=distinct.__getitem__, default="experiment")
+    x = max(sweeps or numeric or everywhere or varying, key=distinct.__getitem__, default="experiment")
     failures = [row["failure"] for row in rows if row["failure"]] or [max(row["failure_high"] for row in rows)]
     successes = [row["success"] for row in rows if row["success"]] or [0]
     y = y or ("failure" if 0 < min(failures) < 1e-3 and min(successes) > 1e-2 else "success")

@@ -1,5 +1,6 @@
 import itertools
 import math
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -120,6 +121,18 @@ def test_one_way_links_count_the_strongly_connected_digraphs(tmp_path):
     assert found.success == pytest.approx(1606 / 4096)
 
 
+def test_polar_fly_matches_five_samples_by_igraph():
+    found = faultsim.run("damage graph=polar_fly(31) f=5%,55% trials=20 method=sample")
+    assert found.diameter.tolist() == pytest.approx([4, 4], abs=0.11)
+    assert found.mean_distance.tolist() == pytest.approx([2.064, 2.824], abs=0.002)
+
+
+def test_drained_and_barred_nodes_reach_the_criterion():
+    """Without node 0 the ring is the path 1-2-3-4-5, which node 2 cuts by not relaying. It joins the larger side."""
+    found = row("damage graph=ring(6) p=0 drain=0 no_transit=2")
+    assert found[["failure", "largest", "diameter", "mean_distance"]].tolist() == pytest.approx([1, 4 / 5, 3, 11 / 7])
+
+
 def test_lengths_that_add_up_to_the_limit_fit(tmp_path):
     (tmp_path / "line.csv").write_text("source,target,ms\na,b,0.1\nb,c,0.2\n")
     spec = {"experiment": "damage", "graph": str(tmp_path / "line.csv"), "metric": "ms", "p": 0}
@@ -173,6 +186,28 @@ def test_threshold_matches_every_order():
 def test_threshold_of_a_network_that_never_fails_or_never_works(keys, share):
     found = row(f"damage graph=ring(5) threshold=true {keys}", table="threshold")
     assert found["mean"] == found["median"] == share
+
+
+def test_a_diameter_that_no_trial_raised_may_still_be_higher():
+    spec = "damage graph=complete(6) f=5"
+    sampled = row(spec + " method=sample trials=10 seed=3")
+    assert sampled.diameter_low < sampled.diameter == 2 < row(spec).diameter < sampled.diameter_high
+
+
+def test_the_threshold_has_an_error_beside_an_exact_row(cli):
+    table = "{rows: graph, columns: [{header: ratio, value: mean_threshold}]}"
+    Path("t.yaml").write_text(f"{{experiment: damage, graph: complete(5), threshold: true, table: {table}}}")
+    assert "errors: ratio ±0.00" in cli("run", "t.yaml").stdout
+
+
+def test_the_intervals_of_the_threshold_cover():
+    """The truth comes from the exact counts of fault sets that `ef` survives."""
+    works = faultsim.run("ef graph=mesh(2,6) f=0..16").success.to_numpy()
+    mean, median = works.sum() / 16, np.argmax(works <= 0.5) / 16
+    found = faultsim.run("damage graph=mesh(2,6) threshold=true trials=400 seed=1..100", table="threshold")
+    assert ((found.mean_low <= mean) & (mean <= found.mean_high)).sum() >= 93
+    assert ((found.median_low <= median) & (median <= found.median_high)).sum() >= 93
+    assert found["mean"].mean() == pytest.approx(mean, abs=0.0012)
 
 
 def test_too_many_pairs_name_the_cure():

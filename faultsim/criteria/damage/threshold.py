@@ -13,7 +13,7 @@ from faultsim.criteria.damage.criterion import Damage
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.model.arrays import Flags, Indices, Reals
-from faultsim.model.estimate import Interval, mean_and_margin
+from faultsim.model.estimate import Z95, Interval, Noise, mean_and_margin
 from faultsim.model.job import Chunk, Job, Steps, identity
 from faultsim.model.stopping import Effort
 from faultsim.model.tally import Tally
@@ -29,6 +29,8 @@ class Threshold(NamedTuple):
     mean: Interval
     median: Interval
     trials: int
+    noise: Noise | None = None
+    """The mean's. The points of a sweep over faults share their orders."""
 
 
 def threshold(damage: Damage, effort: Effort) -> Steps[Threshold]:
@@ -47,7 +49,9 @@ def threshold(damage: Damage, effort: Effort) -> Steps[Threshold]:
     damage = replace(damage, distances=False)
     size = max(damage.chunk_trials // 16, 64)
     job = Job(identity("threshold", VERSION, damage.digest), partial(_Orders, damage), size, _FIRST_LOOK)
-    return _summary((yield from rule.run(job, enough)), links)
+    found = _summary((yield from rule.run(job, enough)), links)
+    spread = (found.mean.high - found.mean.low) / (2 * Z95) * found.trials**0.5
+    return found._replace(noise=Noise(identity(job.identity, rule.seed), np.array([spread]), found.trials))
 
 
 class _Orders:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -86,6 +87,8 @@ def _plan(inquiry: Inquiry) -> Steps[Outcome]:
         return outcome
     found = yield from threshold(inquiry.criterion, Effort.of(inquiry.point))
     row = found.mean.columns("mean") | found.median.columns("median") | {"trials": found.trials or None}
+    if found.noise:
+        outcome = replace(outcome, noise={**outcome.noise, "mean_threshold": found.noise})
     return outcome.plus(found.mean.columns("mean_threshold"), {"threshold": [row]})
 
 
