@@ -10,6 +10,7 @@ from typing import Any
 
 from faultsim.api import Finished, Options, Prepared, execute, prepare, resolve, save
 from faultsim.experiments.questions import QUESTIONS
+from faultsim.model.activity import doing
 from faultsim.model.engine import Engine
 from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
@@ -40,7 +41,8 @@ def options_of(
 
 def prepare_all(words: Sequence[str], options: Options) -> list[Prepared]:
     """Every spec is checked before any runs."""
-    return [prepare(source, options) for source in dict.fromkeys(group_arguments(words))]
+    with doing("Preparing"):
+        return [prepare(source, options) for source in dict.fromkeys(group_arguments(words))]
 
 
 def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterator[Finished]:

@@ -12,6 +12,7 @@ from faultsim.library.inputs import network_of, spec_of
 from faultsim.library.running import OPTION_NAMES, data_frame, finish, options_of
 from faultsim.model.errors import InputError
 from faultsim.report.results import Table
+from faultsim.runner.progress import status_line
 from faultsim.topology.writers import to_networkx
 
 if TYPE_CHECKING:
@@ -71,7 +72,8 @@ def evaluate(
     """
     options = options_of(**{name: keys.pop(name) for name in OPTION_NAMES if name in keys})
     experiment = "injection" if keys.get("hours") is not None else "static"
-    prepared = prepare({"experiment": experiment, "criterion": criterion, **spec_of(graph, keys)}, options)
+    with status_line(options.progress):
+        prepared = prepare({"experiment": experiment, "criterion": criterion, **spec_of(graph, keys)}, options)
     if len(prepared.plans) != 1:
         raise InputError(
             f"evaluate takes one point, and these keys make {len(prepared.plans)}. Sweep with faultsim.run."

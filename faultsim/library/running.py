@@ -14,6 +14,7 @@ from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
 from faultsim.model.keys import parse_memory
 from faultsim.report.results import Table
+from faultsim.runner.progress import status_line
 
 if TYPE_CHECKING:
     import pandas
@@ -115,4 +116,5 @@ def run(
     """
     keys = {"seed": seed, "trials": trials, "precision": precision, "tolerance": tolerance, "max_trials": max_trials}
     options = options_of(workers, scheduler, memory, fresh, allow_code, quiet, engine, **keys)
-    return data_frame(finish(prepare(spec, options), options, out).table(table))
+    with status_line(options.progress):
+        return data_frame(finish(prepare(spec, options), options, out).table(table))

@@ -173,4 +173,6 @@ def test_compiled_flows_cancel_too(count):
     nodes, links = detours(count, 1, 0, 3)
     network = graph_of(nodes, [*links, (1, 0), (1, 0)])  # these two keep 2 and 3 junior to the source
     assert slow.strongly_menger(network, [True] * network.links) == (count == 2)
-    assert CompiledMenger(network)(np.full((network.links, 1), ALL), np.full(1, ALL)).any() == (count == 2)
+    assert CompiledMenger(network, np.arange(nodes))(np.full((network.links, 1), ALL), np.full(1, ALL)).any() == (
+        count == 2
+    )

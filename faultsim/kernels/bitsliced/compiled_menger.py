@@ -23,10 +23,11 @@ _NONE, _ALL = uint64(0), uint64(2**64 - 1)
 
 
 class CompiledMenger:
-    def __init__(self, graph: Graph) -> None:
-        """Of nodes with equal degrees, the one with the lower number is the senior."""
+    def __init__(self, graph: Graph, order: Indices) -> None:
+        """`order` ranks nodes of equal degree. They keep their numbers, which often keep neighbours close."""
+        self.order, self.place = np.array([order, np.argsort(order)], np.uint32)
         first, head, link = graph.arcs
-        likeliest_first = np.lexsort((head, np.repeat(np.arange(graph.nodes), graph.degrees)))
+        likeliest_first = np.lexsort((self.place[head], np.repeat(np.arange(graph.nodes), graph.degrees)))
         head, link = head[likeliest_first], link[likeliest_first]
         self.first = first.astype(np.uint32)
         self.head, self.link, self.reverse = np.array([head, link, partners(link)], np.uint32)
@@ -38,12 +39,13 @@ class CompiledMenger:
         # A search meets a node at most once in each lane. Memory that it does not touch costs nothing.
         queue = np.empty((64 * nodes, 2), np.uint32), np.empty(64 * nodes, uint64)
         degree = np.empty((nodes, self.digits), uint64)
-        _keep_menger(usable.T.copy(), works, self.first, self.head, self.link, self.reverse, degree, *queue)
+        arcs = self.first, self.head, self.link, self.reverse
+        _keep_menger(usable.T.copy(), works, *arcs, self.order, self.place, degree, *queue)
         return works
 
 
 @compiled
-def _rank(up: Bits, first: Indices, link: Indices, degree: Bits, room: Bits, top: Bits) -> None:
+def _rank(up: Bits, first: Indices, link: Indices, order: Indices, degree: Bits, room: Bits, top: Bits) -> None:
     """Fill in the degrees as binary digits, lowest first; each arc's state; and where each node is the most senior."""
     for node in range(len(degree)):
         top[node] = _ALL
@@ -63,7 +65,7 @@ def _rank(up: Bits, first: Indices, link: Indices, degree: Bits, room: Bits, top
         for node in range(len(degree)):
             top[node] &= degree[node, digit] | ~some
     taken = _NONE
-    for node in range(len(degree)):
+    for node in order:
         top[node] &= ~taken
         taken |= top[node]
 
@@ -76,6 +78,8 @@ def _keep_menger(
     head: Indices,
     link: Indices,
     reverse: Indices,
+    order: Indices,
+    place: Indices,
     degree: Bits,
     way: Array,
     lanes: Bits,
@@ -88,7 +92,7 @@ def _keep_menger(
     for word in range(len(works)):
         if not works[word]:
             continue
-        _rank(up[word], first, link, degree, room, top)
+        _rank(up[word], first, link, order, degree, room, top)
         for node in range(nodes):
             ranked_for[node], several = -1, _NONE
             for digit in range(1, degree.shape[1]):
@@ -118,7 +122,7 @@ def _keep_menger(
                     arriving = here & wanting & room[arc] & ~seen[other]
                     if arriving:
                         if ranked_for[other] != source:
-                            ahead = _ALL if other < source else _NONE
+                            ahead = _ALL if place[other] < place[source] else _NONE
                             for digit in range(degree.shape[1]):
                                 theirs, behind = degree[other, digit], ~degree[source, digit]
                                 ahead = theirs & behind | (theirs | behind) & ahead

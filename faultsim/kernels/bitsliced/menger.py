@@ -43,7 +43,8 @@ class Menger:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.connectivity = Connectivity(graph)
-        self.renumbered = Graph(graph.nodes, np.argsort(seniority(graph))[graph.ends])
+        self.order = seniority(graph)
+        self.renumbered = Graph(graph.nodes, np.argsort(self.order)[graph.ends])
         self.batch = batch_lanes(graph.links)
 
     @cached_property
@@ -58,7 +59,7 @@ class Menger:
     def twin(self) -> CompiledMenger:
         from faultsim.kernels.bitsliced.compiled_menger import CompiledMenger
 
-        return CompiledMenger(self.renumbered)
+        return CompiledMenger(self.graph, self.order)
 
     def __call__(self, link_up: Bits, node_up: Bits | None = None) -> Bits:
         """The lanes in which the live nodes form a strongly Menger graph."""
