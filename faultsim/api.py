@@ -167,6 +167,12 @@ def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finish
         log.warning(
             f"{capped} of {len(outcomes)} rows hit the trial cap before their precision. --max-trials raises it."
         )
+    if doubtful := sum(not outcome.vouched for outcome in outcomes):
+        log.warning(
+            f"{doubtful} of {len(outcomes)} rows have an upper bound that is not vouched for: the work allowed was too "
+            "little to rule out other ways to fail. --max-trials 1e7 or more pays for a longer check, and "
+            "method=bounded or method=sample gives a wider bound that holds."
+        )
     return Finished(results, fill(prepared.layout, results) if prepared.layout else None)
 
 

@@ -67,6 +67,8 @@ class Answer:
     """The estimate's sampling error, where other answers share its draws."""
     mission_downtime: Interval | None = None
     course: Course | None = None
+    vouched: bool = True
+    """Whether the upper bound on failure can be relied on."""
 
     @property
     def downtime(self) -> Interval:

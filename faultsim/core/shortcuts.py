@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
+from faultsim.core.criterion import Criterion
 from faultsim.faults.cuts import CutList
+from faultsim.faults.draw import Parts
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
-from faultsim.model.arrays import Array, Probabilities, Reals
+from faultsim.model.arrays import Array, Bits, Probabilities, Reals
 
 
 class OutOfReach(Exception):
@@ -39,6 +41,14 @@ class Solution:
     outages: Reals | None = None
     """Per hour, for cases with repair rates."""
     event_outages: Mapping[str, Reals] = field(default_factory=dict)
+
+
+class Reduction(NamedTuple):
+    """It works if what was solved does and the rest does, and the two are independent."""
+
+    success: float
+    failure: float
+    rest: tuple[Criterion, StaticFaults] | None
 
 
 @runtime_checkable
@@ -83,13 +93,28 @@ class HasFaultLimit(Protocol):
 
 
 @runtime_checkable
+class Reducible(Protocol):
+    def reduced(self, faults: StaticFaults, memory: int) -> Reduction:
+        """Solve what takes at most some seconds' work, for independent faults."""
+
+
+@runtime_checkable
+class KnowsGroups(Protocol):
+    def group_tolerance(self, faults: StaticFaults) -> Callable[[Parts], Bits] | None:
+        """A monotone test like `tolerance`, that passes more states since a group's members are mended together."""
+
+
+@runtime_checkable
 class HasCuts(Protocol):
+    """Its `tolerance` must be a monotone test, so that splitting can check the list even where the criterion is not."""
+
     def likely_cuts(
         self, faults: StaticFaults, leave_out: float, most_terms: int, enough: float, rates: Reals | None = None
     ) -> CutList:
         """Its likeliest ways to fail: all but about `leave_out` of their summed probability, or `enough` of it.
 
         Given the `rates` at which links and then nodes fail, a cut counts by how often it is completed instead.
+        Groups are left out of account.
         """
 
 

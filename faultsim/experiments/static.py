@@ -66,7 +66,8 @@ class StaticInquiry(Inquiry):
             own |= dict(zip(("proven_low", "proven_high"), answer.proven, strict=True))
         noise = dict.fromkeys(("success", "failure"), answer.noise) if answer.noise else {}
         columns = self._columns(answer, own) | yearly_columns(answer.downtime, answer.outages)
-        return Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, {}, noise, answer.capped)
+        found = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, {}, noise, answer.capped)
+        return replace(found, vouched=answer.vouched)
 
 
 def inquiries(points: Sequence[Point], settings: Settings) -> list[StaticInquiry]:

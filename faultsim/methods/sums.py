@@ -20,10 +20,18 @@ _SPARSE = 16
 _UNPACKED_CELLS = 2**22
 
 
+def weighting_of(tally: Tally) -> Weighting:
+    return Weighting(**tally.facts.get("weighting", {}))
+
+
 def weighted(tally: Tally, sums: Array | None = None) -> Estimate:
     """The estimate from a weighted sample: from its `failed` sums, or from `sums` over some of those trials."""
     total, squares = (tally["failed"] if sums is None else sums).tolist()
-    return Weighting(**tally.facts).estimate(total, squares, tally.trials)
+    weighting = weighting_of(tally)
+    found = weighting.estimate(total, squares, tally.trials)
+    if sums is not None or found.failure_low >= weighting.floor:
+        return found
+    return Estimate.of_failure(*(max(side, weighting.floor) for side in found.failure_interval))
 
 
 def two_powers(values: Reals) -> Reals:
@@ -78,7 +86,7 @@ class Evidence:
 
     def proportions(self, name: str) -> Intervals:
         """From `event_sums`."""
-        if self.sampled is None or self.weighting.plain_share < 1:
+        if self.sampled is None or not self.weighting.plain:
             return Intervals(*(np.minimum(side, 1) for side in self.amounts(name, 1.0)))
         hits, trials, known = np.rint(self.sampled[name][0]), self.sampled.trials, self._known(name)[0]
         # Many items share a count, and each quantile is slow.
@@ -98,7 +106,8 @@ class Evidence:
         margin = Z95 * np.sqrt(np.maximum(squares - mean**2, 0) / max(self.sampled.trials - 1, 1))
         scale = self.mass * self.weighting.scale
         mean, margin = scale * mean, scale * margin
-        low, high = np.maximum(mean - margin, 0), mean + margin + self._unseen() * largest
+        low = np.maximum(mean - margin, 0)
+        high = (mean + margin) * (1 + self.weighting.unlisted) + self._unseen() * largest
         return Intervals(known + mean, known + low, known + high)
 
     def means(self, ranges: Mapping[str, tuple[float, float]]) -> dict[str, Interval]:
@@ -141,8 +150,7 @@ class Evidence:
     def _unseen(self) -> float:
         """The probability that outcomes too rare to have come up may have."""
         assert self.sampled is not None
-        trials = self.sampled.trials
-        return self.mass * (self.weighting.scale * self.weighting.unseen(trials) + self.weighting.missed(trials))
+        return self.mass * self.weighting.scale * self.weighting.unseen(self.sampled.trials)
 
     def _known(self, name: str) -> Reals:
         return self.listed[name] if self.listed else np.zeros_like(self.everything[name], float)

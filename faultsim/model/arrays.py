@@ -56,3 +56,10 @@ def partners(values: Array) -> Array:
     other = np.empty(len(values), np.intp)
     other[paired] = paired[:, ::-1]
     return other
+
+
+def coarse(values: Any) -> Reals:
+    """Rounded to 28 significant bits. CPUs differ in the last bit of a logarithm or a power, and this hides it."""
+    mantissa, exponent = np.frexp(values)
+    rounded: Reals = np.ldexp(np.rint(mantissa * 2**28), exponent - 28)
+    return rounded

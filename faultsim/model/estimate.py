@@ -14,6 +14,8 @@ from faultsim.model.arrays import Array, Reals
 Z95 = 1.959963984540054
 _ROUNDING = 1 + 1e-13
 """An exact answer that equals its target must not miss it by a last digit."""
+FEW_FAILURES = 10
+"""With fewer, a normal interval means nothing."""
 VERDICTS = ("met", "undecided", "missed")
 """From best to worst."""
 
@@ -150,37 +152,34 @@ class Noise:
 
 @dataclass(frozen=True)
 class Weighting:
-    """Importance sampling in which a share of trials is plain and the rest are forced into a listed cut.
+    """What is known of an importance sample's weights before it is drawn. A `plain` sample's are all 1."""
 
-    A trial's weight is kept in units of `scale`, the listed cuts' summed probability, so its square cannot underflow.
-    """
-
+    plain: bool = True
     scale: float = 1.0
-    plain_share: float = 1.0
+    """The unit of the weights: about the probability sought, so that their squares cannot underflow."""
+    heaviest: float = 1.0
+    """The weight of a trial that fails, at most or at least typically."""
     unlisted: float = 0.0
-
-    @staticmethod
-    def for_cuts(total: float, unlisted: float) -> Weighting:
-        """Plain trials keep the estimate unbiased whatever the list lacks, and take over if failure is common."""
-        return Weighting(total, max(total, 1 / 16), unlisted) if 0 < total < 1 else Weighting()
-
-    def weights(self, listed_cuts_hit: Array) -> Array:
-        return 1 / (self.plain_share * self.scale + (1 - self.plain_share) * listed_cuts_hit)
+    """A bound on the failures that no trial can show, as a share of those that it can."""
+    floor: float = 0.0
+    """The probability of one known way to fail."""
+    checked: bool = True
+    """If not, `unlisted` is only a guess."""
 
     def unseen(self, trials: int) -> float:
         """A sample's variance knows nothing of outcomes too rare to have come up, so allow three of them."""
-        return 3 * float(self.weights(np.array(1.0))) / trials
+        return 3 * self.heaviest / trials
 
-    def missed(self, trials: int) -> float:
-        """What the cuts that are not listed may add, unless the plain trials would have shown it."""
-        return min(self.unlisted, 3 / (self.plain_share * trials))
+    def vouches(self, total: float, squares: float) -> bool:
+        """Whether the upper bound holds. With uneven weights it does not while a few trials make up the sum."""
+        return self.plain or (self.checked and total > 0 and total**2 >= FEW_FAILURES * squares)
 
     def estimate(self, total: float, squares: float, trials: int) -> Estimate:
-        """From the sum of the failed trials' weights, and of their squares."""
-        if self.plain_share == 1:
+        """From the sum of the failed trials' weights, and of their squares. It leaves `floor` to the caller."""
+        if self.plain:
             return Estimate.binomial(trials - round(total), trials)
         mean, margin = mean_and_margin(total, squares, trials)
-        margin += self.unseen(trials)
-        return Estimate.of_failure(
-            self.scale * mean, self.scale * (mean - margin), self.scale * (mean + margin) + self.missed(trials)
-        )
+        # Weights are skewed: a sample that lacks the heavy ones has both too low a mean and too low a variance.
+        skew = 3 * max(self.heaviest, squares / total if total else 0.0) / trials
+        low, high = mean - margin - 3 / trials, (mean + margin + skew) * (1 + self.unlisted)
+        return Estimate.of_failure(self.scale * mean, self.scale * low, max(self.scale * high, math.ulp(0)))

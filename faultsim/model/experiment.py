@@ -37,6 +37,8 @@ class Outcome:
     """Columns for the printed table that the experiment could not know of."""
     verdict: str | None = None
     """In place of what the estimate and the point's target give."""
+    vouched: bool = True
+    """Whether the upper bound on failure can be relied on. If not, no target is met."""
 
     def plus(self, columns: Row | None = None, tables: Mapping[str, list[Row]] | None = None) -> Outcome:
         return replace(self, columns=self.columns | (columns or {}), tables={**self.tables, **(tables or {})})

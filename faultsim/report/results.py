@@ -145,4 +145,6 @@ def _parameter_values(point: Point, experiment: Experiment, names: list[str]) ->
 def _judgements(outcome: Outcome) -> Row:
     target = outcome.point["target"]
     verdict = outcome.verdict or (None if target is None else outcome.estimate.verdict(target))
-    return {"capped": outcome.capped} | ({"verdict": verdict} if verdict else {})
+    if verdict == "met" and not outcome.vouched:
+        verdict = "undecided"
+    return {"capped": outcome.capped, "vouched": outcome.vouched} | ({"verdict": verdict} if verdict else {})

@@ -259,7 +259,7 @@ def test_downtime_with_repair_is_the_steady_state():
 def test_rare_agrees_with_plain_sampling_where_both_can_see(keys):
     plain, rare = (
         row(f"injection hours=1 {keys} method=sample trials=1e6"),
-        row(f"injection hours=1 {keys} method=rare trials=2e4"),
+        row(f"injection hours=1 {keys} method=rare trials=4e4"),
     )
     error = math.hypot(*(each["failure_high"] - each["failure"] for each in (plain, rare))) / 1.96
     assert error < 0.03 * plain["failure"]
@@ -323,7 +323,7 @@ def test_rare_mission_intervals_cover(seeds):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("hours=1 burst=1 method=rare", "does not cover correlated"),
+        ("hours=1 burst=1 criterion=mef method=rare", "does not cover mef"),
         ("hours=1 burst=1 method=exact", "does not cover injection"),
         ("hours=1 correlated2=1", "needs a torus"),
         ("hours=1e9 node_transient=1", "the limit is 2,000,000"),

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from faultsim.core.criterion import Criterion, Scores, Test
-from faultsim.core.shortcuts import Allowance, Importance, Solution
+from faultsim.core.shortcuts import Allowance, Importance, Reduction, Solution
 from faultsim.criteria.connectivity.exact import solver
 from faultsim.criteria.connectivity.exact.budget import work_for
 from faultsim.criteria.connectivity.exact.importance import importance
 from faultsim.criteria.connectivity.sides import sides
 from faultsim.faults.cuts import CutList
+from faultsim.faults.draw import Parts
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.connectivity import Connectivity
@@ -65,6 +66,13 @@ class Connected(Criterion):
     def sides(self, states: States) -> Array:
         return sides(states, self.terminals)
 
+    def group_tolerance(self, faults: StaticFaults) -> Callable[[Parts], Bits] | None:
+        if self.terminals is not None or not any(len(group.nodes) for group in faults.groups):
+            return None
+        from faultsim.criteria.connectivity.cuts.shared_risks import Leaning
+
+        return Leaning(faults)
+
     def most_survivable(self) -> int:
         """With more faults, too few links are left for a spanning tree."""
         return self.graph.links - (self.graph.nodes if self.terminals is None else len(self.terminals)) + 1
@@ -77,6 +85,11 @@ class Connected(Criterion):
 
     def surviving_counts(self, most_faults: int, allowance: Allowance) -> list[int]:
         return solver.surviving_counts(self.graph, self.terminals, most_faults, allowance.memory, work_for(allowance))
+
+    def reduced(self, faults: StaticFaults, memory: int) -> Reduction:
+        from faultsim.criteria.connectivity.cuts.blocks import reduced
+
+        return reduced(self, faults, memory)
 
     def likely_cuts(
         self, faults: StaticFaults, leave_out: float, most_terms: int, enough: float, rates: Reals | None = None

@@ -47,8 +47,8 @@ def export_schedule(point: Point, number: int, failed: bool) -> list[Row]:
     problem = MissionProblem(criterion, mission)
     if number > trials:
         raise InputError(f"--trial {number}: the spec has {trials:,} trials. Choose one of them, or raise trials.")
-    sampler, groups = MissionSampler(problem, "sample"), [risk.name for risk in risks_of(point, "rate")]
-    for chunk in mission_job(problem, "sample").chunks(point["seed"], trials):
+    sampler, groups = MissionSampler(problem), [risk.name for risk in risks_of(point, "rate")]
+    for chunk in mission_job(problem).chunks(point["seed"], trials):
         if not failed and number > chunk.size:
             number -= chunk.size
             continue

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from faultsim.core.answer import Answer, Course
 from faultsim.core.criterion import Criterion
@@ -24,7 +25,7 @@ class MissionInquiry(Inquiry):
         self.mission = mission_of(each.point, each.scene)
         self.states_a_trial = self.mission.faults_a_trial
         try:
-            choice.method_for(MissionProblem(self.criterion, self.mission), self.point["method"])
+            choice.check_method(MissionProblem(self.criterion, self.mission), self.point["method"])
         except Unanswerable as error:
             raise self.point.error("method", str(error)) from None
 
@@ -45,7 +46,8 @@ class MissionInquiry(Inquiry):
         own |= yearly_columns(answer.downtime, answer.outages)
         tables = _tables(answer.course) if answer.course else {}
         columns = self._columns(answer, own)
-        return Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, tables, capped=answer.capped)
+        found = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, tables)
+        return replace(found, capped=answer.capped, vouched=answer.vouched)
 
 
 def plan(points: Sequence[Point], _: Settings) -> list[Steps[Outcome]]:

@@ -17,6 +17,7 @@ _TAKEN = {
     *(field.name for field in fields(Estimate)),
     *yearly_columns(Interval(0, 0, 0), None),
     *("experiment", "p", "nodes", "links", "count", "fault_sets", "proven", "downtime", "outages", "capped", "verdict"),
+    "vouched",
 }
 
 

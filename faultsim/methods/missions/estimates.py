@@ -11,18 +11,15 @@ from faultsim.core.problem import MissionProblem
 from faultsim.faults.mission import CLASSES, Mission
 from faultsim.methods.missions.sampling import CURVE_POINTS
 from faultsim.methods.missions.timeline import CAUSES
-from faultsim.methods.sums import Evidence, weighted
+from faultsim.methods.sums import Evidence, weighted, weighting_of
 from faultsim.model.arrays import Reals
-from faultsim.model.estimate import Z95, Estimate, Interval, Intervals, Weighting
+from faultsim.model.estimate import FEW_FAILURES, Z95, Estimate, Interval, Intervals
 from faultsim.model.tally import Tally
-
-_FEW_FAILURES = 10
-"""With fewer, a normal interval means nothing."""
 
 
 def sampled_answer(problem: MissionProblem, method: str, tally: Tally, capped: bool) -> Answer:
     estimate, mission = weighted(tally), problem.mission
-    evidence = Evidence(sampled=tally, weighting=Weighting(**tally.facts))
+    evidence = Evidence(sampled=tally, weighting=weighting_of(tally))
     events = {}
     for name in problem.criterion.events:
         failure = evidence.proportions(f"event:{name}")
@@ -36,7 +33,7 @@ def sampled_answer(problem: MissionProblem, method: str, tally: Tally, capped: b
         means=evidence.means(problem.criterion.measures),
         events=events,
         outages=_outages(evidence, "outages", mission).at(()),
-        mission_downtime=_downtime(evidence, "downtime", np.array(estimate.failure_high), mission).at(()),
+        mission_downtime=downtime_of(tally, mission),
         course=_course(tally, mission),
     )
 
@@ -54,6 +51,11 @@ def certain_answer(problem: MissionProblem, tally: Tally) -> Answer:
     )
 
 
+def downtime_of(tally: Tally, mission: Mission) -> Interval:
+    evidence = Evidence(sampled=tally, weighting=weighting_of(tally))
+    return _downtime(evidence, "downtime", np.array(weighted(tally).failure_high), mission).at(())
+
+
 def _effective_count(sums: Reals) -> Reals:
     count: Reals = sums[0] ** 2 / np.where(sums[1] > 0, sums[1], 1)
     return count
@@ -64,8 +66,10 @@ def _downtime(evidence: Evidence, name: str, failure_high: Reals, mission: Missi
 
     When a few outages make up most of it, all that is sure is that it is at most the failure probability.
     """
-    mean, low, high = evidence.amounts(name, min(float(mission.duration.max(initial=0)) / mission.hours, 1))
-    enough = _effective_count(evidence.everything[name]) >= _FEW_FAILURES
+    longest = min(float(mission.duration.max(initial=0)) / mission.hours, 1)
+    # A rare sample weighs long outages down, so that none counts for more than the mean one.
+    mean, low, high = evidence.amounts(name, min(longest, evidence.everything.facts.get("mean_outage", 1)))
+    enough = _effective_count(evidence.everything[name]) >= FEW_FAILURES
     high = np.maximum(np.minimum(np.where(enough, high, 1), failure_high), mean)
     return Intervals(*(np.minimum(side, 1.0) for side in (mean, low, high)))
 
@@ -100,7 +104,7 @@ def _sensitivity(tally: Tally, kind: int) -> tuple[float | None, float | None, f
         return None, None, None
     once_weighted, twice_weighted, squared = tally["score"][:, kind].tolist()
     value, count = once_weighted / total, float(_effective_count(tally["failed"]))
-    if count < _FEW_FAILURES:
+    if count < FEW_FAILURES:
         return value, None, None
     margin = Z95 * math.sqrt(max(squared - 2 * value * twice_weighted + value**2 * squares, 0)) / total
     margin += 3 / count  # for failures with one fault more, which a small sample may lack

@@ -3,54 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from faultsim.core.problem import MissionProblem
 from faultsim.faults.schedule import MOST_TRIALS, Schedule, ScheduleDraw
-from faultsim.methods.missions.rare import CutPlanter
+from faultsim.methods import rare
+from faultsim.methods.missions.rare import Planter, Verdict
 from faultsim.methods.missions.timeline import CAUSES, Failures, Timeline
+from faultsim.methods.rare.stopping import FIRST_CHUNK
 from faultsim.methods.sums import two_powers
 from faultsim.model.arrays import Array
-from faultsim.model.estimate import Weighting
 from faultsim.model.job import Chunk, Job, identity
 from faultsim.model.tally import Tally
 
-VERSION = 2
+VERSION = 3
 DRAW_VERSION = 1
-"""Seeds the schedules. Raise it too if a change alters which faults are drawn."""
+"""Seeds the plain schedules. Raise it too if a change alters which faults are drawn."""
 CURVE_POINTS = 50
-_FAULTS_A_BATCH = {"sample": 2**18, "rare": 2**14}
-_PLANTED = 8
-"""About how many faults a planted cut adds."""
+_FAULTS_A_BATCH = 2**18
+"""Some tens of milliseconds, in arrays that still fit the cache."""
 
 
-def _batch_trials(problem: MissionProblem, method: str) -> int:
-    faults = problem.mission.faults_a_trial + (_PLANTED if method == "rare" else 1)
+def _batch_trials(problem: MissionProblem) -> int:
     # A costly criterion's batch is as long as about one of its static chunks.
-    most = _FAULTS_A_BATCH[method] if problem.criterion.cost == 1 else min(problem.criterion.chunk_trials, 2**14)
-    return min(1 << max(int(most / faults), 1).bit_length() - 1, MOST_TRIALS)
+    most = _FAULTS_A_BATCH if problem.criterion.cost == 1 else min(problem.criterion.chunk_trials, 2**14)
+    return min(1 << max(int(most / (problem.mission.faults_a_trial + 1)), 1).bit_length() - 1, MOST_TRIALS)
 
 
 class MissionSampler:
-    def __init__(self, problem: MissionProblem, method: str) -> None:
-        self.mission, self.batch, self.draws = problem.mission, _batch_trials(problem, method), _draws(problem, method)
+    def __init__(self, problem: MissionProblem) -> None:
+        self.mission, self.batch, self.draws = problem.mission, _batch_trials(problem), _draws(problem, "sample")
         self.draw, self.timeline = ScheduleDraw(problem.mission), Timeline(problem)
-        self.planter = CutPlanter(problem) if method == "rare" else None
+        self.facts: dict[str, Any] = {}
 
     def batches(self, chunk: Chunk) -> Iterator[tuple[Schedule, Array]]:
         rng = chunk.generator(self.draws)
         for start in range(0, chunk.size, self.batch):
             schedule = self.draw(rng, min(self.batch, chunk.size - start))
-            yield self.planter.plant(schedule, rng) if self.planter else (schedule, np.ones(schedule.trials))
+            yield schedule, np.ones(schedule.trials)
 
     def __call__(self, chunk: Chunk) -> Tally:
-        total = Tally(0, facts=asdict(self.planter.weighting if self.planter else Weighting()))
+        total = Tally(chunk.size, facts=self.facts)
         for schedule, weights in self.batches(chunk):
             failures, details = self.timeline.follow(schedule, weights)
-            total += details + Tally(schedule.trials, self._sums(failures, weights[failures.trial]))
+            total += details + Tally(0, self._sums(failures, weights[failures.trial]))
         return total
 
     def _sums(self, failures: Failures, weights: Array) -> dict[str, Array]:
@@ -70,15 +70,32 @@ class MissionSampler:
         }
 
 
+class _RareSampler(MissionSampler):
+    def __init__(self, problem: MissionProblem, thoroughness: float) -> None:
+        super().__init__(replace(problem, criterion=Verdict(problem.criterion, problem.mission.nodes_fail)))
+        self.planter = planter = Planter(problem, thoroughness)
+        self.facts = {"weighting": asdict(planter.weighting), "affordable": None}
+        if not planter.weighting.plain:
+            self.facts |= {"affordable": planter.affordable, "mean_outage": planter.mean_outage}
+
+    def batches(self, chunk: Chunk) -> Iterator[tuple[Schedule, Array]]:
+        if self.planter.weighting.plain:
+            yield from super().batches(chunk)
+        else:
+            # An empty trial, so that the sums are there even if no other has any weight.
+            yield Schedule(1, *np.zeros((2, 0), np.int64)), np.zeros(1)
+            yield from self.planter.batches(chunk.generator(), chunk.size)
+
+
 def _draws(problem: MissionProblem, method: str) -> str:
     return identity("injection", method, DRAW_VERSION, problem.mission.fingerprint(problem.criterion.signature))
 
 
-def mission_job(problem: MissionProblem, method: str) -> Job:
-    name = identity(_draws(problem, method), VERSION, problem.criterion.name, problem.mission.exclusive)
-    return Job(
-        name,
-        partial(MissionSampler, problem, method),
-        8 * _batch_trials(problem, method),
-        2048 if method == "rare" else 4096,
-    )
+def mission_job(problem: MissionProblem) -> Job:
+    name = identity(_draws(problem, "sample"), VERSION, problem.criterion.name, problem.mission.exclusive)
+    return Job(name, partial(MissionSampler, problem), 8 * _batch_trials(problem))
+
+
+def rare_job(problem: MissionProblem, thoroughness: float) -> Job:
+    name = identity(mission_job(problem).identity, "rare", rare.VERSION, thoroughness)
+    return Job(name, partial(_RareSampler, problem, thoroughness), 4 * FIRST_CHUNK, 2 * FIRST_CHUNK)

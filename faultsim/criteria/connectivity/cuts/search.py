@@ -1,8 +1,9 @@
 """Finding the cuts that carry nearly all of the failure probability.
 
-Candidates are single nodes, the cuts of random spanning trees, cheapest cuts through failing nodes, and every kept
-cut with one node moved across.
-A cut's cost is minus the logarithm of its probability. Sets of nodes are rows of a sparse matrix.
+Candidates are single nodes, the likeliest cut as maximum flows prove it, the cuts of random spanning trees, cheapest
+cuts through failing nodes, and every kept cut with one node moved across. The search may miss some, so its list
+must be checked. A cut's cost is minus the logarithm of its probability. Sets of nodes are rows of a sparse matrix.
+A set's *volume* is the sum of its nodes' degrees: the work and the memory that it takes, which the budgets count.
 """
 
 from __future__ import annotations
@@ -13,21 +14,25 @@ import numpy as np
 from scipy.sparse import csr_matrix, triu, vstack
 
 from faultsim.criteria.connectivity.cuts.cut_list import cut_list
-from faultsim.criteria.connectivity.cuts.separators import random_sides
+from faultsim.criteria.connectivity.cuts.separators import cheapest_sides, random_sides
 from faultsim.criteria.connectivity.cuts.trees import random_subtrees
 from faultsim.faults.cuts import CutList
 from faultsim.faults.static import StaticFaults
-from faultsim.model.arrays import Array, offsets
+from faultsim.model.arrays import Array, coarse, offsets
 from faultsim.topology.network import Graph
 
 _IMPOSSIBLE = 1e4
 """The cost of what cannot fail: finite, so that sums of costs can be subtracted."""
 _TREE_ROUNDS = (8, 8, 16, 32, 64, 128)
+"""Trees in each round. The rounds go on while they still find something."""
 _TREE_LINKS = 3_000_000
-_VOLUME_A_TREE = 100_000
-_GROWTH_VOLUME = 10_000_000
+"""Trees times links: about two seconds."""
+_VOLUME_A_TREE, _TREE_VOLUME, _GROWTH_VOLUME = 200_000, 6_000_000, 6_000_000
+"""The last two are each about a second and 100 MB. They grow with the network, so that every node gets a turn."""
 _MOST_SWEEPS = 16
-_FLOW_VOLUME = 6_000_000
+"""A sweep finds a given cluster about every other time."""
+_FLOW_VOLUME = 3_000_000
+"""Flows times the size of the network: a second or two."""
 
 
 def likely_cuts(
@@ -45,9 +50,12 @@ def likely_cuts(
     search = _Search(faults, terminals, leave_out, most_terms + 8 * faults.graph.links, rates)
     rng = np.random.Generator(np.random.PCG64(0))
     novelty, planted = 0.0, 0
-    for trees in _TREE_ROUNDS if faults.graph.nodes > 1 else ():
-        if search.total >= enough:
+    if faults.graph.nodes > 1 and search.total < enough:
+        search.add_cheapest(rng)
+    for most in _TREE_ROUNDS if faults.graph.nodes > 1 else ():
+        if search.total >= enough or search.trees_left <= 0:
             break
+        trees = min(most, max(_TREE_LINKS // (2 * faults.graph.links + 1), 1))
         search.grow()
         before = search.total
         search.plant(trees, rng)
@@ -65,7 +73,7 @@ def likely_cuts(
 
 def _cost(p: Array) -> Array:
     with np.errstate(divide="ignore"):
-        cost: Array = np.clip(-np.log(p), 1e-12, _IMPOSSIBLE)
+        cost: Array = np.clip(coarse(-np.log(p)), 1e-12, _IMPOSSIBLE)
     return cost
 
 
@@ -98,7 +106,9 @@ class _Search:
         # A set is known by the sum of its members' keys.
         self.keys = np.random.PCG64(1).random_raw(nodes)
         self.seen: set[int] = set()
-        self.growth_left = _GROWTH_VOLUME + 200 * graph.links
+        self.growth_left = _GROWTH_VOLUME + min(100 * graph.links, _GROWTH_VOLUME)
+        self.trees_left = _TREE_VOLUME + 8 * graph.links
+        self.adjacent = graph.matrix()
 
         self.sets = csr_matrix((0, nodes))
         self.cost, self.terms, self.grown = np.zeros(0), np.zeros(0, np.intp), np.zeros(0, bool)
@@ -123,8 +133,11 @@ class _Search:
             if not self.node_p.any():  # else links overstate a cut's cost, since one node may take several down
                 hopeful &= subtrees.cost < self._hopeless_cost() + np.log(self.most_hazard)
             ranked = ranked[hopeful[ranked]]
-            ranked = ranked[np.cumsum(smaller[ranked]) <= _VOLUME_A_TREE + 4 * self.nodes]
+            volume = subtrees.sums(self.degrees)
+            volume = np.where(smaller == subtrees.size, volume, self.degrees.sum() - volume)
+            ranked = ranked[np.cumsum(volume[ranked]) <= min(_VOLUME_A_TREE + self.degrees.sum(), self.trees_left)]
             new = self._is_new(subtrees.sums(self.keys)[ranked], subtrees.size[ranked], needed[ranked])
+            self.trees_left -= volume[ranked[new]].sum()
             size, member = subtrees.smaller_sides(ranked[new])
             sizes.append(size)
             members.append(member)
@@ -140,6 +153,16 @@ class _Search:
             picked = rng.choice(needed, count, replace=False)
             found.append(random_sides(self.pairs, self.pair_link_cost, node_cost, picked, rng))
         self.flows_left -= len(found)
+        self._add_new(found)
+
+    def add_cheapest(self, rng: np.random.Generator) -> None:
+        """The likeliest cut parts some needed node from the first. Past the budget, a random few stand for all."""
+        needed = np.flatnonzero(self.needed)
+        needed = needed[np.argsort(self.node_p[needed], kind="stable")]
+        sinks = rng.permutation(needed[1:])[: max(self.flows_left // 4, 2)]
+        self._add_new(cheapest_sides(self.pairs, self.pair_link_cost, _cost(self.node_p), needed[0], sinks))
+
+    def _add_new(self, found: list[Any]) -> None:
         if found and (sets := vstack(found, "csr")).nnz:
             keys = np.add.reduceat(self.keys[sets.indices], sets.indptr[:-1])
             self._add(sets[self._is_new(keys, np.diff(sets.indptr), sets @ self.needed)])
@@ -149,18 +172,24 @@ class _Search:
         while self.growth_left > 0:
             parents = self.kept()
             parents = parents[~self.grown[parents]]
-            work = np.cumsum(self.terms[parents] * (self.sets[parents] @ self.degrees))
+            volume = self.sets[parents] @ self.degrees
+            work = np.cumsum(self.terms[parents] * volume)
             parents = parents[: 1 + np.searchsorted(work, self.growth_left)]
             if not len(parents):
                 return
-            self.growth_left -= work[len(parents) - 1]
+            self.growth_left -= volume[: len(parents)].sum()
             self.grown[parents] = True
             sets = self.sets[parents]
-            outer = self._boundary(sets)
-            inner = (outer @ self.link_cost).multiply(sets).tocoo()
-            outer = outer.tocoo()
+            outer = self._boundary(sets).tocoo()
+            inner = (sets.multiply(self.degrees).tocsr() - (sets @ self.adjacent).multiply(sets)).tocoo()
             parent, node = np.concatenate([outer.row, inner.row]), np.concatenate([outer.col, inner.col])
             sign = np.repeat([1, -1], [outer.nnz, inner.nnz])
+            # A hub would make every set that it joins as costly as the whole network, so the small sets go first.
+            work = volume[parent] + sign * self.degrees[node]
+            order = np.argsort(work, kind="stable")
+            order = order[np.cumsum(work[order]) <= self.growth_left]
+            self.growth_left -= work.sum()
+            parent, node, sign = parent[order], node[order], sign[order]
             keys = (
                 np.add.reduceat(self.keys[sets.indices], sets.indptr[:-1])[parent]
                 + sign.astype(np.uint64) * self.keys[node]
@@ -194,6 +223,7 @@ class _Search:
             of_links = np.asarray((sets @ self.link_hazard)[cut, boundary.indices]).ravel()
             hazard = (self.node_rate[boundary.indices] + links_down * of_links) / np.maximum(term_p, 1e-300)
             cost -= np.log(np.maximum(np.bincount(cut, hazard, len(cost)), 1))
+        cost = coarse(cost)
         self.total += float(np.exp(-cost).sum())
         worth = np.flatnonzero(cost < self._hopeless_cost())
         self.sets = vstack([self.sets, sets[worth]], "csr")
@@ -202,6 +232,7 @@ class _Search:
         self.grown = np.concatenate([self.grown, np.zeros(len(worth), bool)])
 
     def _hopeless_cost(self) -> float:
+        """So unlikely that a thousand such cuts for each node could all be left out. 745 is the least float's cost."""
         return min(float(_cost(np.array(self.total * self.leave_out / (1000 * self.nodes)))), 745.0)
 
     def _boundary(self, sets: Any) -> Any:

@@ -1,6 +1,6 @@
-"""Candidate cuts through failing nodes, from minimum cuts of the graph with each node split in two.
+"""Cuts from maximum flows, in the graph with each node split in two so that a cut may pass through nodes.
 
-A tree crosses a gateway once for each of its links, and so misses cuts made of a few well-connected nodes.
+Node v is entered at v and left at nodes + v. With costs as capacities, a minimum cut is a likeliest one.
 """
 
 from __future__ import annotations
@@ -11,37 +11,59 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Indices, Reals
 
-_UNITS = 100
-_MOST_COST = 2000
-_UNBOUNDED = 2**30
+_UNITS, _MOST_COST, _UNBOUNDED = 100, 2000, 2**30
+"""SciPy's capacities are 32-bit whole numbers. These keep each probability to 1%, and thousands from overflowing."""
 _SINKS_A_SOURCE = 3
 """Sinks outnumber sources, so that each source's side stays apart from the others'."""
+_CHEAPEST_KEPT = 8
+"""Many sinks lie behind the same cut, and the search grows the near ties from a few."""
 
 
-def random_sides(ends: Array, link_cost: Array, node_cost: Array, picked: Array, rng: np.random.Generator) -> Any:
-    """Sparse rows: the connected sets, of up to half the nodes, that a cheapest cut between the `picked` leaves.
-
-    A cluster shows when it holds a source and no sink, so callers try every number of picked nodes.
-    """
+def cheapest_sides(ends: Indices, link_cost: Reals, node_cost: Reals, source: int, sinks: Indices) -> list[Any]:
+    """The sides of the cheapest few among the minimum cuts between `source` and each sink. None of those is cut."""
     nodes = len(node_cost)
+    network = _network(ends, link_cost, node_cost, sinks[:0], sinks[:0])
+    values = [maximum_flow(network, nodes + source, sink).flow_value for sink in sinks.tolist()]
+    cheapest = sinks[np.argsort(values, kind="stable")[:_CHEAPEST_KEPT]]
+    return [_sides(network, ends, nodes + source, sink) for sink in cheapest.tolist()]
+
+
+def random_sides(ends: Indices, link_cost: Reals, node_cost: Reals, picked: Indices, rng: np.random.Generator) -> Any:
+    """The sides of a cheapest cut between some of the `picked` nodes and the others.
+
+    A tree crosses a gateway once for each of its links, and so misses cuts made of a few well-connected nodes.
+    Here a cluster shows when it holds a source and no sink, so callers try every number of picked nodes.
+    """
     sources, sinks = np.split(picked, [-(-len(picked) // (_SINKS_A_SOURCE + 1))])
-    # Node v is entered at v and left at nodes + v. Costs are shaken, so that near ties take turns.
+    # Costs are shaken, so that near ties take turns.
+    link_cost, node_cost = (cost * rng.uniform(0.8, 1.2, len(cost)) for cost in (link_cost, node_cost))
+    network = _network(ends, link_cost, node_cost, sources, sinks)
+    return _sides(network, ends, 2 * len(node_cost), 2 * len(node_cost) + 1)
+
+
+def _network(ends: Indices, link_cost: Reals, node_cost: Reals, sources: Indices, sinks: Indices) -> Any:
+    """Two more nodes come last: one that feeds the `sources`, and one that the `sinks` drain into."""
+    nodes = len(node_cost)
     source, sink, every = 2 * nodes, 2 * nodes + 1, np.arange(nodes)
     tails = [every, nodes + ends[:, 0], nodes + ends[:, 1], np.full(len(sources), source), sinks]
     heads = [nodes + every, ends[:, 1], ends[:, 0], nodes + sources, np.full(len(sinks), sink)]
-    of_nodes, of_links = (
-        np.minimum(cost, _MOST_COST) * rng.uniform(0.8, 1.2, len(cost)) * _UNITS for cost in (node_cost, link_cost)
-    )
-    capacity = np.concatenate([of_nodes, of_links, of_links, np.full(len(picked), _UNBOUNDED)]).astype(np.int32)
-    network = csr_matrix((capacity, (np.concatenate(tails), np.concatenate(heads))), (sink + 1, sink + 1))
-    spare = network - maximum_flow(network, source, sink).flow
-    reached = np.zeros(sink + 1, bool)
-    reached[breadth_first_order(spare > 0, source, return_predecessors=False)] = True
+    of_nodes, of_links = (np.rint(np.minimum(cost, _MOST_COST) * _UNITS) for cost in (node_cost, link_cost))
+    # A node that cannot fail must never be cheaper to cut than its links.
+    of_nodes[node_cost > _MOST_COST] = _UNBOUNDED
+    capacity = np.concatenate([of_nodes, of_links, of_links, np.full(len(sources) + len(sinks), _UNBOUNDED)])
+    return csr_matrix((capacity.astype(np.int32), (np.concatenate(tails), np.concatenate(heads))), (sink + 1,) * 2)
 
-    side = np.where(reached[nodes:source], 1, np.where(reached[:nodes], 0, 2))
+
+def _sides(network: Any, ends: Indices, source: int, sink: int) -> Any:
+    """Sparse rows: the connected sets, of up to half the nodes, that a minimum cut leaves."""
+    nodes = network.shape[0] // 2 - 1
+    spare = network - maximum_flow(network, source, sink).flow
+    reached = np.zeros(network.shape[0], bool)
+    reached[breadth_first_order(spare > 0, source, return_predecessors=False)] = True
+    side = np.where(reached[nodes : 2 * nodes], 1, np.where(reached[:nodes], 0, 2))
     within = ends[(side[ends[:, 0]] == side[ends[:, 1]]) & (side[ends[:, 0]] > 0)]
     count, part = connected_components(csr_matrix((np.ones(len(within)), tuple(within.T)), (nodes, nodes)), False)
     sizes = np.bincount(part)
-    return csr_matrix((np.ones(nodes), (part, every)), (count, nodes))[(sizes > 1) & (2 * sizes <= nodes)]
+    return csr_matrix((np.ones(nodes), (part, np.arange(nodes))), (count, nodes))[(sizes > 1) & (2 * sizes <= nodes)]

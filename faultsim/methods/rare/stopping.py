@@ -1,0 +1,94 @@
+"""How much work a rare-event sample gets, and when `auto` turns to one. Static problems and missions share these."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+
+from faultsim.core.criterion import Criterion
+from faultsim.methods.rare.states import USUAL_TESTS, state_work
+from faultsim.methods.sums import weighting_of
+from faultsim.model.estimate import Estimate
+from faultsim.model.job import Job, Request, Steps
+from faultsim.model.stopping import DEFAULT_PRECISION, Effort
+from faultsim.model.tally import Tally
+
+CAP = 10**6
+"""Five hundred times what a good list needs for ±5%."""
+FIRST_CHUNK = 2048
+_SPLITTING_PRECISION = 0.1
+"""By default, where the list falls short. A trial of splitting costs some hundreds of tests."""
+_MOST_THOROUGH = 32
+_MOST_FIRST_WORK = 6e10
+"""Unasked, splitting is not begun if its first chunk would take over a minute or so."""
+_SEEN_ENOUGH = 0.2
+"""A plainer method that comes within this share of failure at its first look will do as well as splitting."""
+
+
+def thoroughness(effort: Effort) -> float:
+    """A finer precision needs a closer check of the list, and a raised cap pays for one."""
+    asked = DEFAULT_PRECISION / (effort.precision or DEFAULT_PRECISION), (effort.max_trials or CAP) / CAP
+    return float(min(max(*asked, 1), _MOST_THOROUGH))
+
+
+def affordable(criterion: Criterion) -> bool:
+    return FIRST_CHUNK * USUAL_TESTS * state_work(criterion) <= _MOST_FIRST_WORK
+
+
+def first_look(effort: Effort) -> Effort:
+    """A precision with no cap might keep a plainer method at work for hours, so it has its default effort first."""
+    return effort if effort.trials or effort.max_trials else Effort(effort.seed)
+
+
+def sees_enough(estimate: Estimate, effort: Effort) -> bool:
+    rule = effort.rule()
+    return estimate.half_width <= _SEEN_ENOUGH * estimate.failure or (rule.adaptive and rule.met_by(estimate))
+
+
+def _spent(tally: Tally) -> bool:
+    return bool(tally.trials >= (tally.facts["affordable"] or math.inf))
+
+
+class Stopping:
+    """For a job whose tallies have the facts `weighting` and `affordable`, and the sums `failed`."""
+
+    def __init__(
+        self, effort: Effort, estimate: Callable[[Tally], Estimate], also: Callable[[Tally], bool] | None = None
+    ) -> None:
+        self.effort, self.rule, self.estimate, self.also = effort, effort.rule(CAP), estimate, also
+
+    def run(self, job: Job, economical: bool = False) -> Steps[Tally]:
+        """If `economical`, even a fixed number of trials gives way to what splitting can afford."""
+        enough = self._enough if self.rule.adaptive else _spent if economical else None
+        (tally,) = yield [Request(job, self.rule.trials, self.rule.seed, enough)]
+        return tally
+
+    def precision(self, tally: Tally) -> float | None:
+        return _SPLITTING_PRECISION if self.effort.unstated and tally.facts["affordable"] else self.rule.precision
+
+    def capped(self, tally: Tally) -> bool:
+        return not self._underflows(tally) and replace(self.rule, precision=self.precision(tally)).capped(
+            self.estimate(tally)
+        )
+
+    def vouched(self, tally: Tally) -> bool:
+        return self._underflows(tally) or weighting_of(tally).vouches(*tally["failed"].tolist())
+
+    def _underflows(self, tally: Tally) -> bool:
+        return weighting_of(tally).checked and self.estimate(tally).failure_high < sys.float_info.min
+
+    def _enough(self, tally: Tally) -> bool:
+        if "failed" not in tally.sums:
+            return True
+        weighting = weighting_of(tally)
+        if _spent(tally) and not (self.effort.max_trials or self.effort.trials):
+            return True
+        # More trials do not narrow the allowance for what the list lacks.
+        total, squares = tally["failed"].tolist()
+        only_allowance = replace(weighting, unlisted=0).estimate(total, squares, tally.trials).half_width <= (
+            weighting.unlisted * weighting.scale * total / tally.trials / 8
+        )
+        precise = not self.capped(tally) and (not self.also or self.also(tally))
+        return (precise and (self.vouched(tally) or not weighting.checked)) or only_allowance
