@@ -72,13 +72,19 @@ def _plotted(results: Results) -> Table:
     rows = [dict(row) for row in table.rows]
     for name, (key, whole) in SHARES.items():
         shares = {
-            (row.get("graph"), row[key]): _percentage(results.as_written(index, key), row[whole])
+            (row.get("graph"), row[key]): _percentage(written, row.get(whole) or 0)
             for index, row in enumerate(results.main.rows)
-            if row.get(key) is not None and row.get(whole) and row["experiment"] != "routing"
+            if isinstance(written := results.as_written(index, key), str)
+            or (written is not None and row.get(whole) and row["experiment"] != "routing")
         }
         for row in rows if shares else ():
             row[name] = shares.get((row.get("graph"), row.get(key)))
     return Table.of(rows)
+
+
+def _x_label(results: Results, name: str) -> str:
+    of_nodes = name == "f_share" and all(outcome.point.experiment == "routing" for outcome in results.outcomes)
+    return _LABELS.get("node_f_share" if of_nodes else name, name)
 
 
 def _percentage(faults: int | str, whole: int = 1) -> float:
@@ -139,7 +145,7 @@ def _from_layout(results: Results, filled: Filled) -> Chart | None:
         series = [replace(series[0], label="")]  # the axis says it already
     measure = "failure" if drawn[0][0].value == "failure" else "success"
     log_y = measure == "failure" and spans_decades([point[1] for each in series for point in each.points])
-    x_label = _LABELS.get(keys[0], keys[0]) if numeric and keys else ""
+    x_label = _x_label(results, keys[0]) if numeric and keys else ""
     return Chart(
         results.title,
         x_label,
@@ -204,7 +210,7 @@ def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | N
     guide = None if target is None else {"success": target, "failure": 1 - target}.get(y)
     return Chart(
         results.title,
-        "" if categories and not scaleless else f"{x} (hours)" if is_time(x) else _LABELS.get(x, x),
+        "" if categories and not scaleless else f"{x} (hours)" if is_time(x) else _x_label(results, x),
         _LABELS.get(y, y),
         series,
         categories,

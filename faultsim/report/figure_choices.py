@@ -88,6 +88,11 @@ def read_figure(spec: Spec) -> FigureChoices:
     main |= {f"log_{axis}": given[f"{axis}_scale"] == "log" for axis in "xy" if f"{axis}_scale" in given}
     sizes = {name: given[name] for name in ("width", "height", "font_size", "legend") if name in given}
     look = Look(**sizes, maths="true" in (given.get("maths"), given.get("math")), titled=titled)
+    if "x" in fields and (share := SHARES.get(key_name(fields["x"].text()))):
+        # Routing's rows do not say how many nodes there are, so there a count cannot be turned into a share.
+        faults = [(point.values.get(share[0]), point.experiment) for point in spec.points]
+        if not any(isinstance(each, str) or (each is not None and name != "routing") for each, name in faults):
+            raise fields["x"].error(f"x: no point has such a share. Sweep one, as in {share[0]}=0%..50%:10%.")
     ys = [Node(word, fields["y"].where) for word in fields["y"].words()] if "y" in fields else []
     return FigureChoices(fields.get("x"), ys, main, look)
 

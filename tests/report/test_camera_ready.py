@@ -53,6 +53,7 @@ def test_maths_is_set_only_when_asked_for():
         ({"y_scale": "logarithmic"}, "log"),
         ({"y": "diamter"}, "diameter"),
         ({"y": "graph"}, "not a number"),
+        ({"x": "node_f_share"}, "node_f=0%"),
         ({"x": "fs"}, "no column 'fs'"),
         ({"maths": True, "x_label": r"$\nonsense$"}, "nonsense"),
         ({"maths": True, "x_label": "$5"}, "no partner"),
@@ -77,6 +78,12 @@ def test_measures_are_drawn_against_the_share_of_links():
 def test_counts_and_shares_can_stand_for_each_other(faults, x, expected):
     chart = charts(DAMAGE | {"f": faults, "figure": {"x": x, "y": "diameter"}})[""]
     assert [point[0] for point in chart.series[1].points] == expected
+
+
+def test_in_routing_the_share_is_of_nodes():
+    chart = charts("random graph=hypercube(4),hypercube(6) pairs=transpose f=0%,10% trials=20")[".congestion"]
+    assert chart.x_label == "nodes down (%)"
+    assert [[point[0] for point in series.points] for series in chart.series] == [[0, 10], [0, 10]]
 
 
 def test_a_measure_can_be_averaged_over_random_graphs():

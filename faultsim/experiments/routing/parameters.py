@@ -125,4 +125,4 @@ def _with_fault_count(point: Point) -> Point:
     if count > max(others, 0):
         reason = f"there are {nodes} nodes" if others == nodes else "a message's named or drawn ends are live"
         raise point.error("f", f"f may be at most {others}, since {reason}. Lower f.")
-    return point.having(faults="B", f=count)
+    return point.having(faults="B", f=count, f_share=point["f"] if isinstance(point["f"], str) else None)
