@@ -69,7 +69,7 @@ def _facts(network: Network) -> Row:
     # Both would count the two directions of a link as two ways round.
     connectivity = None if network.directed else edge_connectivity(graph)
     bridge_count = None if connectivity is None else len(bridges(graph)) if connectivity < 2 else 0
-    diameter, mean_distance = distances(graph, network.directed) or (None, None)
+    diameter, mean_distance = distances(graph, network.directed, network.transitive) or (None, None)
     return {
         "graph": network.name,
         "nodes": graph.nodes,
@@ -122,9 +122,12 @@ def export(words: Sequence[str], file_format: str | None) -> int:
 def _written(network: Network, kind: str) -> str:
     if lost := writers.lost_in(network, kind):
         log.warning(f"{network.name}: {kind} has no place for its {listing(lost)}. JSON keeps everything.")
-    if kind == "csv":
-        return to_csv(Table.of(writers.link_rows(network), ["source", "target"]))
-    return writers.WRITERS[kind](network)
+    if kind != "csv":
+        return writers.WRITERS[kind](network)
+    text = to_csv(Table.of(writers.link_rows(network), ["source", "target"]))
+    if not writers.reads_back(network, text):
+        log.warning(f"{network.name}: as a table, it will not read back as the same network. JSON keeps everything.")
+    return text
 
 
 def _is_key(word: str) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from faultsim.model.arrays import Array
 from faultsim.topology.network import Graph
 
 _MOST_LINKS_UNCOMPILED = 30_000
@@ -14,6 +15,8 @@ _DISTANCE_WORDS = 200_000_000
 """Words that the search for all distances may move, which takes about a second."""
 _WORDS_A_STEP = 20_000
 """What a step costs besides its words."""
+_MOST_ARCS_SEARCHED = 50_000_000
+"""By SciPy's searches from each node in turn, which takes about a second too."""
 
 
 def edge_connectivity(graph: Graph) -> int:
@@ -77,15 +80,38 @@ class Distances(NamedTuple):
     mean: float
 
 
-def distances(graph: Graph, directed: bool) -> Distances | None:
+def distances(graph: Graph, directed: bool, transitive: bool = False) -> Distances | None:
     """In hops, over the pairs of nodes that a path joins. None if there is no such pair, or finding out is slow.
 
-    Each node holds one bit for every source that has reached it, and a step passes them all on.
+    In a `transitive` graph, every node has the same distances as the first.
     """
+    if not graph.links:
+        return None
     arcs = graph.ends if directed else np.concatenate([graph.ends, graph.ends[:, ::-1]])
+    pairs = None if transitive and graph.nodes > 1000 else _from_all_at_once(graph, arcs)
+    sources = 1 if transitive else graph.nodes
+    if pairs is None and sources * (len(arcs) + 4 * graph.nodes) <= _MOST_ARCS_SEARCHED:
+        pairs = _from_each_in_turn(graph, arcs, sources)
+    if pairs is None:
+        return None
+    pairs = np.trim_zeros(pairs)
+    return Distances(len(pairs), float(pairs @ np.arange(1, len(pairs) + 1) / pairs.sum()))
+
+
+def _from_each_in_turn(graph: Graph, arcs: Array, sources: int) -> Array:
+    """How many pairs are 1, 2, ... hops apart. A long, thin graph takes no longer than any other."""
+    from scipy.sparse import csgraph, csr_matrix
+
+    matrix = csr_matrix((np.ones(len(arcs)), tuple(arcs.T)), shape=(graph.nodes, graph.nodes))
+    hops = csgraph.dijkstra(matrix, indices=np.arange(sources), unweighted=True)
+    return np.bincount(hops[np.isfinite(hops)].astype(np.intp))[1:]
+
+
+def _from_all_at_once(graph: Graph, arcs: Array) -> Array | None:
+    """The same. Each node holds one bit for every source that has reached it, and a step passes them all on."""
     words = (graph.nodes + 63) // 64
     step_cost = (len(arcs) + 4 * graph.nodes) * words + _WORDS_A_STEP
-    if not graph.links or 4 * step_cost > _DISTANCE_WORDS:
+    if 4 * step_cost > _DISTANCE_WORDS:
         return None
     tails, heads = arcs[np.argsort(arcs[:, 1], kind="stable")].T
     entered, starts = np.unique(heads, return_index=True)
@@ -98,6 +124,5 @@ def distances(graph: Graph, directed: bool) -> Distances | None:
             some[:, entered] |= np.bitwise_or.reduceat(some.take(tails, axis=1), starts, axis=1)
         within.append(int(np.bitwise_count(reached).sum()))
         if within[-1] in (within[-2], graph.nodes**2):
-            pairs = np.trim_zeros(np.diff(within))
-            return Distances(len(pairs), float(pairs @ np.arange(1, len(pairs) + 1) / pairs.sum()))
+            return np.diff(within)
     return None

@@ -19,7 +19,7 @@ _NUMERIC = re.compile(r"(1 - )?[-+]?[\d.,]+(e[-+]\d+)?( .*)?|")
 def to_csv(table: Table) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(table.columns)
+    writer.writerow(map(_csv_cell, table.columns))
     writer.writerows([_csv_cell(row[column]) for column in table.columns] for row in table.rows)
     return text.getvalue()
 

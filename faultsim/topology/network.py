@@ -157,6 +157,8 @@ class Network:
     """The nodes themselves, of a graph given from Python. `ids` has their text."""
     planar: bool = False
     """Whether the format says that the nodes' coordinates are not degrees."""
+    transitive: bool = False
+    """Whether the graph is known to look the same from every node."""
 
     @property
     def direction_dependent(self) -> frozenset[str]:
@@ -228,6 +230,7 @@ class Network:
             reverse_data=_picked(self.reverse_data, links),
             link_lines=self.link_lines and [self.link_lines[link] for link in links],
             grid=None,
+            transitive=False,
         )
 
     def with_nodes(self, kept: Array) -> Network:

@@ -15,6 +15,8 @@ from faultsim.model.errors import InputError
 from faultsim.topology.network import Columns, Network, attribute
 from faultsim.topology.readers.formats.node_link import OWN
 from faultsim.topology.readers.headings import port_columns
+from faultsim.topology.readers.listing import FormatError
+from faultsim.topology.readers.tables import tabular
 
 _NUMBER = re.compile(r"[+-]?(\d{1,18}|(\d{1,18}\.\d*|\.\d+|\d{1,18})([eE][+-]?\d{1,3})?)", re.ASCII)
 _MOST_GRAPH6_NODES = 20_000
@@ -111,10 +113,7 @@ def link_rows(network: Network) -> list[dict[str, Any]]:
     graph = network.graph
     names = [network.node_name(node) for node in range(graph.nodes)]
     forward, back = (
-        typed_rows(
-            {f"link_{key}" if key in ("source", "target") else key: cells for key, cells in data.items()}, graph.links
-        )
-        for data in (network.link_data, {**network.link_data, **network.reverse_data})
+        _cell_rows(data, graph.links) for data in (network.link_data, {**network.link_data, **network.reverse_data})
     )
     as_listed = network.directed or network.reverse_data or port_columns(list(network.link_data))
     facing: dict[frozenset[int], list[int]] = {}
@@ -127,6 +126,30 @@ def link_rows(network: Network) -> list[dict[str, Any]]:
     return rows + [{"source": names[node]} for node in np.flatnonzero(graph.degrees == 0).tolist()]
 
 
+def _cell_rows(data: Columns, count: int) -> list[dict[str, Any]]:
+    """Cells keep their text, as 1.10 must. But as text, a number with a sign would be guarded like a formula."""
+    rows: list[dict[str, Any]] = [{} for _ in range(count)]
+    for name, cells in data.items():
+        for row, cell, value in zip(rows, cells, _typed(cells), strict=True):
+            if cell is not None:
+                row[f"link_{name}" if name in ("source", "target") else name] = value if cell[0] in "+-" else cell
+    return rows
+
+
+def reads_back(network: Network, table: str) -> bool:
+    """Whether the CSV has the same nodes when it is read here. Names such as `#3`, `NaN` and `Total` may not."""
+    if network.ids is None and network.graph.links:
+        return True
+    try:
+        (listing,) = tabular.read(table, None, None, None)
+    except FormatError:
+        return False
+    names = set(map(network.node_name, range(network.graph.nodes)))
+    return listing.nodes.keys() == names and len(listing.links) == network.graph.links * (
+        1 + bool(network.reverse_data)
+    )
+
+
 def to_graphml(network: Network) -> str:
     import networkx
 
@@ -135,7 +158,10 @@ def to_graphml(network: Network) -> str:
         network = replace(network, node_data={**network.node_data, "type": kinds})
     file = io.BytesIO()
     networkx.write_graphml_xml(to_networkx(network), file, infer_numeric_types=True)
-    return file.getvalue().decode() + "\n"
+    text = file.getvalue().decode()
+    if re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f]", text):
+        raise InputError(f"{network.name} has control characters in its text, which XML cannot hold. Write JSON.")
+    return text + "\n"
 
 
 def to_graph6(network: Network) -> str:
@@ -183,6 +209,7 @@ def lost_in(network: Network, kind: str) -> list[str]:
         ("node attributes", network.node_data, ("csv", *bare)),
         ("hosts", network.hosts is not None and len(network.hosts), ("csv", *bare)),
         ("values for the way back", network.reverse_data, ("graphml",)),
+        ("self loops", network.self_loops, ("csv", "graphml", *bare)),
         ("demands", network.demands, ("csv", "graphml", *bare)),
         ("nodes that do not relay", network.no_transit is not None, ("csv", "graphml", *bare)),
     ]

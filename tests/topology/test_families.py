@@ -82,6 +82,36 @@ def test_the_longer_diameters_of_permutations():
     assert (graph("empty(3)").nodes, graph("empty(3)").links, distances(graph("empty(3)"), False)) == (3, 0, None)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "hypercube(4)",
+        "folded_hypercube(5)",
+        "augmented_cube(5)",
+        "kary(3,3)",
+        "torus(2,5,4)",
+        "ring(9)",
+        "complete(5)",
+        "circulant(12,2,4)",
+        "hyperx(3,4)",
+        "star(4)",
+        "pancake(5)",
+    ],
+)
+def test_one_node_has_the_distances_of_a_transitive_family(monkeypatch, name):
+    (network,) = load_networks(name)
+    expected = distances(network.graph, False)
+    monkeypatch.setattr(graph_measures, "_DISTANCE_WORDS", 0)
+    assert network.transitive
+    assert distances(network.graph, False, transitive=True) == pytest.approx(expected)
+
+
+def test_distances_of_large_and_of_long_graphs(monkeypatch):
+    assert distances(graph("hypercube(14)"), False, transitive=True) == pytest.approx((14, 7 * 2**14 / (2**14 - 1)))
+    monkeypatch.setattr(graph_measures, "_DISTANCE_WORDS", 0)
+    assert distances(graph("mesh(1,500)"), False) == distances(graph("mesh(1,500)"), True) == (499, 501 / 3)
+
+
 @given(graphs(90, 120, least_nodes=2), st.booleans())
 def test_distances_agree_with_networkx(network, directed):
     other = networkx.DiGraph(network.ends.tolist()) if directed else as_networkx(network)

@@ -26,6 +26,7 @@ def read(text, **keys):
 
 
 def test_ends_and_graph_format_settle_doubts():
+    assert described(read("A,B\nA,B\nB,C\n", ends=("A", "B"))) == ["A-B", "B-C"]
     assert described(read("desde,hasta\na,b\nb,c\nc,a\n", ends=("Desde", "hasta"))) == TRIANGLE
     assert described(read("1,0,1\n2,1,2\n3,2,0\n", ends=("2", "3"))) == ["0-1", "0-2", "1-2"]
     assert described(read('[{"x": "a", "y": "b"}]', ends=("x", "y"))) == ["a-b"]

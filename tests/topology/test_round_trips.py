@@ -189,6 +189,23 @@ def test_export(cli, ending):
         assert len(before) == len(after)
 
 
+@pytest.mark.parametrize("name", ["#a", "NaN", "Total", "b\nc"])
+def test_export_says_if_a_table_will_not_read_back(cli, name):
+    Path("in.json").write_text(json.dumps({"links": [{"source": one, "target": "x"} for one in ("y", name)]}))
+    assert "will not read back" in cli("export", "in.json", "out.csv").stderr
+
+
+def test_export_keeps_text_as_text(cli):
+    links = [{"source": "a", "target": other, "=v": "1.10", "db": -3} for other in ("a", "@b")]
+    Path("in.json").write_text(json.dumps({"links": links}))
+    said = cli("export", "in.json", "out.csv").stderr
+    assert Path("out.csv").read_text() == "source,target,'=v,db\na,'@b,1.10,-3\n"
+    assert "no place for its self loops" in said
+    assert "read back" not in said
+    Path("in.json").write_text('{"links": [["a", "\\u0001"]]}')
+    assert "XML cannot hold" in cli("export", "in.json", "out.graphml", status=2).stderr
+
+
 def test_export_refuses_to_lose_links_or_its_input(cli):
     Path("two.csv").write_text("a,b\na,b\n")
     assert "no parallel links" in cli("export", "two.csv", "two.g6", status=2).stderr

@@ -185,6 +185,10 @@ FAMILIES = {
         random=True,
     ),
 }
+_TRANSITIVE = frozenset(
+    ["hypercube", "folded_hypercube", "augmented_cube", "kary", "torus", "ring", "complete", "circulant", "hyperx"]
+) | {"star", "pancake"}
+"""The Cayley graphs among them, which look the same from every node."""
 
 
 def find_family(name: str) -> Family:
@@ -223,4 +227,5 @@ def build_family(name: str, argument_text: str, graph_seed: int) -> Network:
         family.build(*arguments, *extra),
         hosts=np.arange(family.hosts(*arguments)) if family.hosts else None,
         grid=family.grid(*arguments) if family.grid else None,
+        transitive=name in _TRANSITIVE,
     )

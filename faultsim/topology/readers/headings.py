@@ -7,11 +7,11 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-_DEVICE = "node|vertex|router|switch|host|device|system|sys|bus"
-_NOUN = rf"(?:{_DEVICE}|site|city|end|endpoint|name|side|location|station|pop|termination)"
+_DEVICE = "node|vertex|router|switch|sw|host|device|system|sys|bus"
+_NOUN = rf"(?:{_DEVICE}|site|city|end|endpoint|name|side|location|loc|station|pop|termination)"
 _SUFFIX = rf"{_NOUN}?(?:id|name)?"
-_NEAR = "source|src|from|origin|start|tail|local|init|upstream"
-_FAR = "target|tgt|dst|dest|destination|to|end|head|remote|peer|neighbou?r|nbr|term|downstream"
+_NEAR = "source|src|from|origin|start|tail|local|init|upstream|sending|hv"
+_FAR = "target|tgt|dst|dest|destination|to|end|head|remote|peer|neighbou?r|nbr|term|downstream|receiving|lv"
 _PORT = r"(?:port|interface|iface|intf|intrfce|int|if|termination)(?:id|name|no|num|number)?"
 _ENDS = [
     (re.compile(first), re.compile(second))
@@ -24,6 +24,7 @@ _ENDS = [
         ),
         (rf"(?:{_DEVICE})(?:id|name)?", rf"(?:remote|peer|neighbou?rs?|nbr){_SUFFIX}"),
         ("u", "v"),
+        ("i", "j"),
         ("a", "[bz]"),
         ("parent", "child"),
         ("left", "right"),
@@ -35,6 +36,8 @@ _MOST_HEADINGS = 40
 _ANY_END = re.compile("|".join(pattern.pattern for pair in _ENDS for pattern in pair))
 _NEAR_PORT = re.compile(rf"{_NOUN}?(?:{_NEAR}|[a1])?{_NOUN}?{_PORT}(?:[a1]|{_NEAR})?|sideaname")
 _FAR_PORT = re.compile(rf"{_NOUN}?(?:{_FAR}|[bz2]){_NOUN}?{_PORT}|{_PORT}(?:[bz2]|{_FAR})|sidebname")
+_ID = re.compile(r"|((link|edge|line|row|cable|branch|circuit)?(id|index|no|nr|number))|unnamed0")
+_MEASURE = re.compile(r"w|p|km|.*(weight|cost|length|dist|capacity|metric|delay|bandwidth|prob).*")
 
 
 @lru_cache(maxsize=1024)
@@ -44,7 +47,29 @@ def plain(heading: str) -> str:
 
 
 def may_head_an_end(cell: str) -> bool:
-    return len(cell) < 50 and not cell.isdecimal() and cell[-1:] != "," and bool(_ANY_END.fullmatch(plain(cell)))
+    return len(cell) < 50 and not cell.isdecimal() and cell[-1:] not in ",;" and bool(_ANY_END.fullmatch(plain(cell)))
+
+
+def heads_an_id(cell: str) -> bool:
+    return bool(_ID.fullmatch(plain(cell)))
+
+
+def heads_a_measure(cell: str) -> bool:
+    return bool(_MEASURE.fullmatch(plain(cell)))
+
+
+def heads_an_attribute(cell: str) -> bool:
+    word = plain(cell)
+    return len(word) > 1 and (heads_an_id(cell) or heads_a_measure(cell) or word in ("name", "speed", "status", "type"))
+
+
+def named_columns(cells: Sequence[str], ends: tuple[str, ...] | None) -> list[tuple[int, int]]:
+    """The columns that the key `ends` names, or without names there, those with the usual headings."""
+    if not ends or all(map(str.isdecimal, ends)):
+        return end_columns(cells)
+    lower = [cell.casefold() for cell in cells]
+    first, second = (end.casefold() for end in ends)
+    return [(lower.index(first), lower.index(second))] if first in lower and second in lower else []
 
 
 def end_columns(header: Sequence[str]) -> list[tuple[int, int]]:

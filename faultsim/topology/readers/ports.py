@@ -15,6 +15,7 @@ _SURE_PORT = re.compile(
     r"(\w*ethernet|eth|swp|port|[gx]e-|et-|ens|eno) ?-?\d[\d/:.]*|[a-z]+ ?\d+(/\d+)+", re.IGNORECASE
 )
 _SHORT_PORT = re.compile(r"(e|et|p|gi|te|fa)\d[\d/-]*", re.IGNORECASE)
+_DEVICE_AND_PORT = re.compile(r"([^:]+):([^:]+)|(.+?)[-/_ ]((?:ethernet|eth|swp|port|e|p)\d[\d/]*)", re.IGNORECASE)
 _MOST_COLUMNS = 8
 """Ports without a known heading are looked for among this many attributes."""
 
@@ -24,19 +25,18 @@ def is_port(name: str, surely: bool = False) -> bool:
 
 
 def split_ports(listing: Listing) -> bool:
-    """Make nodes of the devices, if the ends are like `leaf1:eth2` and each has a single neighbour."""
+    """Make nodes of the devices, if the ends are like `leaf1:eth2` or `s1-eth2`, and each has a single neighbour."""
     links = listing.links
-    if len(links) < 2 or not all(re.fullmatch(r"[^:]+:[^:]+", end) for link in links for end in link[:2]):
+    if len(links) < 2 or not all(_DEVICE_AND_PORT.fullmatch(end) for link in links for end in link[:2]):
         return False
-    ends = {end for link in links for end in link[:2]}
-    if len(ends) < 2 * len({frozenset(link[:2]) for link in links}) or len({end.split(":")[0] for end in ends}) == len(
-        ends
-    ):
+    ends = {end: list(filter(None, _DEVICE_AND_PORT.split(end))) for link in links for end in link[:2]}
+    devices = {device for device, _ in ends.values()}
+    if len(ends) < 2 * len({frozenset(link[:2]) for link in links}) or not 1 < len(devices) < len(ends):
         return False
     for index, link in enumerate(links):
-        (source, near), (target, far) = link.source.split(":"), link.target.split(":")
+        (source, near), (target, far) = ends[link.source], ends[link.target]
         links[index] = Link(source, target, {**link.data, "source_port": near, "target_port": far}, link.line)
-    listing.notes.append("each end is read as a device, a colon and a port.")
+    listing.notes.append("each end is read as a device and its port.")
     return True
 
 

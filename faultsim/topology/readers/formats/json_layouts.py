@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from faultsim.topology.readers.headings import named_columns
 from faultsim.topology.readers.listing import FormatError
-from faultsim.topology.readers.tables.layout import named_columns
 
 Object = dict[str, Any]
 _UNKNOWN = 'JSON, but in no layout that we know. Give it a list "nodes" and a list "links" or "edges".'
@@ -27,7 +27,7 @@ def as_node_link(document: Any) -> Object:
     graph = {key.lower(): value for key, value in document.items()}
     if graph.get("links") and graph.get("edges") and graph["links"] != graph["edges"]:
         raise FormatError(None, 'has both "links" and "edges", and they differ. Keep one.')
-    links, nodes = graph.get("links") or graph.get("edges", graph.get("links")), graph.get("nodes", [])
+    links, nodes = graph.get("links") or graph.get("edges", graph.get("links")), graph.get("nodes", _by_role(graph))
     if isinstance(nodes, dict):
         nodes = [(data if isinstance(data, dict) else {}) | {"id": name} for name, data in nodes.items()]
     if isinstance(links, dict) and all(isinstance(link, dict) for link in links.values()):
@@ -42,6 +42,13 @@ def as_node_link(document: Any) -> Object:
     if isinstance(graph.get("children"), list):
         return _from_tree(document)
     return _from_neighbours(document)
+
+
+def _by_role(graph: Object) -> Object:
+    """The nodes that Mininet's and P4's files list as hosts and switches."""
+    roles = {"hosts": "host", "switches": "switch", "routers": "router"}
+    lists = ((role, graph[key]) for key, role in roles.items() if isinstance(graph.get(key), dict | list))
+    return {name: {"type": role} for role, names in lists for name in names if isinstance(name, str)}
 
 
 def _from_elements(items: list[Any]) -> Object:
@@ -89,7 +96,7 @@ def _from_neighbours(document: Object) -> Object:
         elif isinstance(around, dict) and all(isinstance(data, dict | int | float) for data in around.values()):
             for other, data in around.items():
                 keyed = isinstance(data, dict) and data and all(isinstance(each, dict) for each in data.values())
-                links += [[node, other, each] for each in (data.values() if keyed else [data])]
+                links += [[node, other, each] for each in (data.values() if keyed else [data]) if each != 0]
         else:
             raise FormatError(None, _UNKNOWN)
     if 2 * sum(str(link[1]) in document for link in links) <= len(links):

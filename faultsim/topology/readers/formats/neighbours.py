@@ -84,6 +84,8 @@ def read(text: str) -> list[Listing]:
 
 
 def _rows(text: str) -> Iterable[Row]:
+    if text.startswith("[[") and "\n" not in text.strip():  # a list of lists on one line
+        text = text.replace("]", "\n")
     for number, line in enumerate(io.StringIO(text), 1):
         line = _AFTER_NODE.sub(r"\1 ", line.partition("#")[0], count=1)
         if cells := ["".join(groups) for groups in _WORD.findall(line)]:

@@ -12,13 +12,17 @@ from faultsim.topology.network import Grid, graph_of
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.formats import gnpy
 from faultsim.topology.readers.formats.json_layouts import Object, as_node_link, is_link
+from faultsim.topology.readers.headings import named_columns
 from faultsim.topology.readers.listing import FormatError, Listing
-from faultsim.topology.readers.tables.layout import named_columns
+from faultsim.topology.readers.ports import split_ports
 
 OWN = "faultsim"
 """The key under which our own files keep what node-link JSON has no place for."""
 _WRAPPERS = ("data", "attributes", "properties", "metadata")
 """Where Cytoscape, Graphology, NetJSON and the JSON Graph Format keep a node's or a link's attributes."""
+_NODE_KEYS = ("id", "node", "device", "hostname", "dpid", "switch", "name")
+_PORT_KEYS = ("port", "port_no", "interface", "interfaceName")
+"""In an end that is an object, as controllers such as ONOS and Ryu and tools such as Batfish write it."""
 
 
 def read(text: str, ends: tuple[str, ...] | None) -> list[Listing]:
@@ -66,8 +70,10 @@ def _add_links(listing: Listing, links: list[Any], ends: tuple[str, ...] | None)
         if source is None or target is None:
             raise FormatError(None, f'link {number} needs "source" and "target". Add what is missing.')
         for side, end in (("source_port", source), ("target_port", target)):
-            if isinstance(end, dict) and "port" in end:
-                data[side] = end["port"]
+            if isinstance(end, dict) and (key := next((key for key in _PORT_KEYS if key in end), None)):
+                data[side] = end[key]
+            if isinstance(end, dict) and end.keys().isdisjoint(_NODE_KEYS):
+                raise FormatError(None, f'an end of link {number} is an object that names no node. Give it an "id".')
         listing.link(_id(source), _id(target), data, None)
 
 
@@ -90,6 +96,7 @@ def _add_nodes(listing: Listing, nodes: list[Any]) -> None:
         other = data.get("key", position if by_position else data.get("name", position))
         listing.declare(_id(data.pop("id", other)), data, None)
     if not nodes:
+        split_ports(listing)
         listing.declare_ends()
     elif by_position and not named <= listing.nodes.keys():
         if any(node.isdecimal() for node in listing.nodes):
@@ -148,5 +155,5 @@ def _unwrapped(item: Object) -> Object:
 
 def _id(value: Any) -> str:
     if isinstance(value, dict):
-        value = next((value[key] for key in ("id", "node", "device", "name") if key in value), value)
+        value = next((value[key] for key in _NODE_KEYS if key in value), value)
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)

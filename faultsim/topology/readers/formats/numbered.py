@@ -120,7 +120,8 @@ def read_matrix_market(text: str) -> list[Listing]:
         rows = [Row(row.line, [*map(str, place), *row.cells]) for place, row in zip(places, rows, strict=True)]
     else:
         check_count(head.line, entries[0], len(rows), "entries")
-    listing = Listing(listed=Listed.HALVES if general else Listed.CABLES)
+    # A symmetric matrix should give one triangle, but some give both.
+    listing = Listing(listed=Listed.HALVES if general else Listed.UNDIRECTED)
     for row in rows:
         values = row.cells[2:]
         if not all(map(is_number, values)) or "0" in link_ends(row):

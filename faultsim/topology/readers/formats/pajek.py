@@ -8,7 +8,7 @@ from faultsim.model.errors import quoted
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.formats.numbered import check_count, link_ends, numbered_nodes, whole_numbers
 from faultsim.topology.readers.listing import FormatError, Link, Listing
-from faultsim.topology.readers.tables.cells import Row, is_number
+from faultsim.topology.readers.tables.cells import Row, is_number, is_whole
 
 _OF_LINKS = ("arcs", "edges", "matrix")
 _OF_VERTICES = ("partition", "vector", "permutation", "cluster")
@@ -19,12 +19,14 @@ _SECTIONS = ("network", "vertices", "arcs", "edges", "arcslist", "edgeslist", "m
 def read(text: str) -> list[Listing]:
     listings: list[Listing] = []
     section, place, two_mode, has_links = "", 0, False, False
+    head = Row(1, [""])
     for number, line in enumerate(text.split("\n"), 1):
         row = Row(number, [text or word for text, word in re.findall(r'"([^"]*)"|(\S+)', line)])
         if not row.cells or line.lstrip().startswith(("%", "#")):
             continue
         if line.lstrip().startswith("*"):
-            word, place = row.cells[0].lower()[1:], 0
+            _check_length(head, place, listings)
+            word, place, head = row.cells[0].lower()[1:], 0, row
             if word == "vertices" and section not in _OF_VERTICES:
                 counts = whole_numbers(Row(number, row.cells[1:3]), 1, "the number of vertices")
                 listings.append(numbered_nodes(1, counts[0], number, Listed.UNDIRECTED))
@@ -45,9 +47,19 @@ def read(text: str) -> list[Listing]:
         elif section.startswith(_OF_LINKS):
             place += 1
             _add_links(listings[-1], section, row, place)
+    _check_length(head, place, listings)
     if listings and not has_links:
         raise FormatError(None, "this Pajek file has no *Edges or *Arcs. Check that it is whole.")
     return listings
+
+
+def _check_length(head: Row, rows: int, listings: list[Listing]) -> None:
+    """Of the section that has just ended. Some programs write a count after `*Edges`."""
+    section = head.cells[0].lower()
+    if section == "*matrix" and listings:
+        check_count(head.line, len(listings[-1].nodes), rows, "rows")
+    elif section in ("*edges", "*arcs") and len(head.cells) == 2 and is_whole(head.cells[1]):
+        check_count(head.line, int(head.cells[1]), rows, "links")
 
 
 def _add_links(listing: Listing, section: str, row: Row, place: int) -> None:

@@ -154,8 +154,9 @@ def _gexf(graph: _Element) -> Listing:
         kind = edge.attributes.get("type", graph.attributes.get("defaultedgetype"))
         _add_edge(listing, edge, data(edge), kind == "directed")
     linked = {end for link in listing.links for end in link[:2]}
+    parents = {node.attributes.get("pid") for node in graph.below("node")}
     for node in graph.below("node"):
-        if not node.each("nodes") or node.required("id") in linked:
+        if node.required("id") in linked or not (node.each("nodes") or node.required("id") in parents):
             listing.declare(node.required("id"), data(node), node.line)
     return listing
 

@@ -39,6 +39,8 @@ class Table(NamedTuple):
     """Comment lines, split in the same way. One may hold the header."""
     delimiter: str
     notes: list[str]
+    uses: Counter[str]
+    """In how many rows each cell stands."""
 
 
 def is_number(cell: str) -> bool:
@@ -68,12 +70,14 @@ def split_table(text: str, is_header: Callable[[list[str]], bool], delimiter: st
     text = text.replace("\xa0", " ")
     lines = _printed_rows(text) or _logical_lines(text)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" \t"), re.IGNORECASE)):
-        return _split(lines[1:], delimiter or declared[1])
+        lines, delimiter = lines[1:], delimiter or declared[1]
     if delimiter is None:
         sample = lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES :: len(lines) // _SAMPLE_LINES + 1]
         marks = [mark for mark in _MARKS if mark in text]
         delimiter = max([*marks, ALIGNED, SPACE], key=lambda mark: _fit(sample, mark, is_header))
-    return _split(lines, delimiter)
+    table = _split(lines, delimiter)
+    table.uses.update(cell for row in table.rows for cell in set(row.cells))
+    return table
 
 
 def _printed_rows(text: str) -> list[Line]:
@@ -164,7 +168,7 @@ def _split(lines: list[Line], delimiter: str) -> Table:
     rows = [Row(number, _cells(line, delimiter, number)) for number, line in lines]
     # A name may begin with #. It is one if it also stands where a comment cannot start.
     names = {row.cells[1] for row in rows if len(row.cells) > 1}
-    table, width = Table([], [], delimiter, []), usual_width(rows)
+    table, width = Table([], [], delimiter, [], Counter()), usual_width(rows)
     plain = (
         row.cells[0] for row, (_, line) in zip(rows, lines, strict=True) if row.cells and not line.startswith(_COMMENT)
     )

@@ -3,103 +3,112 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 
 from faultsim.model.errors import quoted
 from faultsim.topology.readers.listing import FormatError, Link
 from faultsim.topology.readers.ports import is_port
-from faultsim.topology.readers.tables.cells import Row, is_number, is_whole
-from faultsim.topology.readers.tables.ends import Pair, is_connected
-from faultsim.topology.readers.tables.layout import ONE_TABLE, SECTION
+from faultsim.topology.readers.tables.cells import Row, Table, is_number, is_whole
+from faultsim.topology.readers.tables.ends import Columns, Pair, counting_rows
+from faultsim.topology.readers.tables.layout import MOST_TITLES, ONE_TABLE, SECTION, Layout
 
-_NO_NAME = re.compile(r"[!-/:-@\[-^`{-~]+|.*[:;=]|[<{].*")
+_NO_NAME = re.compile(r"[!-/:-@\[-^`{-~]+|.*[:;=]|[<{].*|[^(]*\).*|.*\([^)]*")
+"""Punctuation alone, a key, markup, or half of a bracket."""
+_WORDY = re.compile(r"\S+\s+\S+\s+\S|[:=()\[\]{}]")
+_SERIAL = re.compile(r"\d+|\b[A-W]\b")
+"""What differs among names such as R1 and R2, or Site A and Site B."""
 _ENDS = "If it lists links, name their columns, as in ends=1,2."
 
 
-def check_not_neighbours(body: list[Row]) -> None:
-    """Rows of uneven length that hold nothing but names may list each node's neighbours."""
-    widths = {len(row.cells) for row in body if len(row.cells) > 1}
-    if len(widths) < 2:
-        return
-    names = {cell for row in body for cell in row.cells[:2]}
+def check_not_neighbours(columns: Columns) -> None:
+    """Further cells that look like nodes are attributes only if the rows are even, and good links without them."""
+    body, names = columns.body, columns.names(0) | columns.names(1)
     further = {cell for row in body for cell in row.cells[2:]}
+    widths = {len(row.cells) for row in body} - {1}
     numbered = all(map(is_whole, names | further))
-    # Not every node need stand in the first two columns, but numbered ones leave few gaps.
-    alike = max(map(int, further)) <= len(names | further) if numbered else 2 * len(further & names) >= len(further) > 1
-    distinct = all(len(set(row.cells)) == len(row.cells) for row in body[1:])
-    one_line_each = len({row.cells[0] for row in body}) >= len(body) - 1
-    if (alike and distinct and (one_line_each or len(widths) > 2)) or (numbered and len(widths) > 3):
+    if numbered:  # not every node need stand in the first two columns, but numbered ones leave few gaps
+        like_nodes = bool(further) and max(map(int, further)) <= len(names | further)
+    else:
+        like_nodes = 2 * len(further & names) >= len(further) > 1
+    a_line_each = len(columns.names(0)) >= len(body) - 1
+    if len(widths) > 1:
+        lists = like_nodes and all(len(set(row.cells)) == len(row.cells) for row in body[1:])
+        lists = (lists and (a_line_each or len(widths) > 2)) or (numbered and len(widths) > 3)
+        lists |= a_line_each and len(widths) > 2 and not any(cell[:1].isdecimal() for cell in further)
+    else:
+        sideways = len(further) > 2 and max(widths) > max(len(body), 3)
+        after_degree = len(body) > 3 and columns.names(0) == {str(max(widths) - 1)}
+        lists = numbered and like_nodes and (sideways or after_degree)
+    if lists or (like_nodes and len(further) > 1 and 5 * columns.loops((0, 1)) > len(body)):
         raise FormatError(
             next(row.line for row in body if len(row.cells) == max(widths)),
-            "the rows differ in length, and may list each node's neighbours. Add graph_format=adjlist or metis "
-            "if they do, and graph_format=table if each row is one link.",
+            "the rows may name more than two nodes each. Add graph_format=adjlist or metis if they list each "
+            "node's neighbours, and graph_format=table if each row is one link.",
         )
 
 
-def check_one_section(body: list[Row], comments: list[Row], links: list[Link]) -> None:
-    """Another table may begin under a comment, or with rows that are unlike those before them."""
-    first, last = links[0].line or 0, links[-1].line or 0
-    for row in comments:
-        if first < row.line < last and SECTION.fullmatch(" ".join(row.cells)):
+def check_one_table(table: Table, layout: Layout, links: list[Link]) -> None:
+    """Another table may stand above this one, under a comment, or in its first rows."""
+    body, nodes = layout.body, {end for link in links for end in link[:2]}
+    naming = [row for row in layout.titles for cell in row.cells[:3] if cell in nodes and len(row.cells) < 9]
+    naming = [row for row in naming if row.cells[0] in nodes or not any(map(is_number, row.cells))]
+    if len(layout.above) > MOST_TITLES or len(layout.counts) > 2 or len(naming) > 1:
+        row = (naming or layout.above)[0]
+        raise FormatError(
+            row.line,
+            f"{quoted(' '.join(row.cells))} is not part of the table that begins on line {body[0].line}, "
+            f"and no short title. {ONE_TABLE}",
+        )
+    for line, cells in table.comments:
+        # In the LGL format, `# a` stands over a's neighbours.
+        titled = SECTION.fullmatch(" ".join(cells)) or (len(cells) == 1 and cells[0] in nodes and not layout.header)
+        if titled and body[0].line < line < body[-1].line:
+            raise FormatError(line, f"a second table seems to begin here. {ONE_TABLE} If none does, remove this line.")
+    count = counting_rows(body, 0)
+    if 2 < count < len(links) and len(body[0].cells) > 2 and links[0].source == body[0].cells[0]:
+        listed, places = ({link[side] for link in links[:count]} for side in (0, 1))
+        strangers = {place for place in places - listed if not is_whole(place) or int(place) > len(nodes)}
+        if 2 * len(strangers) > len(places) and all(listed.issuperset(link[:2]) for link in links[count:]):
+            raise FormatError(links[count].line, f"the rows above this one seem to list nodes, not links. {ONE_TABLE}")
+
+
+def check_lone_names(lone: list[tuple[Row, str]], body: list[Row], nodes: set[str]) -> None:
+    """A name alone is a node with no link, if it is like the other nodes' names and heads no rows."""
+    taken = {row.line for row in body}
+    numbered, wordy = all(map(is_number, nodes)), any(map(_WORDY.search, nodes))
+    for row, name in lone:
+        set_apart = row is not body[0] and row.line - 1 not in taken and row.line + 1 in taken and not is_number(name)
+        if set_apart or (row is not body[-1] and SECTION.fullmatch(name)):
+            raise FormatError(row.line, f"{quoted(name)} seems to begin a second table. {ONE_TABLE}")
+        if (numbered and not is_number(name)) or (_WORDY.search(name) and not wordy):
             raise FormatError(
-                row.line, f"a second table seems to begin here. {ONE_TABLE} If none does, remove this line."
+                row.line, f"{quoted(name)} is no link, and unlike the nodes' names. Begin the line with #."
             )
-    listed: dict[str, Link] = {}
-    for link in links:
-        if listed.setdefault(link.source, link) is not link:
-            break
-    rest = links[len(listed) :]
-    if len(listed) > 2 and rest and all(link.source in listed and link.target in listed for link in rest):
-        places = {link.target for link in listed.values()}
-        names = places | listed.keys()
-        gapless = all(map(is_whole, names)) and max(map(int, names)) <= len(names)
-        wide = len(body[0].cells) > 2
-        if wide and all(map(is_number, places)) and 2 * len(places - listed.keys()) > len(places) and not gapless:
-            raise FormatError(rest[0].line, f"the rows above this one seem to list nodes, not links. {ONE_TABLE}")
 
 
-def check_lone_name(row: Row, name: str, nodes: set[str], taken: set[int]) -> None:
-    """A name alone is a node with no link, if it is like the other nodes' names. `taken` has the rows' lines."""
-    wordy = re.compile(r"\S+\s+\S+\s+\S|[:=()\[\]{}]")
-    set_apart = row.line - 1 not in taken and row.line + 1 in taken and not is_number(name)
-    if row.line < max(taken) and (SECTION.fullmatch(name) or (set_apart and row.line > min(taken))):
-        raise FormatError(row.line, f"{quoted(name)} seems to begin a second table. {ONE_TABLE}")
-    if (not is_number(name) and all(map(is_number, nodes))) or (
-        wordy.search(name) and not any(map(wordy.search, nodes))
-    ):
-        raise FormatError(row.line, f"{quoted(name)} is no link, and unlike the nodes' names. Begin the line with #.")
-
-
-def check_no_stray_header(body: list[Row], ends: Pair, uses: Counter[str], headed: bool) -> None:
+def check_no_stray_header(table: Table, layout: Layout, ends: Pair) -> None:
     """A link whose two ends no other row names is rare, and an unknown header looks just like one."""
-    strays = [
-        row
-        for row in body
-        if len(row.cells) > max(ends)
-        and all(uses[row.cells[end]] == 1 and not is_number(row.cells[end]) for end in ends)
-    ]
-    if len(body) < 3 or len(strays) > 2:
-        return
-    for row in strays:
+    body, once = layout.body, {cell for cell, uses in table.uses.items() if uses == 1 and not is_number(cell)}
+    strays = [row for row in body if len(row.cells) > max(ends) and all(row.cells[end] in once for end in ends)]
+    links = Columns([], body).links(ends) if strays else []
+    for row in strays if len(strays) < 3 <= len(body) else ():
         first, second = (row.cells[end] for end in ends)
         others = [other.cells for other in body if other is not row]
-        heads_numbers = any(
-            not is_number(cell) and all(is_number(cells[column]) for cells in others if len(cells) > column)
-            for column, cell in enumerate(row.cells)
-            if any(len(cells) > column for cells in others[:1])
-        )
-        if row is not body[0] and heads_numbers:
+        if row is body[0] and not layout.header:
+            like_a_link = _SERIAL.sub("0", first) in {_SERIAL.sub("0", link[0]) for link in links[1:]}
+            if not (like_a_link or any(map(is_number, row.cells))):
+                raise FormatError(
+                    row.line,
+                    f"no other line names {quoted(first)} or {quoted(second)}. If this is a header, "
+                    f"add ends={first},{second}. If it is a link, add ends={ends[0] + 1},{ends[1] + 1}. "
+                    "If it is a title, begin it with #.",
+                )
+        elif any(
+            cell and not is_number(cell) and all(is_number(cells[column]) for cells in others if len(cells) > column)
+            for column, cell in enumerate(row.cells[: len(others[0])])
+        ):
             raise FormatError(row.line, f"this row has words where the others have numbers. {ONE_TABLE}")
         if first.endswith(":") or re.match(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}", second):
             raise FormatError(row.line, "this row seems to be a remark, and no link. Begin it with #.")
-        stem = re.sub(r"\d+", "0", first)
-        if row is body[0] and not headed and not any(re.sub(r"\d+", "0", cells[0]) == stem for cells in others):
-            raise FormatError(
-                row.line,
-                f"no other line names {quoted(first)} or {quoted(second)}. If this is a header, "
-                f"add ends={first},{second}. If it is a link, add ends={ends[0] + 1},{ends[1] + 1}. "
-                "If it is a title, begin it with #.",
-            )
 
 
 def check_single_names(links: list[Link]) -> None:
@@ -109,14 +118,13 @@ def check_single_names(links: list[Link]) -> None:
         raise FormatError(links[0].line, f"the columns taken for the ends hold ports, not devices. {_ENDS}")
     names = sources | targets
     lists = {name for name in targets - sources if len(parts := re.split(r"[,;| ]+", name)) > 1 and set(parts) <= names}
-    if lists:
-        link = next(link for link in links if link.target in lists)
+    for link in (link for link in links if link.target in lists):
         raise FormatError(
             link.line, f"{quoted(link.target)} seems to list several nodes. Give each link a row. {_ENDS}"
         )
 
 
-def check_guessed_names(links: list[Link], width: int) -> None:
+def check_guessed_names(links: list[Link], columns: Columns, ends: Pair, width: int) -> None:
     """Columns that no heading calls the ends must hold names, and make something like a network."""
     sources, targets = {link.source for link in links}, {link.target for link in links}
     names, bridged = sources | targets, not sources.isdisjoint(targets)
@@ -125,14 +133,14 @@ def check_guessed_names(links: list[Link], width: int) -> None:
     if bridged and (odd == names or (len(odd) > 1 and all(name.lstrip("-").isdecimal() for name in odd))):
         odd = set()  # such as 1.2 for rack 1, slot 2
     odd |= {name for name in names - numbers if _NO_NAME.fullmatch(name)}
-    if odd:
-        line, name = next((link.line, end) for link in links for end in link[:2] if end in odd)
+    for line, name in ((link.line, end) for link in links for end in link[:2] if end in odd) if odd else ():
         raise FormatError(line, f"{quoted(name)} is unlike a node's name, so this may be no table of links. {_ENDS}")
-    unalike = (sources <= numbers) != (targets <= numbers)
-    # Two columns of plain names can be nothing but the ends, even if the network falls apart.
-    if bridged or (width == 2 and not unalike and not any(re.search(r"[<>=]", name) for name in names)):
+    if bridged:
         return
-    if (unalike and width > 2) or width > 8 or not is_connected([link[:2] for link in links]):
+    # Two sides, such as hosts and switches. If the first never repeats, it may be a table of nodes instead.
+    plain = columns.alike(ends) and not any(re.search("[<>=]", name) for name in names)
+    sure = plain and (width == 2 or not columns.never_repeats(ends[0]))
+    if width > 8 or not (sure or (columns.connected(ends) and (plain or width == 2))):
         raise FormatError(
             links[0].line, f"the columns taken for the ends share no name, so this may be no table of links. {_ENDS}"
         )

@@ -8,9 +8,11 @@ from faultsim.model.arrays import Array
 from faultsim.model.errors import quoted
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
-from faultsim.topology.readers.tables.cells import Row, is_number, is_total, usual_width
+from faultsim.topology.readers.tables.cells import Row, is_number, is_total, is_whole, usual_width
 
 _SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
+_NO_LINK = (-1, 9999, 99_999, 999_999, 9_999_999, 1e9, 2**31 - 1)
+"""What programs write in a matrix of distances for want of infinity."""
 
 
 def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
@@ -36,7 +38,8 @@ def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
         symmetric = np.array_equal(values, values.T)
         bits = size > 2 and np.isin(values, (0, 1)).all()
         hollow = not values.diagonal().any() and (symmetric or bits or size > 3 or not np.tril(values).any())
-        binary = bits and symmetric
+        # A symmetric matrix also has its first row along its side, but names there would count up.
+        binary = symmetric and (bits or (size > 3 and not names_beside and not _counts_up(body[0].cells[1:])))
         # More lines above would be lost without a word: they may be links, or a table of nodes.
         if sum(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in above) > 1:
             continue
@@ -45,11 +48,18 @@ def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
                 raise FormatError(
                     above[-1].line, "the matrix's column names differ from its row names. Give both one order."
                 )
+            for row in above:
+                if row.cells != top and all(map(is_whole, row.cells)) and str(size) not in row.cells:
+                    raise FormatError(row.line, f"announces {row.cells[0]} nodes, but the matrix has {size}. Mend it.")
             return _listing(values, side or top or [str(node) for node in range(size)], body)
     _refuse_broken_matrix(rows, width)
     if sure:
         raise FormatError(rows[0].line, "not a square of numbers. Mend it, or name another graph_format.")
     return None
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return all(map(is_whole, cells)) and sorted(set(cells), key=int) == cells
 
 
 def _as_square(rows: list[Row]) -> list[Row]:
@@ -121,6 +131,11 @@ def _listing(values: Array, names: list[str], body: list[Row]) -> Listing:
     for name, row in zip(names, body, strict=True):
         listing.declare(name, {}, row.line)
     present = values != 0
+    between = values[~np.eye(len(values), dtype=bool)]
+    for blank in _NO_LINK if len(values) > 2 and between.all() else ():
+        if 0 < np.count_nonzero(between == blank) < len(between):
+            line = body[np.argwhere(values == blank)[0, 0]].line
+            raise FormatError(line, f"every two nodes have an entry. If {blank:.10g} means no link, write 0 instead.")
     if not np.isin(values, (0, 1)).all():
         listing.notes.append("each entry other than 0 is one link, with the entry as its attribute `weight`.")
     for first, second in np.argwhere(np.triu(present | present.T)).tolist():
@@ -135,7 +150,7 @@ def _refuse_broken_matrix(rows: list[Row], width: int) -> None:
     if len(rows) == 1 and width > 3 and not any(map(is_number, rows[0].cells[1:])):
         raise FormatError(rows[0].line, "there is a header but nothing under it. Add the rows.")
     corner = [row.cells[:3] for row in rows[:3]]
-    mirrored = width > 3 and corner == [list(column) for column in zip(*corner, strict=False)]
+    mirrored = (width > 3 or len(rows) > 5) and corner == [list(column) for column in zip(*corner, strict=False)]
     hollow = mirrored and len(corner) == 3 and all(row.cells[place] == "0" for place, row in enumerate(rows[:3]))
     bits = width > 3 or (width == 3 and len(rows) > 3 and all(row.cells[0] in ("0", "1") for row in rows))
     if hollow or (bits and entries and sum(cell in ("0", "1") for cell in entries) >= 0.9 * len(entries)):
