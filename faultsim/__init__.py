@@ -1,6 +1,7 @@
 """How likely is a network to keep working when its parts fail?
 
 `evaluate` answers one question about one network, `run` runs a spec, and `network` reads a topology.
+`weakest` ranks what to harden, and `design` chooses what to build.
 """
 
 from __future__ import annotations
@@ -13,12 +14,24 @@ from faultsim.model.version import VERSION
 
 if TYPE_CHECKING:
     from faultsim.criteria.custom import NetworkStates
-    from faultsim.library.advising import WeakSpots, weakest
+    from faultsim.library.advising import Design, WeakSpots, design, weakest
     from faultsim.library.evaluating import Result, evaluate, network
     from faultsim.library.running import run
 
 __version__ = VERSION
-__all__ = ["InputError", "NetworkStates", "Result", "RunError", "WeakSpots", "evaluate", "network", "run", "weakest"]
+__all__ = [
+    "Design",
+    "InputError",
+    "NetworkStates",
+    "Result",
+    "RunError",
+    "WeakSpots",
+    "design",
+    "evaluate",
+    "network",
+    "run",
+    "weakest",
+]
 
 # Imported on first use, so that `faultsim --help` does not wait for NumPy.
 _HOMES = {
@@ -28,6 +41,8 @@ _HOMES = {
     "network": "library.evaluating",
     "run": "library.running",
     "WeakSpots": "library.advising",
+    "Design": "library.advising",
+    "design": "library.advising",
     "weakest": "library.advising",
 }
 

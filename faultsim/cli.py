@@ -184,6 +184,27 @@ def weakest(**arguments: Any) -> None:
 
 
 @main.command()
+@_together(_specs, _format, _running)
+@click.option("--budget", metavar="COST", help="Most to spend. Without it, find the cheapest way to the spec's target.")
+@click.option("--candidates", metavar="FILE", help="Table of the links on offer.  [default: any two nodes]")
+@click.option("--write", metavar="FILE", help="Write the network with its new links, as .csv, .graphml, .json or .g6.")
+@click.option(
+    "--table",
+    type=click.Choice(["summary", "links", "frontier"]),
+    help="Print one table. CSV and JSON print summary if none is named.",
+)
+@click.option("--effort", default="1", metavar="X", show_default=True, help="Multiplies the work: 0.1 is a quick look.")
+@click.option("--out", metavar="DIR", help="Folder for the tables and the journal, from which a search resumes.")
+@click.option("--fresh", is_flag=True, help="Do not reuse finished work.")
+def design(**arguments: Any) -> None:
+    """Choose the links to add, for a budget or a target.
+
+    SPEC has one point and any static criterion. The links are those that lower its failure most.
+    """
+    _carry_out("design", "design", arguments)
+
+
+@main.command()
 @_together(_graph, _format, _quiet)
 @click.option("--f", "-f", "faults", type=click.IntRange(0), required=True, metavar="N", help="Most faults.")
 @_choice("--faults", "failing", ["links", "nodes"], "What fails, and what paths may not share.  [default: links]")

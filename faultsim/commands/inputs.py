@@ -59,14 +59,16 @@ def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterato
         try:
             finished = execute(prepared, options, folder)
         except KeyboardInterrupt:
-            again = "Run the same command again" + (" without --fresh" if options.fresh else "")
-            kept = f"Finished work is kept in {folder}. {again} to go on."
-            raise KeyboardInterrupt(
-                kept if folder else "Nothing was kept. With --out DIR, a run goes on where it stopped."
-            ) from None
+            raise interrupted(folder, options) from None
         if folder:
             save(finished, options, folder)
         yield finished
+
+
+def interrupted(folder: Path | None, options: Options) -> KeyboardInterrupt:
+    again = "Run the same command again" + (" without --fresh" if options.fresh else "")
+    kept = f"Finished work is kept in {folder}. {again} to go on."
+    return KeyboardInterrupt(kept if folder else "Nothing was kept. With --out DIR, a run goes on where it stopped.")
 
 
 def one_point(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Point:

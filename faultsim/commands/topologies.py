@@ -96,13 +96,13 @@ def export(words: Sequence[str], file_format: str | None) -> int:
     if len(files) != 1:
         raise InputError("export takes one graph and one file, as in: faultsim export 'torus(4,4)' torus.graphml")
     path = Path(files[0]).expanduser()
-    kind = file_format or {**_ENDINGS, ".graph6": "graph6", ".sparse6": "sparse6"}.get(path.suffix.lower())
+    kind = file_format or format_by_ending(path)
     if kind is None:
         raise InputError(f"{files[0]}: end the name with one of {', '.join(_ENDINGS)}, or give --format.")
     points = _points([words[0], *filter(_is_key, words[1:])])
     if len(points) > 1 and kind not in ("graph6", "sparse6"):
         raise InputError(f"that is {len(points)} graphs, and only .g6 and .s6 hold several. Choose one.")
-    text = "".join(_written(point["graph"], kind) for point in points)
+    text = "".join(written(point["graph"], kind) for point in points)
     if files[0] == "-":
         sys.stdout.write(text)
         return 0
@@ -119,7 +119,11 @@ def export(words: Sequence[str], file_format: str | None) -> int:
     return 0
 
 
-def _written(network: Network, kind: str) -> str:
+def format_by_ending(path: Path) -> str | None:
+    return {**_ENDINGS, ".graph6": "graph6", ".sparse6": "sparse6"}.get(path.suffix.lower())
+
+
+def written(network: Network, kind: str) -> str:
     if lost := writers.lost_in(network, kind):
         log.warning(f"{network.name}: {kind} has no place for its {listing(lost)}. JSON keeps everything.")
     if kind != "csv":

@@ -27,6 +27,8 @@ class Allowance:
     memory: int
     patient: bool
     """If not, give up after some seconds' worth of work: by a count and not a clock, so that it is repeatable."""
+    seconds: float | None = None
+    """How many, in place of the solver's own choice."""
 
 
 @dataclass(frozen=True)

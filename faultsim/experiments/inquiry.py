@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
 from faultsim.faults.static import StaticFaults
+from faultsim.model.arrays import Probabilities
 from faultsim.model.estimate import Interval
 from faultsim.model.experiment import Outcome, Row
 from faultsim.model.job import Steps
@@ -73,6 +74,8 @@ class Question:
     """Reads the files that its keys name. Each value becomes an `InputFile`, so that the run's record lists it."""
     verdict_only: Sequence[tuple[str, str]] = ()
     """Keys and values that skip its costly columns, for `weakest` and `design`, which ask only whether it works."""
+    allowed: Callable[[Point, Scene], tuple[str, Probabilities]] | None = None
+    """If a target applies to each item of a table of events: its name, and each item's allowed failure, or NaN."""
 
 
 def yearly_columns(downtime: Interval, outages: Interval | None) -> Row:

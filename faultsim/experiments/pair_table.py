@@ -41,6 +41,12 @@ class Targets:
         distinct = [np.unique(targets, return_inverse=True) for targets in (self.success, self.availability)]
         return [np.array([allowed_failure(each) for each in values.tolist()])[which] for values, which in distinct]
 
+    @property
+    def strictest(self) -> Probabilities:
+        """The failure that each pair is allowed at one moment."""
+        allowed: Probabilities = np.fmin(*self._allowed)
+        return allowed
+
     def grades(self, events: Events) -> Indices:
         """Each pair's place in `VERDICTS`, by the worse of its targets."""
         grades = np.full(len(self.success), _NO_TARGET)

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultsim.api import Options, resolve, running
+from faultsim.designing import BUDGET, EFFORT, designed
+from faultsim.experiments.advice.candidates import attributes_used, read_candidates
 from faultsim.experiments.advice.weak_spots import COLUMNS, weak_spots
-from faultsim.library.inputs import spec_of
+from faultsim.library.inputs import cell_of, given_name, node_name, spec_of
 from faultsim.library.running import OPTION_NAMES, data_frame, options_of
 from faultsim.model.errors import InputError
 from faultsim.model.point import Point
+from faultsim.model.tree import Node
 from faultsim.report.results import Table
+from faultsim.topology.readers.records import Record, Records
+from faultsim.topology.writers import to_networkx
 
 if TYPE_CHECKING:
     import pandas
@@ -65,6 +72,111 @@ def weakest(graph: Any, criterion: str | Callable[..., Any] = "ef", *, top: int 
         (spots,) = runner.finish([plan])
     tables = {name: data_frame(Table.of(rows, COLUMNS[name])) for name, rows in spots.tables(top).items()}
     return WeakSpots(spots.estimate.failure, spots.estimate.failure_interval[1:], spots.method, tables)
+
+
+@dataclass(frozen=True)
+class Design:
+    """What to build. `result["frontier"]` is short for `result.tables["frontier"]`.
+
+    Attributes:
+        links: The links to add, each as its two nodes.
+        cost: What they cost together.
+        failure: The probability that the network with them does not work, measured apart from the search.
+        interval: The 95% interval of `failure`.
+        failure_before: That probability without them.
+        method: How `failure` was found.
+        optimal: Whether it is proven that no other choice does better.
+        verdict: With a `target`: "met", "missed" or "undecided". Else None.
+        graph: The network with the links added, as a networkx graph.
+        tables: "summary", "links" and "frontier", as DataFrames.
+    """
+
+    links: list[tuple[Any, Any]]
+    cost: float
+    failure: float
+    interval: tuple[float, float]
+    failure_before: float
+    method: str
+    optimal: bool
+    verdict: str | None
+    graph: Any = field(repr=False)
+    tables: Mapping[str, pandas.DataFrame] = field(repr=False)
+
+    def __getitem__(self, table: str) -> pandas.DataFrame:
+        return self.tables[table]
+
+
+def design(
+    graph: Any,
+    criterion: str | Callable[..., Any] = "ef",
+    *,
+    budget: float | None = None,
+    candidates: str | os.PathLike[str] | Iterable[Sequence[Any]] | None = None,
+    effort: float = 1,
+    out: str | os.PathLike[str] | None = None,
+    **keys: Any,
+) -> Design:
+    """Choose the links to add to `graph`: the best for a `budget`, or without one, the cheapest that meet `target`.
+
+    Args:
+        graph: As in `evaluate`. It may be disconnected, or have no links at all, as "empty(8)" has.
+        criterion: "ef", "mef", "pairs", "traffic", "damage", or your own function of a `NetworkStates`.
+        budget: The most that the links may cost together.
+        candidates: The links on offer: the path of a table, or a list of (u, v), (u, v, cost) or
+            (u, v, {"cost": 3, ...}) with the attributes that the keys name. Where a key is a dict, as in
+            `p={(u, v): 0.01}`, a candidate gives its own value under that key's name. By default any two nodes but
+            two hosts may be joined, at a cost of 1, or at their distance in km under `length="geo"`.
+        effort: Multiplies the work of the search and of the proof.
+        out: A folder for the tables and the journal. The same call then goes on where it stopped.
+        **keys: Any key of a static spec, with one value, and the options of `run`, as in `evaluate`.
+
+    Raises:
+        InputError: An argument is wrong, or there is neither a budget nor a target.
+        RunError: The run could not finish.
+
+    >>> design([(0, 1), (1, 2), (2, 3)], p=0.01, budget=1).links
+    [(0, 3)]
+    """
+    most = None if budget is None else Node(str(budget), "budget").parse(BUDGET)
+    hardness = Node(str(effort), "effort").parse(EFFORT)
+    point, options = _one_point("design", graph, criterion, keys)
+    records = None
+    if isinstance(candidates, str | os.PathLike):
+        records = read_candidates(Path(candidates).expanduser(), point)
+    elif candidates is not None:
+        records = _listed(candidates, point)
+    blueprint, tables = designed(point, most, records, hardness, options, None if out is None else Path(out))
+    built, row = to_networkx(blueprint.network), blueprint.summary
+    nodes = list(built)
+    return Design(
+        [(nodes[one], nodes[other]) for one, other in blueprint.network.graph.ends[list(blueprint.added)].tolist()],
+        row["cost"],
+        row["failure"],
+        (row["failure_low"], row["failure_high"]),
+        row["failure_before"],
+        row["method"],
+        row["optimal"],
+        row.get("verdict"),
+        built,
+        {name: data_frame(table) for name, table in tables.items()},
+    )
+
+
+def _listed(candidates: Iterable[Sequence[Any]], point: Point) -> Records:
+    """As the table that a file of them would be, with a line for each."""
+    table, used = Records(Path("candidates"), "", []), attributes_used(point).values()
+    for number, candidate in enumerate(candidates, 1):
+        if isinstance(candidate, str) or not hasattr(candidate, "__len__") or len(candidate) not in (2, 3):
+            raise InputError(f"candidate {number} is {candidate!r}. Write (u, v), (u, v, cost) or (u, v, attributes).")
+        source, destination, *rest = candidate
+        data = {} if not rest else rest[0] if isinstance(rest[0], Mapping) else {"cost": rest[0]}
+        cells = {given_name(key) if given_name(key) in used else key: cell_of(value) for key, value in data.items()}
+        cells |= {"source": node_name(source), "destination": node_name(destination)}
+        table.rows.append(Record(table, number, cells))
+    table.columns.extend(dict.fromkeys(name for row in table.rows for name in row.cells))
+    if not table.rows:
+        raise InputError("candidates is empty. List some links, or leave it out for all pairs of nodes.")
+    return table
 
 
 def _one_point(caller: str, graph: Any, criterion: Any, keys: dict[str, Any]) -> tuple[Point, Options]:

@@ -66,6 +66,15 @@ def node_name(node: Any) -> str:
     return str(_plain(node))
 
 
+def given_name(key: str) -> str:
+    """The attribute that holds the values of a dict given for this key."""
+    return f"given_{key}"
+
+
+def cell_of(value: Any) -> str:
+    return ";".join(map(str, value)) if isinstance(value, list | tuple | set) else str(_plain(value))
+
+
 def _plain(value: Any) -> Any:
     """With Python's numbers for NumPy's, whose text differs inside a tuple."""
     if isinstance(value, tuple):
@@ -132,12 +141,12 @@ def _from_edges(edges: Iterable[Any], directions: str) -> Network:
 def _with_attribute(network: Network, key: str, values: Mapping[Any, Any]) -> tuple[Network, dict[str, str]]:
     """Also returns the key that reads the new attribute."""
     has_from = any(each.name == f"{key}_from" for experiment in EXPERIMENTS.values() for each in experiment.keys)
-    reader, name = _OTHER_NAMES.get(key, f"{key}_from" if has_from else key), f"given_{key}"
+    reader, name = _OTHER_NAMES.get(key, f"{key}_from" if has_from else key), given_name(key)
     graph = network.graph
     cells: list[str | None] = [None] * (graph.nodes if key.startswith("node_") else graph.links)
     back = list(cells)
     for owner, value in values.items():
-        text = ";".join(map(str, value)) if isinstance(value, list | tuple | set) else str(_plain(value))
+        text = cell_of(value)
         if key.startswith("node_"):
             cells[network.find_node(node_name(owner))] = text
             continue

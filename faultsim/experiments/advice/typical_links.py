@@ -43,7 +43,7 @@ def typical_links(point: Point, ends: Indices) -> NewLinks:
     Links are left out that could not work: those with an end that is not on the map, or so long that p passes 1.
     """
     network: Network = point["graph"]
-    if any(_on_the_globe(point, key) for key in ("length", "metric")):
+    if any(on_the_globe(point, key) for key in ("length", "metric")):
         ends = ends[~np.isnan(coordinates(network)[ends]).any(axis=(1, 2))]
     groups = (point["group_by"] or "").lower()
     data = {
@@ -55,9 +55,7 @@ def typical_links(point: Point, ends: Indices) -> NewLinks:
         known = _numbers(point, ends) if network.graph.links else {}
     kept = np.ones(len(ends), bool)
     if point["length"] is not None and (p := known.get(point["link_p_from"], point["link_p"])) is not None:
-        kept &= (
-            p * (kilometres(network, ends) if _on_the_globe(point, "length") else known.get(point["length"], 0)) <= 1
-        )
+        kept &= p * (kilometres(network, ends) if on_the_globe(point, "length") else known.get(point["length"], 0)) <= 1
     data = {name: cells[: kept.sum()] for name, cells in data.items()}
     for name, values in known.items():
         spelled = next((each for each in data if each.lower() == name.lower()), name)
@@ -65,7 +63,7 @@ def typical_links(point: Point, ends: Indices) -> NewLinks:
     return NewLinks(ends[kept], data)
 
 
-def _on_the_globe(point: Point, key: str) -> bool:
+def on_the_globe(point: Point, key: str) -> bool:
     return (point.values.get(key) or "").lower() == "geo" and column(point["graph"], "link", "geo") is None
 
 

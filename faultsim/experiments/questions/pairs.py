@@ -63,6 +63,11 @@ def _plan(inquiry: Inquiry) -> Steps[Outcome]:
     return replace(outcome, verdict=targets.worst_verdict(answer.events["pairs"]))
 
 
+def _allowed(point: Point, scene: Scene) -> tuple[str, Reals]:
+    services, _ = _services(point, scene)
+    return "pairs", Targets.of(point, len(services.ends), services.targets).strictest
+
+
 def _worst(answer: Answer) -> Interval:
     """The greatest of many estimates is partly luck, so their lower bounds are widened to hold all at once."""
     value, low, high = answer.events["pairs"].failure
@@ -79,4 +84,5 @@ PAIRS = Question(
     _plan,
     ("mean_failure", "worst_failure"),
     with_service_tables,
+    allowed=_allowed,
 )

@@ -9,6 +9,7 @@ from faultsim.core.shortcuts import Allowance, OutOfMemory, OutOfReach
 
 AUTO_WORK = 100_000_000
 """What `method=auto` may do: about two seconds."""
+_A_SECOND = 50_000_000
 NODE_COST = 5000
 """Reducing, laying out and sweeping a node of a narrow graph, which is all Python's overhead."""
 
@@ -29,4 +30,4 @@ class Budget:
 
 
 def work_for(allowance: Allowance) -> float:
-    return math.inf if allowance.patient else AUTO_WORK
+    return math.inf if allowance.patient else AUTO_WORK if allowance.seconds is None else _A_SECOND * allowance.seconds

@@ -1,0 +1,119 @@
+"""The links that may be bought: those of a table, or one between any two nodes."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from faultsim.experiments.advice.enlarging import NewLinks
+from faultsim.experiments.advice.typical_links import as_cells, hosts_of, joinable, on_the_globe, typical_links
+from faultsim.experiments.pair_files import ends_of, read_pair_records
+from faultsim.model.arrays import Indices, Reals
+from faultsim.model.bandwidth import Bandwidth, bits_a_second, has_unit, split_heading
+from faultsim.model.errors import InputError, quoted, suggest
+from faultsim.model.keys import DURATION, PROBABILITY, RATE, Number
+from faultsim.model.point import Point
+from faultsim.topology.geography import kilometres
+from faultsim.topology.readers.records import Record, Records
+from faultsim.topology.scene import Scene
+
+log = logging.getLogger("faultsim")
+MOST_CANDIDATES = 50_000
+"""All pairs of 316 nodes. A search sees only a small part of more."""
+_COST_HEADINGS = ("price", "capex", "costs", "total cost")
+_NUMBER_KEYS: Mapping[str, Number] = {
+    "link_p_from": PROBABILITY,
+    "availability_from": PROBABILITY,
+    "mtbf": DURATION,
+    "mttr": DURATION,
+    "length": RATE,
+    "metric": RATE,
+    "capacity": Bandwidth(),
+}
+_FILLED_BY_P = ("link_p_from", "availability_from")
+
+
+class Candidates(NamedTuple):
+    links: NewLinks
+    costs: Reals
+
+
+def all_pairs(point: Point, scene: Scene) -> Candidates:
+    nodes, hosts = scene.graph.nodes, int(hosts_of(scene).sum())
+    pairs = (nodes * (nodes - 1) - hosts * (hosts - 1)) // (1 if scene.paths.directed else 2)
+    if pairs > MOST_CANDIDATES:
+        raise InputError(
+            f"{scene.network.name} has {pairs:,} pairs of nodes, and design takes up to {MOST_CANDIDATES:,} candidates."
+            " List those that could be built with --candidates."
+        )
+    links = typical_links(point, joinable(scene, np.arange(nodes)))
+    if point["group_by"] or point["groups"]:
+        log.warning("The new links are taken to lie in no shared risk. A file of --candidates can give each its own.")
+    return Candidates(links, _default_costs(point, links.ends))
+
+
+def attributes_used(point: Point) -> dict[str, str]:
+    """The link attribute that each key names."""
+    named = {key: point.values.get(key) for key in (*_NUMBER_KEYS, "group_by")}
+    return {key: name for key, name in named.items() if isinstance(name, str) and not on_the_globe(point, key)}
+
+
+def read_candidates(path: Path, point: Point) -> Records:
+    headings = {name: [split_heading(name)[0]] for name in attributes_used(point).values()}
+    return read_pair_records(path, headings | {"cost": _COST_HEADINGS})
+
+
+def from_table(point: Point, scene: Scene, table: Records) -> Candidates:
+    if len(table.rows) > MOST_CANDIDATES:
+        raise InputError(f"{table.path} has more than the limit of {MOST_CANDIDATES:,} candidates. Shorten it.")
+    ends, used = ends_of(table, scene.network), attributes_used(point)
+    for row in np.flatnonzero(ends[:, 0] == ends[:, 1])[:1].tolist():
+        raise table.rows[row].error("the link has the same node at both ends. Correct one, or remove the row.")
+    kept = np.flatnonzero((scene.node_number[ends] >= 0).all(axis=1))
+    if len(kept) < len(ends):
+        log.warning(f"{table.path}: {len(ends) - len(kept)} of the candidates end at a drained node, and are left out.")
+    rows, ends = [table.rows[row] for row in kept], ends[kept]
+    data = {name: [row.text(name) for row in rows] for name in table.columns if name not in ("source", "destination")}
+    for key, name in used.items():
+        if key != "group_by":
+            data[name] = _cells(point, key, table, rows)
+        elif name not in table.columns:
+            log.warning(f"{table.path} has no column {quoted(name)}, so its links lie in no shared risk.")
+    if "cost" not in table.columns:
+        each = "its length in km" if on_the_globe(point, "length") else "1"
+        log.warning(f"{table.path} has no column `cost`, so each link costs {each}.")
+        return Candidates(NewLinks(ends, data), _default_costs(point, ends))
+    costs = [_filled(row, "cost", RATE) for row in rows]
+    return Candidates(NewLinks(ends, data | {"cost": as_cells(scene.network, costs)}), np.array(costs))
+
+
+def _default_costs(point: Point, ends: Indices) -> Reals:
+    return kilometres(point["graph"], ends) if on_the_globe(point, "length") else np.ones(len(ends))
+
+
+def _cells(point: Point, key: str, table: Records, rows: list[Record]) -> list[str | None]:
+    """Checked here, where the line is known, and written anew, since the network's file may mark numbers otherwise."""
+    name, optional = point[key], key in _FILLED_BY_P and point["link_p"] is not None
+    if name not in table.columns and not optional:
+        cure = suggest(name, [each for each in table.columns if each not in ("source", "destination", "cost")])
+        raise InputError(f"{table.path} has no column {quoted(name)}, which {key} names. Add it. {cure}".strip())
+    values = [
+        row.number(name, _NUMBER_KEYS[key]) if optional else _filled(row, name, _NUMBER_KEYS[key]) for row in rows
+    ]
+    cells = as_cells(point["graph"], [float(value or 0) for value in values])
+    if key == "capacity":
+        own, theirs = bits_a_second(table.units.get(name, "")), split_heading(name)[1]
+        if own and own != theirs:
+            cells = [f"{cell} {table.units[name]}" for cell in cells]
+        cells = [row.cells[name] if has_unit(row.cells[name]) else cell for row, cell in zip(rows, cells, strict=True)]
+    return [None if value is None else cell for value, cell in zip(values, cells, strict=True)]
+
+
+def _filled(row: Record, name: str, kind: Number) -> float:
+    if (value := row.number(name, kind)) is None:
+        raise row.error(f"the {name} is missing. Fill it in.")
+    return value

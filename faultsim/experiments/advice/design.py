@@ -1,0 +1,191 @@
+"""What to build: the links to add for a budget or a target, with the failure that they leave."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from faultsim.core.answer import Answer
+from faultsim.core.problem import Task, Unanswerable
+from faultsim.experiments.advice.candidates import Candidates, all_pairs, attributes_used, from_table
+from faultsim.experiments.advice.enlarging import Enlargements, said_already, verdict_only
+from faultsim.experiments.asking import question_of
+from faultsim.experiments.inquiry import yearly_columns
+from faultsim.experiments.scenes import scene_of
+from faultsim.methods import choice
+from faultsim.methods.design.archive import Archive
+from faultsim.methods.design.choosing import Choice, Chooser
+from faultsim.methods.design.goal import Aim, Design, Prices
+from faultsim.methods.design.judge import Judge
+from faultsim.model.activity import doing
+from faultsim.model.errors import InputError
+from faultsim.model.estimate import Estimate, allowed_failure
+from faultsim.model.experiment import Row, Settings
+from faultsim.model.job import Steps, identity
+from faultsim.model.plans import together
+from faultsim.model.point import Point
+from faultsim.model.stopping import Effort
+from faultsim.topology.network import Network, attribute
+from faultsim.topology.readers.records import Records
+from faultsim.topology.writers import typed_rows
+
+log = logging.getLogger("faultsim")
+TABLES = ("summary", "links", "frontier")
+_ON_TARGET = 1 + 1e-13
+"""As in a verdict, an exact answer that equals its target does not miss it by a last digit."""
+_MOST_MEASURED = 16
+"""Rows of the frontier that need a measurement of their own."""
+_ATTEMPTS = 3
+"""If fresh trials do not bear out that a design meets the target, the search aims this often further below it."""
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    summary: Row
+    links: list[Row]
+    frontier: list[Row]
+    network: Network
+    """With the links added."""
+    added: Sequence[int]
+    """Their numbers in it."""
+
+    def tables(self) -> dict[str, list[Row]]:
+        return {"summary": [self.summary], "links": self.links, "frontier": self.frontier}
+
+
+def design(
+    point: Point, budget: float | None, table: Records | None, effort: float, settings: Settings
+) -> Steps[Blueprint]:
+    """A plan for the runner. `point` is a resolved point of a static experiment, and is checked at once."""
+    point = verdict_only(point)
+    with said_already():
+        scene = scene_of(point)
+    candidates = all_pairs(point, scene) if table is None else from_table(point, scene, table)
+    if not len(candidates.costs):
+        raise InputError(f"{scene.network.name} has no two nodes that a new link could join. Give --candidates.")
+    designer = _Designer(point, candidates, settings)
+    if budget is None and designer.aim is None:
+        raise InputError("design needs a budget or a target. Give --budget, or add a key such as target=0.9999.")
+    return designer.plan(budget, effort)
+
+
+class _Designer:
+    def __init__(self, point: Point, candidates: Candidates, settings: Settings) -> None:
+        self.point, self.prices = point, Prices(candidates.costs)
+        self.extensions = Enlargements(point, candidates.links)
+        self.task = Task(Effort.of(point), point["method"], settings.memory, point["max_sets"])
+        try:
+            choice.covering(self.extensions.problem([]), self.task.method)
+        except Unanswerable as error:
+            raise point.error("method", str(error)) from None
+        self.aim: Aim | None = None
+        if per_item := question_of(point).allowed:
+            with said_already():
+                events, allowed = per_item(point.having(graph=self.extensions.whole), self.extensions.scene)
+            self.aim = None if np.isnan(allowed).all() else Aim(np.nan_to_num(allowed, nan=math.inf), events)
+        elif point["target"] is not None:
+            self.aim = Aim(np.array([allowed_failure(point["target"])]))
+
+    def plan(self, budget: float | None, effort: float) -> Steps[Blueprint]:
+        judge = Judge(self.extensions, self.aim if budget is None else None, self.point["seed"], self.task.memory)
+        self.archive, limit = Archive(judge, self.prices), _ON_TARGET
+        for attempt in range(_ATTEMPTS):
+            with doing("Searching") as step:
+                chooser = Chooser(self.archive, effort, step)
+                chosen = yield from (chooser.cheapest_meeting(limit) if budget is None else chooser.best_within(budget))
+            after = yield from self._measured(chosen.design, attempt, to_decide=True)
+            score = self.archive.scores[chosen.design]
+            if budget is not None or self._verdict(after, chosen.design) == "met" or score.value > limit:
+                break
+            limit = 0.9 * score.value / max(self._excess(after)[1], 1)
+        if attempt:
+            chosen = chosen._replace(optimal=False)
+        if budget is None and self._verdict(after, chosen.design) != "met":
+            sure = (
+                "No choice of the candidates meets"
+                if chosen.hopeless and not attempt
+                else "No design found is sure to meet"
+            )
+            log.warning(f"{sure} the target. The best found is shown.")
+        with doing("Measuring"):
+            return (yield from self._blueprint(chosen, after))
+
+    def _measured(self, design: Design, attempt: int = 0, to_decide: bool = False) -> Steps[Answer]:
+        """On trials that the search never saw, unless it knows the answer exactly."""
+        score, judge, task = self.archive.scores[design], self.archive.judge, self.task
+        if score.exact and task.method in ("auto", "exact") and not (self.aim and self.aim.events):
+            failure = score.value * (max(float(judge.aim.allowed[0]), 1e-300) if judge.aim else 1)
+            return Answer(Estimate.exact(1 - failure, failure), "exact")
+        seed = int(identity("fresh", task.effort.seed, attempt)[:8], 16)
+        task = replace(task, effort=replace(task.effort, seed=seed))
+        if self.aim and to_decide:
+            task = replace(task, decided=lambda so_far: self._verdict(so_far, design) != "undecided")
+        try:
+            return (yield from choice.answer(self.extensions.problem(design), task))
+        except Unanswerable as error:
+            raise self.point.error("method", f"{self.extensions.whole.name}: {error}") from None
+
+    def _excess(self, answer: Answer) -> tuple[float, float]:
+        """The interval of the failure over what the target allows."""
+        assert self.aim
+        found = answer.events[self.aim.events].failure if self.aim.events else answer.estimate.failure_interval
+        return self.aim.excess(np.asarray(found.low)), self.aim.excess(np.asarray(found.high))
+
+    def _verdict(self, answer: Answer, design: Design) -> str | None:
+        if self.aim is None:
+            return None
+        low, high = self._excess(answer)
+        proven = self.archive.judge.aim is not None and self.archive.scores[design].high <= _ON_TARGET
+        if proven or high <= _ON_TARGET:
+            return "met"
+        return "missed" if low > _ON_TARGET else "undecided"
+
+    def _blueprint(self, chosen: Choice, after: Answer) -> Steps[Blueprint]:
+        extensions, cost = self.extensions, self.prices.of(chosen.design)
+        frontier = [each for each in chosen.frontier if self.prices.of(each) < cost]
+        if len(frontier) > _MOST_MEASURED and not all(self.archive.scores[each].exact for each in frontier):
+            frontier = [frontier[place] for place in np.linspace(0, len(frontier) - 1, _MOST_MEASURED).astype(int)]
+        others = [each for each in dict.fromkeys([(), *frontier]) if each != chosen.design]
+        answers = dict(zip(others, (yield from together([self._measured(each) for each in others])), strict=True))
+        answers[chosen.design] = after
+        summary = {
+            "cost": cost,
+            "added": len(chosen.design),
+            **answers[()].estimate.failure_interval.columns("failure_before"),
+            **after.estimate.failure_interval.columns("failure"),
+            "minutes_per_year": yearly_columns(after.downtime, None)["minutes_per_year"],
+            "method": after.method,
+            "optimal": chosen.optimal,
+        }
+        if self.aim:
+            summary |= {"target": self.point["target"], "verdict": self._verdict(after, chosen.design)}
+        steps = [
+            {
+                "cost": self.prices.of(each),
+                **answers[each].estimate.failure_interval.columns("failure"),
+                "method": answers[each].method,
+                "links": ", ".join(map(extensions.link_name, each)),
+            }
+            for each in [*frontier, chosen.design]
+        ]
+        network = extensions.network(chosen.design)
+        added = range(network.graph.links - len(chosen.design), network.graph.links)
+        return Blueprint(summary, self._links(chosen.design), steps, network, added)
+
+    def _links(self, design: Design) -> list[Row]:
+        extensions, new = self.extensions, self.extensions.new
+        names = [name for key, name in attributes_used(self.point).items() if key != "link_p_from"]
+        used = {name: attribute(new.data, name) for name in names}
+        cells = {name: [column[each] for each in design] for name, column in used.items() if column}
+        rows = []
+        for candidate, data in zip(design, typed_rows(cells, len(design)), strict=True):
+            source, destination = map(extensions.whole.node_name, new.ends[candidate].tolist())
+            row = {"link": extensions.link_name(candidate), "source": source, "destination": destination}
+            p = float(extensions.faults.link_p[extensions.present + candidate])
+            rows.append({**row, "cost": float(self.prices.costs[candidate]), "p": p})
+            rows[-1] |= {name: value for name, value in data.items() if name not in rows[-1]}
+        return rows

@@ -1,0 +1,75 @@
+"""What a design is after, and how designs compare."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from faultsim.model.arrays import Indices, Probabilities, Reals
+
+Design: TypeAlias = tuple[int, ...]
+"""The candidates that are bought, in rising order."""
+SLACK = 1 + 1e-9
+"""Costs and probabilities this close are equal: 0.1 and 0.2 fit a budget of 0.3, and rounding breaks no tie."""
+
+
+class Score(NamedTuple):
+    """A design's failure probability, or under an `Aim`, how many times the allowed failure that is."""
+
+    value: float
+    low: float
+    high: float
+    """Proven bounds, whatever a sample says."""
+    seconds: float
+    """What judging it took, by a count of work."""
+
+    @property
+    def exact(self) -> bool:
+        return self.low == self.high
+
+
+class Aim(NamedTuple):
+    """The failure that a target allows: of the whole, or of each item of one of the criterion's tables of events."""
+
+    allowed: Probabilities
+    """Infinite for an item that has no target."""
+    events: str | None = None
+
+    def excess(self, failure: Probabilities) -> float:
+        """The worst item's failure over what it is allowed. At most 1 meets the target."""
+        # A target of 1 allows nothing, and the floor keeps that from dividing by 0.
+        return float((failure / np.maximum(self.allowed, 1e-300)).max(initial=0))
+
+
+@dataclass(frozen=True)
+class Prices:
+    costs: Reals
+
+    def of(self, design: Design) -> float:
+        return float(f"{math.fsum(self.costs[list(design)].tolist()):.12g}")
+
+    def fits(self, design: Design, budget: float) -> bool:
+        return self.of(design) <= budget * SLACK
+
+    def affordable(self, design: Design, budget: float) -> Indices:
+        """The other candidates of which any one could be added."""
+        fits = self.costs <= budget * SLACK - self.of(design)
+        fits[list(design)] = False
+        return np.flatnonzero(fits)
+
+    def within(self, budget: float, most: int) -> list[Design] | None:
+        """Every design that the budget allows, cheapest first, or None if there are more than `most`."""
+        found: list[tuple[float, Design]] = [(0.0, ())]
+        for candidate in np.flatnonzero(self.costs <= budget * SLACK).tolist():
+            cost = float(self.costs[candidate])
+            found += [(spent + cost, (*each, candidate)) for spent, each in found if spent + cost <= budget * SLACK]
+            if len(found) > most:
+                return None
+        return [design for _, design in sorted(found)]
+
+
+def design_of(*groups: Design | list[int] | set[int]) -> Design:
+    return tuple(sorted({candidate for group in groups for candidate in group}))
