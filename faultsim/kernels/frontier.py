@@ -21,6 +21,7 @@ NOBODY, FLAGS = 15, 48
 ENTER, JOINS, FATAL, NEEDED, ONE, OTHER, LEAVE, LEAVE_TOO, RANKS, EMPTY, MERGES = range(11)
 _BLOCK = 256
 """States handled together: enough for the memory reads of their look-ups to overlap, and they stay in cache."""
+_LOW = 2**32 - 1
 _SCATTER = 0x9E3779B97F4A7C15 - 2**64
 """2^64 over the golden ratio, as a signed word."""
 
@@ -66,47 +67,86 @@ def _fill(keys: Array, states: Array, branch: Array) -> None:
 
 
 @compiled
-def advance(states: Array, step: Array, table: Array, following: Array, successors: Array) -> int:
+def _look_up(keys: Array, table: Array, following: Array, count: int, found: Array, scratch: Array) -> int:
+    """Finds the places of `keys` among the `count` states `following`, and adds those that are new.
+
+    A cell of the table holds a state's place, and above it as many bits of its hash as fit. Whether a key is new is
+    a toss-up, and the processor's wrong guesses would cost more than the work. So the loops have masks in place of
+    jumps: each key claims its cell if it is free, and those that find another there go on to the next in a new round.
+    """
+    size, cells, places = len(keys), len(table), 1
+    while places < len(following):
+        places = 2 * places + 1
+    homes, tags, owners, held = scratch[0], scratch[1], scratch[2], scratch[3]
+    for turn in range(size):
+        mixed = keys[turn] * _SCATTER
+        mixed = (mixed ^ mixed >> 32) * _SCATTER
+        homes[turn], tags[turn], owners[turn] = (mixed >> 32 & _LOW) * cells >> 32, mixed & _LOW & ~places, turn
+    for turn in range(size):  # these reads only bring the cells into the cache, all at once
+        held[turn] = table[homes[turn]]
+    while size:
+        for turn in range(size):
+            cell = np.int64(table[homes[turn]])
+            free = cell - 1 >> 63
+            cell |= (tags[turn] | count) & free
+            table[homes[turn]], following[np.uint64(count)] = cell, keys[turn]
+            held[turn] = (cell ^ tags[turn]) & (cell ^ tags[turn]) - places - 1 >> 63
+            count -= free
+        for turn in range(size):
+            found[owners[turn]] = held[turn]
+            held[turn] = following[held[turn]] != keys[turn]
+        left = 0
+        for turn in range(size):
+            kept, home = np.uint64(left), homes[turn] + 1
+            left += held[turn]
+            keys[kept], tags[kept], owners[kept] = keys[turn], tags[turn], owners[turn]
+            homes[kept] = home if home < cells else 0
+        size = left
+    return count
+
+
+@compiled
+def advance(states: Array, step: Array, table: Array, following: Array, successors: Array, adding: bool) -> int:
     """Puts the distinct states after `step` in `following`, and returns how many they are.
 
     `successors[branch, i]` becomes the place there of what state i turns into. `table` is a zeroed uint32 hash
-    table with more than two cells a state. A cell holds a place, and above it as many bits of the hash as fit.
+    table with more than two cells a state. If `adding`, branch 0 changes no state, and `table` and `following`
+    hold `states` already. In `downs` and `ups`, a negative number is the complement of a place that is known.
     """
-    count, cells, places = 2, len(table), 1
-    while places < len(following):
-        places = 2 * places + 1
-    keys, hashes = np.empty((2, _BLOCK), np.int64), np.empty((2, _BLOCK), np.int64)
-    following[FAILED] = following[DONE] = step[0, EMPTY]
+    downs, ups = np.empty(_BLOCK, np.int64), np.empty(_BLOCK, np.int64)
+    keys, found = np.empty(2 * _BLOCK + 1, np.int64), np.empty(2 * _BLOCK + 1, np.int64)
+    scratch = np.empty((4, 2 * _BLOCK), np.uint32)
+    count = len(states) if adding else 2
+    following[FAILED] = ~FAILED  # equal to no key
     for start in range(2, len(states), _BLOCK):
-        size = min(_BLOCK, len(states) - start)
-        for branch in range(2):
-            _fill(keys[branch], states[start : start + size], step[branch])
-            for index in range(size * step[0, MERGES]):
-                mixed = keys[branch, index] * _SCATTER
-                hashes[branch, index] = mixed = (mixed ^ mixed >> 32) * _SCATTER
-                # Overwritten below: reading the cell now brings it into the cache.
-                successors[branch, start + index] = table[np.uint64((mixed >> 32 & 0xFFFFFFFF) * cells >> 32)]
-        for index in range(size):
-            place = 0
-            for branch in range(2):
-                key = keys[branch, index]
-                if key < 0:
-                    place = ~key
-                elif branch == 0 or key != keys[0, index]:
-                    place = count
-                    if step[0, MERGES]:
-                        mixed = hashes[branch, index]
-                        cell, tag = (mixed >> 32 & 0xFFFFFFFF) * cells >> 32, mixed & 0xFFFFFFFF & ~places
-                        while table[np.uint64(cell)]:
-                            held = table[np.uint64(cell)] ^ tag
-                            if held <= places and following[np.uint64(held)] == key:
-                                place = held
-                                break
-                            cell = cell + 1 if cell + 1 < cells else 0
-                        table[np.uint64(cell)] = tag | place
-                    following[np.uint64(count)] = key
-                    count += place == count
-                successors[branch, np.uint64(start + index)] = place
+        block, size = states[start : start + _BLOCK], 0
+        _fill(ups, block, step[1])
+        if adding:
+            for index in range(len(block)):
+                downs[index] = ~(start + index)
+                ups[index] = downs[index] if ups[index] == block[index] else ups[index]
+        else:
+            _fill(downs, block, step[0])
+        for index in range(len(block)):
+            down, up = downs[index], ups[index]
+            middle = size + (down >= 0)
+            keys[np.uint64(size)], keys[np.uint64(middle)] = down, up
+            size = middle + ((up >= 0) & (up != down))
+        if step[0, MERGES]:
+            count = _look_up(keys[:size], table, following, count, found, scratch)
+        else:
+            for index in range(size):
+                found[index], following[count + index] = count + index, keys[index]
+            count += size
+        if_down, if_up, size = successors[0, start:], successors[1, start:], 0
+        for index in range(len(block)):
+            down, up = downs[index], ups[index]
+            middle = size + (down >= 0)
+            first, second = found[np.uint64(size)], found[np.uint64(size if up == down else middle)]
+            if_down[index] = first & ~down >> 63 | ~down & down >> 63
+            if_up[index] = second & ~up >> 63 | ~up & up >> 63
+            size = middle + ((up >= 0) & (up != down))
+    following[FAILED] = following[DONE] = step[0, EMPTY]
     for branch in range(2):
         successors[branch, FAILED] = FAILED
         successors[branch, DONE] = FAILED if step[branch, NEEDED] or step[branch, FATAL] else DONE

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from faultsim.criteria.connectivity.exact.budget import Budget
+from faultsim.criteria.connectivity.exact.pages import Pages
 from faultsim.criteria.connectivity.exact.steps import SLOTS, Layout, Step
 from faultsim.criteria.connectivity.exact.weights import Odds, Probabilities
 from faultsim.model.arrays import Array
@@ -16,8 +17,8 @@ _STEP_COST = 600
 """A step's fixed cost, in states."""
 _CELLS_A_STATE = 2.5
 """A state has at most two successors and mostly adds one, so the hash table is under half full as a rule."""
-_BYTES_A_STATE = 8 + 16 + 8 + 4 * _CELLS_A_STATE
-"""Itself, room for two successors, their places, and its cells."""
+_BYTES_A_STATE = 8 + 8 + 12 * _CELLS_A_STATE
+"""Itself, its successors' places, and its cells, each with room for a state."""
 _MOST_STATES = 2**29
 """Places and cells are numbered in 31 bits."""
 _FEW_STATES = 2000
@@ -42,8 +43,9 @@ class Frontier:
 
     def __init__(self, layout: Layout, budget: Budget, cost: float, size: float) -> None:
         self.layout, self.budget, self.cost, self.size = layout, budget, cost, size
+        self.pages, self.table_pages = Pages(), Pages()
         self.states = np.full(3, layout.empty)
-        self.kept = 0
+        self.table, self.room, self.kept = np.zeros(0, np.uint32), np.zeros(0, np.int64), 0
 
     def levels(self) -> Iterator[Level]:
         """Between levels, the caller may drop some of `states`."""
@@ -57,7 +59,7 @@ class Frontier:
         """All levels, for a pass backward."""
         levels = []
         for level in self.levels():
-            levels.append(level._replace(states=level.states.copy()))
+            levels.append(level._replace(states=level.states.copy(), successors=level.successors.copy()))
             self.kept += len(level.states) * (_KEPT_BYTES + 8 * (columns - 1))
         return levels
 
@@ -71,13 +73,19 @@ class Frontier:
         self.budget.hold(self.kept + widest * (_BYTES_A_STATE + 3 * self.size) if states < _MOST_STATES else np.inf)
 
     def _advance(self, step: Step, fields: Array) -> Level:
-        from faultsim.kernels.frontier import MERGES, advance
+        from faultsim.kernels.frontier import JOINS, MERGES, advance
 
-        states = self.states
-        following, successors = np.empty(2 * len(states), np.int64), np.empty((2, len(states)), np.uint32)
-        table = np.zeros(int(_CELLS_A_STATE * len(states)) if fields[0, MERGES] else 0, np.uint32)
-        size = advance(states, fields, table, following, successors)
-        self.states = following[:size]
+        # A link between two nodes that stay only adds states, so the last table serves again if it has room.
+        states, only_adds = self.states, not (step.enter or step.leave or fields[0, JOINS])
+        adding = only_adds and states.base is self.room and 2 * len(states) < len(self.table)
+        if not adding:
+            cells = int(_CELLS_A_STATE * len(states))
+            del self.table
+            self.table = self.table_pages.zeros((cells if fields[0, MERGES] else 0,), np.uint32)
+            self.room = self.pages.empty((cells,), np.int64)
+        successors = self.pages.empty((2, len(states)), np.uint32)
+        size = advance(states, fields, self.table, self.room, successors, adding)
+        self.states = self.room[:size]
         return Level(step, fields, states, successors, size)
 
 
@@ -95,8 +103,8 @@ def sweep(layout: Layout, algebra: Probabilities, budget: Budget) -> Odds:
     weights = first_weights(algebra.certain.up)
     for level in frontier.levels():
         odds, successors, size = level.step.odds, level.successors, level.size
-        del level  # its states and then its successors go as soon as they can, which lowers the peak by a third
-        weights = algebra.pushed(weights, successors, odds, size)
+        del level  # its states and then its successors go as soon as they can, so that their memory serves again
+        weights = algebra.pushed(weights, successors, odds, size, frontier.pages)
         del successors
         if not algebra.normalised:  # drop the states that need more faults than are being counted
             possible = weights[:, 0] != 0

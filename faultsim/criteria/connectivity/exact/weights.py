@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
+from faultsim.criteria.connectivity.exact.pages import Pages
 from faultsim.model.arrays import Array
 
 
@@ -52,11 +53,11 @@ class Probabilities:
         one_down = first.up * second.down + first.down * second.up
         return either, Odds(first.up * second.up / scale, np.where(either.up != 0, one_down / scale, 1.0))
 
-    def pushed(self, weights: Array, successors: Array, odds: Odds, size: int) -> Array:
+    def pushed(self, weights: Array, successors: Array, odds: Odds, size: int, pages: Pages | None = None) -> Array:
         """The weights, (states, columns), of the `size` states that follow a step."""
         from faultsim.kernels.frontier import push
 
-        following, paired = np.zeros((size, weights.shape[1]), weights.dtype), weights.dtype.kind == "c"
+        following, paired = (pages or np).zeros((size, weights.shape[1]), weights.dtype), weights.dtype.kind == "c"
         if paired:
             push(
                 weights.view(float), successors, odds.down.view(float), odds.up.view(float), True, following.view(float)
@@ -91,7 +92,7 @@ class Counts(Probabilities):
     def given_not_both_down(self, first: Odds, second: Odds) -> tuple[Odds, Odds]:
         return self.certain, self.trim(Odds(first.up * second.up, first.up * second.down + first.down * second.up))
 
-    def pushed(self, weights: Array, successors: Array, odds: Odds, size: int) -> Array:
+    def pushed(self, weights: Array, successors: Array, odds: Odds, size: int, pages: Pages | None = None) -> Array:
         from faultsim.kernels.frontier import FAILED
 
         following = np.zeros(size, object)
