@@ -11,7 +11,13 @@ for down and 1 for up. `exact/steps.py` fills in the fields of a step.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from faultsim.kernels.jit import compiled
 from faultsim.model.arrays import Array, Reals
@@ -19,11 +25,27 @@ from faultsim.model.arrays import Array, Reals
 FAILED, DONE = 0, 1
 NOBODY, FLAGS = 15, 48
 ENTER, JOINS, FATAL, NEEDED, ONE, OTHER, LEAVE, LEAVE_TOO, RANKS, EMPTY, MERGES = range(11)
-_BLOCK = 256
-"""States handled together: enough for the memory reads of their look-ups to overlap, and they stay in cache."""
+_AHEAD = 64
+"""Keys between asking for a cell and reading it: about as long as main memory takes to answer."""
+_BLOCK = 1024
+"""States handled together: enough for their reads from memory to overlap, and few enough to stay in cache."""
 _LOW = 2**32 - 1
 _SCATTER = 0x9E3779B97F4A7C15 - 2**64
 """2^64 over the golden ratio, as a signed word."""
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Starts to bring `array[index]` into the cache, and does not wait for it."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        builder.call(prefetch, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, into every cache, as data
+
+    return types.void(array, types.int64), build
 
 
 @compiled
@@ -82,16 +104,18 @@ def _look_up(keys: Array, table: Array, following: Array, count: int, found: Arr
         mixed = keys[turn] * _SCATTER
         mixed = (mixed ^ mixed >> 32) * _SCATTER
         homes[turn], tags[turn], owners[turn] = (mixed >> 32 & _LOW) * cells >> 32, mixed & _LOW & ~places, turn
-    for turn in range(size):  # these reads only bring the cells into the cache, all at once
-        held[turn] = table[homes[turn]]
+    for turn in range(min(size, _AHEAD)):
+        _prefetch(table, homes[turn])
     while size:
         for turn in range(size):
+            _prefetch(table, homes[turn + _AHEAD])
             cell = np.int64(table[homes[turn]])
             free = cell - 1 >> 63
             cell |= (tags[turn] | count) & free
             table[homes[turn]], following[np.uint64(count)] = cell, keys[turn]
             held[turn] = (cell ^ tags[turn]) & (cell ^ tags[turn]) - places - 1 >> 63
             count -= free
+            _prefetch(following, held[turn])
         for turn in range(size):
             found[owners[turn]] = held[turn]
             held[turn] = following[held[turn]] != keys[turn]
@@ -115,7 +139,7 @@ def advance(states: Array, step: Array, table: Array, following: Array, successo
     """
     downs, ups = np.empty(_BLOCK, np.int64), np.empty(_BLOCK, np.int64)
     keys, found = np.empty(2 * _BLOCK + 1, np.int64), np.empty(2 * _BLOCK + 1, np.int64)
-    scratch = np.empty((4, 2 * _BLOCK), np.uint32)
+    scratch = np.zeros((4, 2 * _BLOCK + _AHEAD), np.uint32)
     count = len(states) if adding else 2
     following[FAILED] = ~FAILED  # equal to no key
     for start in range(2, len(states), _BLOCK):
