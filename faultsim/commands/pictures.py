@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from faultsim.report.comparison import compare
 from faultsim.report.figures import draw
 from faultsim.report.files import prepare_folder, write_files
 from faultsim.report.grids import default_grid, further_grid
+from faultsim.report.pair_figure import pair_pictures
+from faultsim.report.verdicts import verdict_notes
 
 _MOST_FOLDED_ROWS = 200
 
@@ -30,6 +33,8 @@ def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) 
             folder / f"{finished.results.spec.name}{suffix}.{file_format}": draw(chart, file_format)
             for suffix, chart in charts.items()
         }
+        for suffix, picture in pair_pictures(finished.results).items():
+            pictures[folder / f"{finished.results.spec.name}{suffix}.{file_format}"] = picture.draw(file_format)
         write_files(pictures)
         print(*pictures, sep="\n")
     return 0
@@ -53,19 +58,20 @@ def _section(finished: Finished, options: Options) -> html.Section:
     main, *further = finished.grids()
     if filled:
         further.append(default_grid(results, title="Every point with its interval"))
-    further += [further_grid(results, name) for name in ("causes", "sensitivity") if name in results.further]
+    further += [further_grid(results, name) for name in ("causes", "sensitivity", "pairs") if name in results.further]
     flags = [word for key, value in options.overrides.items() for word in ("--" + key.replace("_", "-"), value)]
     arguments = shlex.join([results.spec.source, *flags, *["--allow-code"] * options.settings.allow_code])
     comparisons = compare(filled) if filled else []
     return html.Section(
-        grid=main,
+        grid=replace(main, notes=[*main.notes, *verdict_notes(results)]),
         comparisons=comparisons,
         measured_columns={
             index for index, cells in enumerate(filled.columns if filled else []) if any(cell.measure for cell in cells)
         },
         source=filled.layout.source if filled else None,
         further=[grid for grid in further if 0 < len(grid.rows) <= _MOST_FOLDED_ROWS],
-        figures={chart.title: draw(chart, "svg") for chart in charts_of(results, filled).values()},
+        figures={chart.title: draw(chart, "svg") for chart in charts_of(results, filled).values()}
+        | {picture.title: picture.draw("svg") for picture in pair_pictures(results).values()},
         commands=[f"faultsim {command} {arguments}" for command in ("run", "plot", *["check"] * bool(comparisons))],
         verdicts=[row["verdict"] for row in results.main.rows if row.get("verdict")],
     )

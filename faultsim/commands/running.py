@@ -13,6 +13,7 @@ from faultsim.model.experiment import Row
 from faultsim.report.comparison import DISAGREES, compare
 from faultsim.report.grids import comparison_grid, comparison_rows, further_grid
 from faultsim.report.results import ESTIMATE_COLUMNS, Table
+from faultsim.report.verdicts import verdict_notes
 
 
 def run(words: Sequence[str], style: str, out: str | None, table: str | None, **flags: Any) -> int:
@@ -29,6 +30,8 @@ def run(words: Sequence[str], style: str, out: str | None, table: str | None, **
             if number:
                 print()
             show(style, chosen, [further_grid(finished.results, table)] if table else finished.grids())
+        for note in verdict_notes(finished.results):
+            log.info(note)
     if style in ("csv", "json"):
         show(style, Table.of(rows, leading + list(ESTIMATE_COLUMNS) * (table is None)), [])
     if missed:

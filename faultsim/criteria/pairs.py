@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from faultsim.core.criterion import Criterion, Scores, Test
+from faultsim.core.shortcuts import Allowance, Solution
+from faultsim.criteria.connectivity.exact import solver
+from faultsim.criteria.connectivity.exact.budget import work_for
+from faultsim.criteria.connectivity.exact.columns import rate_in
+from faultsim.criteria.connectivity.exact.sources import pair_failures
 from faultsim.faults.states import States
+from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import ALL, any_row
 from faultsim.model.arrays import Indices, Reals, run_starts
+from faultsim.topology.network import graph_of
 from faultsim.topology.paths import LIMIT_SLACK, Paths
 
 VERSION = 1
@@ -46,6 +54,33 @@ class Served(Criterion):
 
     def prepare(self) -> Test:
         return _Test(self)
+
+
+class Joined(Served):
+    """Pairs with no limits on an undirected graph, which chain all their ends together.
+
+    All are served just when the ends are connected, so the exact solver of `ef` covers the whole and each pair.
+    """
+
+    solver_version = solver.VERSION
+
+    def solve(self, cases: Sequence[StaticFaults], allowance: Allowance) -> Solution:
+        each = pair_failures(cases, self.ends, allowance.memory, work_for(allowance))
+        whole = solver.solution(cases, self.terminals, allowance.memory, work_for(allowance))
+        failure = np.minimum(each.real, 1)
+        return replace(
+            whole,
+            means={"mean_failure": failure.mean(axis=1)},
+            events={"pairs": failure},
+            event_outages={} if whole.outages is None else {"pairs": np.maximum(rate_in(each), 0)},
+        )
+
+
+def missing_pairs(nodes: int, ends: Indices) -> Indices:
+    """The pairs to add so that `ends` chain all their nodes together. They share a source, so one sweep serves."""
+    parts = graph_of(nodes, ends).parts[ends[:, 0]]
+    sources = ends[np.unique(parts, return_index=True)[1], 0]
+    return np.stack([sources[:1].repeat(len(sources) - 1), sources[1:]], axis=1)
 
 
 class _Test:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from faultsim.core.answer import Answer
@@ -12,7 +12,7 @@ from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Probabilities
 from faultsim.model.estimate import Interval
 from faultsim.model.experiment import Outcome, Row
-from faultsim.model.job import Steps
+from faultsim.model.job import Steps, finished
 from faultsim.model.keys import Key
 from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
@@ -25,6 +25,7 @@ class Inquiry(ABC):
 
     faults: StaticFaults | None = None
     """None in a mission."""
+    nodes_fail: bool
     states_a_trial = 1.0
     """About how many states one trial tests."""
 
@@ -40,6 +41,10 @@ class Inquiry(ABC):
         severity: str | None = None,
     ) -> Steps[Answer]:
         """The point's own criterion, or another, under its faults and method. See `Task` and `Problem`."""
+
+    def solved(self, criterion: Criterion) -> Steps[Answer | None]:
+        """From another criterion's own exact solver, if the point's method and faults allow and it is within reach."""
+        return finished(None)
 
     @abstractmethod
     def outcome(self, answer: Answer) -> Outcome:
@@ -76,6 +81,8 @@ class Question:
     """Keys and values that skip its costly columns, for `weakest` and `design`, which ask only whether it works."""
     allowed: Callable[[Point, Scene], tuple[str, Probabilities]] | None = None
     """If a target applies to each item of a table of events: its name, and each item's allowed failure, or NaN."""
+    works: str = "the criterion holds"
+    """For the words on what a verdict compared. It follows "the probability that"."""
 
 
 def yearly_columns(downtime: Interval, outages: Interval | None) -> Row:
@@ -85,3 +92,12 @@ def yearly_columns(downtime: Interval, outages: Interval | None) -> Row:
         return columns | dict.fromkeys([*downtime.columns("outages_per_year"), "mean_outage"])
     length = downtime.value / outages.value if outages.value else None
     return columns | outages.times(HOURS_A_YEAR).columns("outages_per_year") | {"mean_outage": length}
+
+
+def compared_in_a_mission(works: str, keys: Collection[str]) -> str:
+    """For `Outcome.compared`, given which of the two targets are set. A planner takes `target` for availability."""
+    no_outage = f"`target` with the probability that {works} for the whole mission, with no outage at all"
+    share = f"`availability_target` with the mean share of the time that {works}"
+    if "availability_target" not in keys:
+        return f"{no_outage}. That is not availability: for a target on downtime, set availability_target"
+    return f"{no_outage}, and {share}" if "target" in keys else share

@@ -42,6 +42,10 @@ class Services:
     targets: Targets | None = None
     names: Sequence[str | None] | None = None
 
+    @property
+    def limited(self) -> bool:
+        return bool(np.isfinite(self.limits).any())
+
 
 def with_service_tables(points: Sequence[Point]) -> list[Point]:
     tables: dict[str | None, ServiceTable | None] = {None: None}
@@ -75,15 +79,14 @@ def _from_keys(point: Point, scene: Scene, ordered: bool) -> Indices:
     nodes = np.arange(scene.graph.nodes) if scene.terminals is None else scene.terminals
     if point["source"] is None and point["destination"] is None:
         _check_count(point, len(nodes) * (len(nodes) - 1) // (1 if ordered else 2))
-        ends = nodes[np.stack(np.triu_indices(len(nodes), 1), axis=1)]
+        ends: Indices = nodes[np.stack(np.triu_indices(len(nodes), 1), axis=1)]
         return np.vstack([ends, ends[:, ::-1]]) if ordered else ends
     if point["source"] is not None and point["destination"] is not None:
         point.refuse_together("destination", "terminals")
     sides = [nodes if point[key] is None else _named(point, scene, key) for key in ("source", "destination")]
-    ends = np.stack(np.broadcast_arrays(*sides), axis=1)
-    ends = ends[ends[:, 0] != ends[:, 1]]
-    _check_count(point, len(ends))
-    return ends
+    pairs: Indices = np.stack(np.broadcast_arrays(*sides), axis=1)[sides[0] != sides[1]]
+    _check_count(point, len(pairs))
+    return pairs
 
 
 def _named(point: Point, scene: Scene, key: str) -> Indices:

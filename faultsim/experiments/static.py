@@ -15,7 +15,7 @@ from faultsim.experiments.questions import QUESTIONS
 from faultsim.experiments.scenes import SCENE_KEYS
 from faultsim.experiments.static_faults import FAULT_KEYS, faults_of, with_fault_counts
 from faultsim.faults.static import StaticFaults
-from faultsim.methods import choice
+from faultsim.methods import choice, exact
 from faultsim.model.experiment import Experiment, Outcome, Row, Settings
 from faultsim.model.job import Steps
 from faultsim.model.keys import Key, Number
@@ -38,6 +38,7 @@ class StaticInquiry(Inquiry):
         super().__init__(point, each.scene, each.criterion)
         self.question = each.question
         self.faults = faults_of(point, each.scene, point["f"], point["node_f"])
+        self.nodes_fail = self.faults.nodes_fail
         self.task = Task(Effort.of(point), point["method"], settings.memory, point["max_sets"])
 
     def check_method(self) -> None:
@@ -59,6 +60,13 @@ class StaticInquiry(Inquiry):
         except Unanswerable as error:
             raise self.point.error("method", f"{self.scene.network.name}: {error}") from None
 
+    def solved(self, criterion: Criterion) -> Steps[Answer | None]:
+        problem = Problem(criterion, self.faults)
+        if exact not in choice.METHODS[self.task.method] or exact.refuses(problem):
+            return None
+        found = yield from exact.plan(problem, replace(self.task, sweep=None))
+        return found if isinstance(found, Answer) else None
+
     def outcome(self, answer: Answer) -> Outcome:
         count, sets = answer.counted or (None, None)
         own: Row = {"count": count, "fault_sets": sets if (sets or 0).bit_length() < _LONGEST_COUNT_BITS else None}
@@ -66,8 +74,12 @@ class StaticInquiry(Inquiry):
             own |= dict(zip(("proven_low", "proven_high"), answer.proven, strict=True))
         noise = dict.fromkeys(("success", "failure"), answer.noise) if answer.noise else {}
         columns = self._columns(answer, own) | yearly_columns(answer.downtime, answer.outages)
-        found = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, {}, noise, answer.capped)
-        return replace(found, vouched=answer.vouched)
+        outcome = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, {}, noise, answer.capped)
+        return replace(
+            outcome,
+            vouched=answer.vouched,
+            compared=f"`target` with the probability that {self.question.works} at a given moment",
+        )
 
 
 def inquiries(points: Sequence[Point], settings: Settings) -> list[StaticInquiry]:

@@ -34,7 +34,7 @@ _SCATTER = 0x9E3779B97F4A7C15 - 2**64
 """2^64 over the golden ratio, as a signed word."""
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """Starts to bring `array[index]` into the cache, and does not wait for it."""
 
@@ -109,7 +109,7 @@ def _look_up(keys: Array, table: Array, following: Array, count: int, found: Arr
     while size:
         for turn in range(size):
             _prefetch(table, homes[turn + _AHEAD])
-            cell = np.int64(table[homes[turn]])
+            cell = table[homes[turn]] & _LOW
             free = cell - 1 >> 63
             cell |= (tags[turn] | count) & free
             table[homes[turn]], following[np.uint64(count)] = cell, keys[turn]

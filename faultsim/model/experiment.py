@@ -39,6 +39,8 @@ class Outcome:
     """In place of what the estimate and the point's target give."""
     vouched: bool = True
     """Whether the upper bound on failure can be relied on. If not, no target is met."""
+    compared: str = "`target` with the probability that a message is delivered"
+    """What the verdict compares, in words. The default is for routing, the one experiment without a criterion."""
 
     def plus(self, columns: Row | None = None, tables: Mapping[str, list[Row]] | None = None) -> Outcome:
         return replace(self, columns=self.columns | (columns or {}), tables={**self.tables, **(tables or {})})

@@ -17,7 +17,7 @@ from faultsim.faults.mission import CLASSES, CORRELATED, INDEPENDENT, Mission
 from faultsim.model.arrays import Flags, Reals, offsets
 from faultsim.model.errors import listing
 from faultsim.model.experiment import Settings
-from faultsim.model.keys import DURATION, RATE, TEXT, Choice, Key, Number
+from faultsim.model.keys import DURATION, PROBABILITY, RATE, TEXT, Choice, Key, Number
 from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
 from faultsim.topology.sources import GRAPH_KEYS
@@ -51,6 +51,7 @@ KEYS = (
     *LINK_DATA_KEYS,
     *GROUP_KEYS,
     Key("group_rate", RATE, "Rate per hour of each group's faults, unless it has its own"),
+    Key("availability_target", PROBABILITY, "Mean share of the time to work, 1 - downtime; adds a verdict"),
     *SCENE_KEYS,
     *QUESTION_KEYS,
 )

@@ -10,9 +10,9 @@ from faultsim.core.criterion import Criterion
 from faultsim.core.problem import MissionProblem, Task, Unanswerable
 from faultsim.experiments.asking import Asked, asked
 from faultsim.experiments.injection.parameters import mission_of
-from faultsim.experiments.inquiry import Inquiry, yearly_columns
+from faultsim.experiments.inquiry import Inquiry, compared_in_a_mission, yearly_columns
 from faultsim.methods.missions import choice
-from faultsim.model.estimate import Interval
+from faultsim.model.estimate import VERDICTS, Estimate, Interval
 from faultsim.model.experiment import Outcome, Row, Settings
 from faultsim.model.job import Steps
 from faultsim.model.point import Point
@@ -22,7 +22,9 @@ from faultsim.model.stopping import Effort
 class MissionInquiry(Inquiry):
     def __init__(self, each: Asked) -> None:
         super().__init__(each.point, each.scene, each.criterion)
+        self.works = each.question.works
         self.mission = mission_of(each.point, each.scene)
+        self.nodes_fail = self.mission.nodes_fail
         self.states_a_trial = self.mission.faults_a_trial
         try:
             choice.check_method(MissionProblem(self.criterion, self.mission), self.point["method"])
@@ -46,8 +48,12 @@ class MissionInquiry(Inquiry):
         own |= yearly_columns(answer.downtime, answer.outages)
         tables = _tables(answer.course) if answer.course else {}
         columns = self._columns(answer, own)
-        found = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, tables)
-        return replace(found, capped=answer.capped, vouched=answer.vouched)
+        outcome = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, tables)
+        targets = [(answer.estimate, "target"), (Estimate.of_failure(*answer.downtime), "availability_target")]
+        stated = [(estimate, key) for estimate, key in targets if self.point[key] is not None]
+        verdict = max((each.verdict(self.point[key]) for each, key in stated), key=VERDICTS.index, default=None)
+        compared = compared_in_a_mission(self.works, [key for _, key in stated])
+        return replace(outcome, vouched=answer.vouched, capped=answer.capped, verdict=verdict, compared=compared)
 
 
 def plan(points: Sequence[Point], _: Settings) -> list[Steps[Outcome]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 
 import numpy as np
@@ -16,6 +17,8 @@ from faultsim.model.job import Steps
 from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
 from faultsim.topology.structure import independent_set_size
+
+log = logging.getLogger("faultsim")
 
 
 def _criterion(_: Point, scene: Scene) -> Criterion:
@@ -36,4 +39,22 @@ def plan_with_bound(inquiry: Inquiry) -> Steps[Outcome]:
     return outcome.plus({"bound": bound, "independent_set": size})
 
 
-EF = Question("ef", "Probability that the network stays connected", [TERMINALS], _criterion, plan_with_bound)
+def _plan(inquiry: Inquiry) -> Steps[Outcome]:
+    """The missions of the fault injection paper ask just this, so a mission is warned only if it has a target."""
+    judged = any(inquiry.point.values.get(key) is not None for key in ("target", "availability_target"))
+    if inquiry.nodes_fail and inquiry.scene.terminals is None and (inquiry.faults or judged):
+        log.warning(
+            "Dead nodes do not count here: ef asks only whether the live ones are connected. "
+            "For each pair's availability use pairs, or name the nodes that must be live with terminals."
+        )
+    return plan_with_bound(inquiry)
+
+
+EF = Question(
+    "ef",
+    "Probability that the network stays connected",
+    [TERMINALS],
+    _criterion,
+    _plan,
+    works="all terminals, or else all live nodes, are connected",
+)

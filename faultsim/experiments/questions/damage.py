@@ -101,4 +101,5 @@ DAMAGE = Question(
     ("largest", "diameter", "mean_distance", "mean_threshold"),
     verdict_only=[("distances", "false")],
     resolve=_resolve,
+    works="the largest part and the diameter keep within min_share and max_distance",
 )

@@ -38,4 +38,5 @@ MEF = Question(
     [Key("paths", Choice("link", "node"), "What disjoint paths may not share; link if not given")],
     _criterion,
     _plan,
+    works="the network is strongly Menger",
 )

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from faultsim.core.answer import Answer
-from faultsim.criteria.pairs import Served
-from faultsim.experiments.inquiry import Inquiry, Question
+from faultsim.core.answer import Answer, Events
+from faultsim.core.criterion import Criterion
+from faultsim.criteria.connectivity.criterion import Connected
+from faultsim.criteria.pairs import Joined, Served, missing_pairs
+from faultsim.experiments.inquiry import Inquiry, Question, compared_in_a_mission
 from faultsim.experiments.pair_table import Targets, numbers_or_none, pair_rows
 from faultsim.experiments.scenes import MAX_DISTANCE, METRIC, TERMINALS, metric_of
 from faultsim.experiments.services import Services, services_of, with_service_tables
+from faultsim.faults.states import States
 from faultsim.model.arrays import Reals
-from faultsim.model.estimate import Z95, Interval
+from faultsim.model.estimate import Z95, Estimate, Interval, Intervals
 from faultsim.model.experiment import Outcome
 from faultsim.model.job import Steps
 from faultsim.model.keys import RATE, TEXT, Key
@@ -24,6 +27,8 @@ from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
+_WHOLE_ONLY = "whole_only"
+"""No key, but the mark on a point whose table of pairs nobody will see."""
 KEYS = (
     TERMINALS,
     Key("source", TEXT, "Only the pairs from this node"),
@@ -40,27 +45,83 @@ def _services(point: Point, scene: Scene) -> tuple[Services, Reals | None]:
     return services_of(point, scene, scene.paths.directed or uneven), metric
 
 
-def _criterion(point: Point, scene: Scene) -> Served:
+def _criterion(point: Point, scene: Scene) -> Criterion:
     services, metric = _services(point, scene)
-    if np.isfinite(services.limits).any():
+    if services.limited:
         return Served(scene.paths, services.ends, services.limits, metric)
     if metric is not None:
         log.warning("metric changes nothing here, since no pair has a max_distance.")
-    return Served(scene.paths, services.ends, services.limits)
+    if not scene.paths.free or len(missing_pairs(scene.graph.nodes, services.ends)):
+        return Served(scene.paths, services.ends, services.limits)
+    # Where no single pair is asked about, it is ef, which has more shortcuts.
+    if _WHOLE_ONLY in point.values and not Targets.of(point, len(services.ends), services.targets).columns():
+        return Connected(scene.graph, np.unique(services.ends))
+    return Joined(scene.paths, services.ends, services.limits)
 
 
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
     services, _ = _services(inquiry.point, inquiry.scene)
     targets = Targets.of(inquiry.point, len(services.ends), services.targets)
-    answer = yield from inquiry.answer(decided=lambda so_far: not targets.undecided(so_far.events["pairs"]))
+    _say_if_never_served(inquiry, services)
+    if exact := (yield from _each_pair_exactly(inquiry, services)):
+        answer = _with_exact_pairs((yield from inquiry.answer()), exact)
+    else:
+        answer = yield from inquiry.answer(decided=lambda so_far: not targets.undecided(so_far.events["pairs"]))
     if undecided := targets.undecided(answer.events["pairs"]):
-        log.warning(f"{undecided:,} of the pairs are undecided. Raise max_trials, or trials if it is set.")
+        log.warning(f"The verdict is undecided for {undecided:,} of the pairs. Raise max_trials, or else trials.")
     own: dict[str, list[Any]] = {} if services.names is None else {"name": list(services.names)}
-    if np.isfinite(services.limits).any():
+    if services.limited:
         own["max_distance"] = numbers_or_none(services.limits)
-    rows = pair_rows(inquiry, answer, "pairs", services.ends, targets, own)
+    rows = pair_rows(
+        inquiry, replace(answer, method="exact") if exact else answer, "pairs", services.ends, targets, own
+    )
     outcome = inquiry.outcome(answer).plus(_worst(answer).columns("worst_failure"), {"pairs": rows})
-    return replace(outcome, verdict=targets.worst_verdict(answer.events["pairs"]))
+    verdict = targets.worst_verdict(answer.events["pairs"])
+    return replace(
+        outcome, verdict=verdict, compared=f"{_compared(inquiry, targets)}. A row has its worst pair's verdict"
+    )
+
+
+def _compared(inquiry: Inquiry, targets: Targets) -> str:
+    if inquiry.faults is None:
+        return f"for each pair {compared_in_a_mission('it is served', targets.columns())}"
+    return "each pair's target with the probability that it is served at a given moment, its availability"
+
+
+def _say_if_never_served(inquiry: Inquiry, services: Services) -> None:
+    """A limit in the wrong unit would otherwise look like a very bad network."""
+    parted = inquiry.criterion.test()(States.intact(inquiry.scene.graph)).events["pairs"][:, 0] & 1
+    if len(never := services.ends[parted == 1]):
+        example = " to ".join(map(inquiry.scene.node_name, never[0].tolist()))
+        within = f" within max_distance, in {inquiry.point['metric'] or 'hops'}" * services.limited
+        log.warning(
+            f"Even with no faults, there is no path{within} for {len(never):,} of the pairs, such as {example}."
+        )
+
+
+def _each_pair_exactly(inquiry: Inquiry, services: Services) -> Steps[Events | None]:
+    """For services that fall into separate sets. The solver cannot say whether all are served, but can for each."""
+    if isinstance(inquiry.criterion, Joined) or services.limited or not inquiry.scene.paths.free:
+        return None
+    ends = np.vstack([services.ends, missing_pairs(inquiry.scene.graph.nodes, services.ends)])
+    found = yield from inquiry.solved(Joined(inquiry.scene.paths, ends, np.full(len(ends), np.inf)))
+    if found is None:
+        return None
+    failure, _, outages = (
+        each and Intervals(*[each.value[: len(services.ends)]] * 3) for each in found.events["pairs"]
+    )
+    assert failure is not None
+    return Events(failure, failure, outages)
+
+
+def _with_exact_pairs(answer: Answer, pairs: Events) -> Answer:
+    """Some pair fails at least as often as the worst one, and at most as often as all of them in turn."""
+    failure, estimate = pairs.failure.value, answer.estimate
+    held = Interval(*np.clip(estimate.failure_interval, failure.max(), failure.sum()).tolist())
+    if answer.method != "exact" and held != estimate.failure_interval:
+        estimate = Estimate.of_failure(*held)
+    mean = Interval(*[float(failure.mean())] * 3)
+    return replace(answer, estimate=estimate, means={"mean_failure": mean}, events={"pairs": pairs})
 
 
 def _allowed(point: Point, scene: Scene) -> tuple[str, Reals]:
@@ -85,4 +146,5 @@ PAIRS = Question(
     ("mean_failure", "worst_failure"),
     with_service_tables,
     allowed=_allowed,
+    verdict_only=[(_WHOLE_ONLY, "true")],
 )

@@ -82,10 +82,12 @@ def _plan(inquiry: Inquiry) -> Steps[Outcome]:
         tables["demands"] = pair_rows(inquiry, answer, "demands", ends, targets, own)
         if own_targets:
             verdicts = [
+                outcome.verdict,
                 point["target"] and answer.estimate.verdict(point["target"]),
                 targets.worst_verdict(answer.events["demands"]),
             ]
             outcome = replace(outcome, verdict=max(filter(None, verdicts), key=VERDICTS.index, default=None))
+            outcome = replace(outcome, compared=f"{outcome.compared}. Each demand's own target is judged likewise")
     if isinstance(traffic, Ecmp) and "links" in traffic.events:
         tables["links"] = yield from link_rows(inquiry, traffic, answer)
     if inquiry.faults is not None and worst:
@@ -102,4 +104,5 @@ TRAFFIC = Question(
     ("unserved", "throughput"),
     with_demand_files,
     verdict_only=[("tables", "false"), ("throughput", "false")],
+    works="every demand is served",
 )
