@@ -33,11 +33,12 @@ def warn_if_intact_fails(scene: Scene, traffic: Traffic) -> None:
     (strain,) = traffic.strains(intact)
     if strain.stranded:
         log.warning(f"{start}: some demands have no path, at any scale.")
-    if strain.fullest is not None and strain.utilisation > 1:
-        fits = Decimal(traffic.offered.scale / strain.utilisation * (1 + FITS / 2))
+    fullest, factor = (strain.fullest is not None and traffic.headroom()) or (0, 1.0)
+    if factor < 1:
+        fits = Decimal(traffic.offered.scale * factor * (1 + FITS / 2))
         scale = float(Context(4, ROUND_FLOOR).plus(fits))
         largest = "The largest scale at which the rest fits" if strain.stranded else "The largest scale that fits"
-        log.warning(f"{start}. The fullest link is {_direction_name(scene, strain.fullest)}. {largest} is {scale:g}.")
+        log.warning(f"{start}. The fullest link is {_direction_name(scene, fullest)}. {largest} is {scale:g}.")
 
 
 def link_rows(inquiry: Inquiry, traffic: Ecmp, answer: Answer) -> Steps[list[Row]]:

@@ -1,11 +1,12 @@
-"""A quick search for a routing that fits, which spares most states their linear program.
+"""A quick search for the best routing, which spares most states their linear program.
 
 A routing is a list of *strands*: some volume of one demand along one path. A state keeps the intact network's strands
 that its faults miss, and places the rest on the cheapest paths that have room, where a fuller link costs more. If some
 volume finds no room, the full links that hem it in grow dearer for good and lose their strands, and all that is loose
 is placed again, the stuck first. That is the negotiated congestion of chip routers.
 
-Finding a routing proves that the traffic fits. Not finding one proves nothing.
+A routing shows that no more than its loose volume need be lost. The full links show the converse: the demands that
+cannot avoid them lose at least their volume less those links' capacity. Where the two meet, that is the optimum.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ _CROWDING = 4.0
 
 
 class Plant(NamedTuple):
-    """Node v's arcs are first[v]..first[v+1]. Capacities are by arc, and volumes by demand."""
+    """Node v's arcs are first[v]..first[v+1]. Capacities are by arc. Demands are best sorted by source."""
 
     first: Indices
     tail: Indices
@@ -93,25 +94,51 @@ def _take_up(strands: Strands, count: int, marked: Flags, room: Reals, loose: Re
 
 
 @compiled
+def _least_loss(plant: Plant, usable: Flags, joined: Flags, cut: Flags, queue: Indices) -> tuple[float, float]:
+    """The volume that has a path but none round the arcs of the `cut`, and the capacity of those."""
+    first, head, reached = plant.first, plant.head, np.zeros(len(plant.relays), np.bool_)
+    volume, capacity, source = 0.0, 0.0, -1
+    for arc in range(len(cut)):
+        capacity += plant.capacity[arc] * cut[arc]
+    for demand in range(len(joined)):
+        if plant.source[demand] != source:
+            reached.fill(False)
+            source = queue[0] = plant.source[demand]
+            reached[source], front, back = True, 0, 1
+            while front < back:
+                for arc in range(first[queue[front]], first[queue[front] + 1]):
+                    if not reached[head[arc]] and usable[plant.link[arc]] and not cut[arc]:
+                        reached[head[arc]], queue[back] = True, head[arc]
+                        back += plant.relays[head[arc]]
+                front += 1
+        if joined[demand] and not reached[plant.destination[demand]]:
+            volume += plant.volume[demand]
+    return volume, capacity
+
+
+@compiled
 def reroute(
     plant: Plant, strands: Strands, count: int, room: Reals, loose: Reals, usable: Flags, joined: Flags, rounds: int
-) -> tuple[bool, int]:
-    """Whether all the `joined` demands were placed, and the new count of strands.
+) -> tuple[bool, float, float, int, int]:
+    """Places the `joined` demands, which are those that have a path.
 
-    It changes the first `count` strands, the `room` that they leave on each arc, and each demand's `loose` volume.
+    Returns whether the routing has met the bound; the best bound on the loss, with its cut's capacity and widest arc;
+    and the new count of strands. It changes the first `count` strands, the `room` that they leave on each arc,
+    and each demand's `loose` volume.
     """
     nodes, arcs = len(plant.relays), len(room)
     cost, via, queue = np.empty(nodes), np.empty(nodes, np.intp), np.empty(nodes + 1, np.intp)
     toll, marked, stuck = np.ones(arcs), np.empty(arcs, np.bool_), np.zeros(len(loose), np.bool_)
     for arc in range(arcs):
         marked[arc] = not usable[plant.link[arc]]
+    least, cut_capacity, widest = 0.0, 0.0, -1
     for _ in range(rounds):
         _take_up(strands, count, marked, room, loose)
         for arc in range(arcs):
             marked[arc] = False
             if not usable[plant.link[arc]]:
                 room[arc] = 0.0
-        placed = True
+        unplaced = 0.0
         for turn in range(2 * len(loose)):
             demand = turn if turn < len(loose) else turn - len(loose)
             if loose[demand] == 0 or not joined[demand] or stuck[demand] != (turn < len(loose)):
@@ -119,7 +146,7 @@ def reroute(
             while loose[demand] > 0 and _cheapest(plant, demand, room, toll, cost, via, queue):
                 end = strands.start[count]
                 if count == len(strands.amount) or end + nodes > len(strands.arcs):
-                    return False, count
+                    return False, least, cut_capacity, widest, count
                 node, amount = plant.destination[demand], loose[demand]
                 while node != plant.source[demand]:
                     arc = strands.arcs[end] = via[node] >> 1
@@ -131,11 +158,49 @@ def reroute(
                 loose[demand] -= amount
                 count += 1
             if loose[demand] > 0:
-                placed, stuck[demand] = False, True
+                unplaced, stuck[demand] = unplaced + loose[demand], True
                 for arc in range(arcs):
-                    marked[arc] |= cost[plant.tail[arc]] < np.inf and cost[plant.head[arc]] == np.inf
-        if placed:
-            return True, count
+                    if cost[plant.tail[arc]] < np.inf and cost[plant.head[arc]] == np.inf:
+                        marked[arc] |= usable[plant.link[arc]] and room[arc] <= _CRUMB * plant.capacity[arc]
+        if not unplaced:
+            return True, 0.0, 0.0, -1, count
+        volume, capacity = _least_loss(plant, usable, joined, marked, queue)
+        if volume - capacity > least:
+            least, cut_capacity, widest = volume - capacity, capacity, -1
+            for arc in range(arcs):
+                if marked[arc] and (widest < 0 or plant.capacity[arc] > plant.capacity[widest]):
+                    widest = arc
+        if unplaced <= least + _CRUMB * cut_capacity:
+            return True, least, cut_capacity, widest, count
         for arc in range(arcs):
             toll[arc] += _CROWDING * marked[arc]
-    return False, count
+    return False, least, cut_capacity, widest, count
+
+
+@compiled
+def bargains(
+    plant: Plant, usable: Flags, price: Reals, worth: Reals, room: Reals
+) -> tuple[Indices, Reals, Indices, Indices]:
+    """As the fields of `Strands`: each demand's cheapest path, where its `price` is below the demand's `worth`.
+
+    Of paths at one price it prefers those with `room`, which it shares out so that the demands do not all pick alike.
+    """
+    nodes, count = len(plant.relays), 0
+    cost, via, queue = np.empty(nodes), np.empty(nodes, np.intp), np.empty(nodes + 1, np.intp)
+    demands, start = np.empty(len(worth), np.intp), np.zeros(len(worth) + 1, np.intp)
+    arcs, toll, left = np.empty(len(worth) * nodes, np.intp), np.empty(len(room)), np.empty(len(room))
+    for arc in range(len(room)):
+        toll[arc] = 1 + price[arc] / _CRUMB
+        left[arc] = max(room[arc], 2 * _CRUMB * plant.capacity[arc]) * usable[plant.link[arc]]
+    for demand in range(len(worth)):
+        if worth[demand] > 0 and _cheapest(plant, demand, left, toll, cost, via, queue):
+            node, end, total = plant.destination[demand], start[count], 0.0
+            while node != plant.source[demand]:
+                arc = arcs[end] = via[node] >> 1
+                node, end, total = plant.tail[arc], end + 1, total + price[arc]
+            if total < worth[demand]:
+                for arc in arcs[start[count] : end]:
+                    left[arc] = max(left[arc] - plant.volume[demand], 2 * _CRUMB * plant.capacity[arc])
+                demands[count], start[count + 1] = demand, end
+                count += 1
+    return demands[:count], np.zeros(count), start[: count + 1], arcs

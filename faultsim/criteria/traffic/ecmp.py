@@ -90,8 +90,12 @@ class Ecmp(Traffic):
             for lane in range(word.width):
                 peak = float(used[:, lane].max(initial=0))
                 stranded = bool(word.stranded >> lane & 1)
-                found.append(Strain(float(lost[lane]), stranded, int(used[:, lane].argmax()) if peak else None, peak))
+                found.append(Strain(float(lost[lane]), int(used[:, lane].argmax()) if peak else None, stranded, peak))
         return found
+
+    def headroom(self) -> tuple[int, float] | None:
+        ((_, fullest, _, peak),) = self.strains(States.intact(self.graph))
+        return (fullest, 1 / peak) if peak and fullest is not None else None
 
 
 def hosts_of(paths: Paths) -> tuple[Indices, Indices]:

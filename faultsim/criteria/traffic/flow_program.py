@@ -1,22 +1,23 @@
-"""Multi-commodity flow as a linear program, solved by HiGHS.
+"""Multi-commodity flow as a linear program over paths, solved by HiGHS.
 
-All traffic to one destination is one commodity. The columns are its flow in each direction, each demand's shortfall,
-and a factor on all demands. A row for each commodity and node says: out − in + shortfall = factor × volume. A row for
-each direction caps the sum of its flows, and a fault sets that cap to 0.
+There is a column for each path of a demand, a row for each arc's capacity and a row for each demand's volume. Only a
+few paths are ever written down (column generation). The solver's duals put a price on each arc, and a path is added
+when it costs less than its demand is worth. When no demand has such a path, the optimum over all paths is reached.
 
-Every state is solved from the intact network's basis with the solver's memory cleared, so that no answer depends on
-the states that came before it.
+Each state gets a program of its own, so that no answer depends on the states that came before it.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from faultsim.criteria.traffic.offered import FITS, Offered
-from faultsim.model.arrays import Flags, Indices, Reals
+from faultsim.model.arrays import Flags, Indices, Reals, offsets, ranges
 from faultsim.model.errors import RunError
+
+if TYPE_CHECKING:
+    from faultsim.kernels.rerouting import Plant, Strands
 
 _SIZE = 2.0**10
 """The median volume is scaled to about this, far above the solver's absolute tolerance."""
@@ -25,118 +26,86 @@ _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "solver": "simplex",
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest-edge weights would be computed afresh for each state
     "primal_feasibility_tolerance": _TOLERANCE,
     "dual_feasibility_tolerance": _TOLERANCE,
 }
+_PRIMAL_SIMPLEX = 4
+_PATIENCE = 1000
+"""Simplex steps. A fabric that is full everywhere takes tens of thousands, and an interior point is far quicker."""
 
 
-class Solved(NamedTuple):
+class Limit(NamedTuple):
+    """An optimum, and what holds it there."""
+
     value: float
-    prices: Reals
-    """What the objective would gain, to first order, if each direction's capacity were doubled."""
+    capacity: float
+    """Of the arcs that hold it, each weighted by its price."""
+    arc: int
+    """The one that counts most."""
 
 
-class FlowProgram:
-    """Finds the least shortfall at a factor of 1; or if `growing`, the greatest factor with no shortfall."""
+def least_shortfall(plant: Plant, usable: Flags, joined: Flags, seeds: Strands) -> Limit:
+    """Of the `joined` demands, which are those that have a path. `seeds` are paths to start from."""
+    program = _Program(plant, usable, joined, seeds)
+    served = np.array(program.solve().row_value[len(plant.capacity) :])
+    short = float((program.volume - served).sum())
+    held = program.prices * plant.capacity
+    return Limit(short * program.unit if short > _TOLERANCE else 0.0, float(held.sum()), int(held.argmax()))
 
-    def __init__(self, offered: Offered, growing: bool) -> None:
+
+class _Program:
+    """It carries as much as it can."""
+
+    def __init__(self, plant: Plant, usable: Flags, joined: Flags, seeds: Strands) -> None:
         import highspy
 
-        self.highspy, self.growing, self.demands = highspy, growing, offered.demands.listed()
-        volume = self.demands.volume * offered.scale
-        # Powers of two change no digit. A growing program has its own unit for volumes, so `scale` cannot upset it.
-        self.volume_unit = _unit(volume)
-        self.capacity_unit = _unit(offered.capacity) if growing else self.volume_unit
-        self.volume, self.capacity = volume / self.volume_unit, offered.capacity / self.capacity_unit
+        self.plant, self.usable, self.joined, self.optimal = plant, usable, joined, highspy.HighsModelStatus.kOptimal
+        self.unit = float(2.0 ** np.frexp(np.median(plant.volume))[1] / _SIZE)  # a power of two changes no digit
+        self.volume, self.prices = plant.volume * joined / self.unit, np.zeros(len(plant.capacity))
         self.solver: Any = highspy.Highs()
         for option in _OPTIONS.items():
             self.solver.setOptionValue(*option)
-        self.solver.passModel(self._model(offered))
-        self.basis: Any = None
+        high = np.concatenate([plant.capacity / self.unit, self.volume])
+        low = np.full(len(high), -np.inf)
+        self.solver.addRows(len(high), low, high, 0, np.zeros(len(high), np.int32), np.zeros(0, np.int32), np.zeros(0))
+        self._add(seeds, np.flatnonzero(seeds.amount > 0))
+        unseeded = joined & (np.bincount(seeds.demand, seeds.amount, len(joined)) == 0)
+        self._add_cheapest(unseeded.astype(float), plant.capacity)
 
-    def shortfall(self, usable: Flags, joined: Flags) -> float:
-        """The volume that has a path but does not fit. `joined` flags the demands that have one."""
-        solved = self._solve(usable, joined)
-        fits = solved.value <= FITS * solved.prices.sum() + _TOLERANCE
-        return 0.0 if fits else solved.value * self.volume_unit
-
-    def growth(self, usable: Flags, joined: Flags) -> Solved:
-        """The factor for the demands that have a path. At least one must."""
-        solved = self._solve(usable, joined)
-        return Solved(-solved.value * self.capacity_unit / self.volume_unit, solved.prices)
-
-    def _solve(self, usable: Flags, joined: Flags) -> Solved:
-        solver, caps = self.solver, np.where(usable.repeat(2), self.capacity, 0.0)
-        if self.basis is None:
-            self._run()
-            self.basis = solver.getBasis()
-        # A demand with no path may fall short by any amount. Nothing must then flow to its source, to vanish there.
-        freed = np.flatnonzero(~joined & self.growing)
-        closed = len(joined) + np.flatnonzero(np.isin(self.flow_row, self.origin_row[freed]))
-        down = np.flatnonzero(caps == 0).tolist()
-        solver.clearSolver()
-        self._bound(freed, closed, down, caps)
-        if self.basis.valid:
-            solver.setBasis(self.basis)
-        if not self._run():
-            solver.clearSolver()
-            if not self._run():
-                status = solver.modelStatusToString(solver.getModelStatus())
+    def solve(self) -> Any:
+        arcs, first, interior = len(self.prices), True, False
+        while True:
+            self.solver.setOptionValue("simplex_iteration_limit", 2**31 - 1 if interior else _PATIENCE)
+            self.solver.run()
+            if not interior and self.solver.getModelStatus() != self.optimal:
+                self.solver.setOptionValue("solver", "ipm")
+                interior = True
+                continue
+            if (status := self.solver.getModelStatus()) != self.optimal:
                 raise RunError(
-                    f"HiGHS could not solve a state ({status}). Bring volumes and capacities closer in size."
+                    f"HiGHS could not solve a state ({self.solver.modelStatusToString(status)}). "
+                    "Bring the volumes and capacities closer in size."
                 )
-        value, prices = solver.getObjectiveValue(), np.abs(solver.getSolution().row_dual[: len(caps)]) * caps
-        self._bound(closed, freed, down, self.capacity)
-        return Solved(value if self.growing else value - self.volume[~joined].sum(), prices)
+            solution = self.solver.getSolution()
+            duals, load = np.array(solution.row_dual), np.array(solution.row_value[:arcs]) * self.unit
+            self.prices = np.maximum(-duals[:arcs], 0)
+            # Paths that the solver does not take up were cheap only within its tolerance.
+            stalled = not (first or interior or self.solver.getInfo().simplex_iteration_count)
+            if stalled or not self._add_cheapest((1 + duals[arcs:]) * self.joined, self.plant.capacity - load):
+                return solution
+            self.solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)  # new columns leave the solution feasible
+            first = False
 
-    def _bound(self, opened: Indices, closed: Indices, rows: list[int], caps: Reals) -> None:
-        for columns, most in [(opened, np.inf), (closed, 0.0)]:
-            if size := len(columns):
-                self.solver.changeColsBounds(size, columns.astype(np.int32), np.zeros(size), np.full(size, most))
-        for row in rows:
-            self.solver.changeRowBounds(row, -np.inf, caps[row])
+    def _add_cheapest(self, worth: Reals, room: Reals) -> bool:
+        from faultsim.kernels.rerouting import Strands, bargains
 
-    def _run(self) -> bool:
-        self.solver.run()
-        return bool(self.solver.getModelStatus() == self.highspy.HighsModelStatus.kOptimal)
+        found = Strands._make(bargains(self.plant, self.usable, self.prices, worth - 2 * _TOLERANCE, room))
+        self._add(found, np.arange(len(found.demand)))
+        return len(found.demand) > 0
 
-    def _model(self, offered: Offered) -> Any:
-        """The shortfalls are the first columns, and the caps the first rows."""
-        from scipy.sparse import csc_matrix
-
-        paths, demands, caps = offered.paths, self.demands, len(self.capacity)
-        nodes, arcs, sinks = paths.graph.nodes, paths.arcs(), demands.destinations
-        tail = np.repeat(np.arange(nodes), np.diff(arcs.first))
-        arrives = arcs.head == sinks[:, None]
-        commodity, arc = np.nonzero((tail != sinks[:, None]) & (arrives | paths.relays[arcs.head]))
-        flows, onward = len(demands) + np.arange(len(arc)), ~arrives[commodity, arc]
-        self.origin_row = origin = caps + np.searchsorted(sinks, demands.destination) * nodes + demands.source
-        self.flow_row, factor = caps + commodity * nodes + arcs.head[arc], len(demands) + len(arc)
-        entries: list[tuple[Any, Any, Any]] = [
-            (origin, np.arange(len(demands)), 1.0),
-            (2 * arcs.link[arc] + arcs.side[arc], flows, 1.0),
-            (caps + commodity * nodes + tail[arc], flows, 1.0),
-            (self.flow_row[onward], flows[onward], -1.0),
-            (origin, factor, -self.volume),
-        ]
-        row, column, value = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
-        rows = caps + len(sinks) * nodes
-        matrix = csc_matrix((value, (row.astype(np.intp), column.astype(np.intp))), (rows, factor + 1))
-        cost, low, high = np.zeros(factor + 1), np.zeros(factor + 1), np.full(factor + 1, np.inf)
-        if self.growing:
-            cost[factor], high[: len(demands)] = -1, 0
-        else:
-            cost[: len(demands)], high[: len(demands)], low[factor], high[factor] = 1, self.volume, 1, 1
-        model = self.highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_, model.col_lower_, model.col_upper_ = cost, low, high
-        model.row_lower_ = np.concatenate([np.full(caps, -np.inf), np.zeros(rows - caps)])
-        model.row_upper_ = np.concatenate([self.capacity, np.zeros(rows - caps)])
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        return model
-
-
-def _unit(values: Reals) -> float:
-    return float(2.0 ** np.frexp(np.median(values))[1] / _SIZE)
+    def _add(self, paths: Strands, chosen: Indices) -> None:
+        count, lengths = len(chosen), np.diff(paths.start)[chosen]
+        arcs = paths.arcs[ranges(paths.start[chosen], lengths)]
+        rows = np.insert(arcs, np.cumsum(lengths), len(self.prices) + paths.demand[chosen]).astype(np.int32)
+        bounds, starts = (np.zeros(count), np.full(count, np.inf)), offsets(lengths + 1)[:-1].astype(np.int32)
+        self.solver.addCols(count, np.full(count, -1.0), *bounds, len(rows), starts, rows, np.ones(len(rows)))

@@ -100,12 +100,12 @@ class Strain(NamedTuple):
 
     unserved: float
     """As a share of the volume."""
+    fullest: int | None
+    """The direction that limits the traffic, if there is one."""
     stranded: bool
     """Whether some demand has no path."""
-    fullest: int | None
-    """The direction that limits the traffic, if any traffic has a path."""
-    utilisation: float
-    """Its load over its capacity, if all that has a path were sent."""
+    utilisation: float | None = None
+    """The fullest direction's load over its capacity, where the way of forwarding fixes the loads."""
 
 
 class Traffic(Criterion):
@@ -119,3 +119,7 @@ class Traffic(Criterion):
     @abstractmethod
     def strains(self, states: States) -> list[Strain]:
         """For a few states, to explain them."""
+
+    @abstractmethod
+    def headroom(self) -> tuple[int, float] | None:
+        """In the intact network: the direction that fills first, and the factor on the demands at which it does."""

@@ -1,39 +1,51 @@
-"""Traffic may take any paths, in any shares: the best that traffic engineering could do."""
+"""Traffic may take any paths, in any shares: the best that traffic engineering could do.
+
+Most states are settled by mending the intact network's routing until it meets the bound of a cut. The others get a
+linear program, which starts from the paths that the mending found.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from faultsim.core.criterion import Scores, Test, once_a_state
-from faultsim.criteria.traffic.flow_program import FlowProgram
+from faultsim.criteria.traffic.flow_program import Limit, least_shortfall
 from faultsim.criteria.traffic.offered import FITS, Offered, Strain, TooLarge, Traffic
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.model.arrays import Flags
 
-VERSION = 1
-MOST_FLOWS = 250_000
-"""Destinations times links. A program of this size takes seconds for each state."""
-_FLOWS_A_CHUNK = 2**19
-"""If every state needs its program, this many take about half a second."""
-_ROUNDS = 8
+if TYPE_CHECKING:
+    from faultsim.kernels.rerouting import Plant
+
+VERSION = 2
+MOST_DEMANDS = 50_000
+MOST_WORK = 2 * 10**7
+"""Demands times links. A program of this size takes some seconds."""
+_WORK_A_CHUNK = 2**23
+"""States times demands times links: some tenths of a second if one state in ten needs its program."""
+_ROUNDS = 6
 """Of rerouting. Together they cost a fraction of one program, and later ones seldom succeed."""
+_ROUNDING = 1e-12
+"""A cut that falls short by this share of its capacity is exactly full."""
 
 
 class Optimal(Traffic):
     def __init__(self, offered: Offered, throughput: bool = False) -> None:
         super().__init__(offered, throughput)
-        self._flows = len(offered.demands.destinations) * max(self.graph.links, self.graph.nodes)
-        if self._flows > MOST_FLOWS:
+        demands = len(offered.demands)
+        self._work = demands * max(self.graph.links, self.graph.nodes)
+        if demands > MOST_DEMANDS or self._work > MOST_WORK:
             raise TooLarge(
-                f"forwarding=optimal takes up to {MOST_FLOWS:,} destinations × links, and this has {self._flows:,}."
-                " Use forwarding=ecmp, or put the demands on fewer nodes."
+                f"forwarding=optimal takes up to {MOST_DEMANDS:,} demands and {MOST_WORK:,} demands × links. This has "
+                f"{demands:,} and {self._work:,}. Use forwarding=ecmp, or put the demands on fewer nodes."
             )
-        self.cost = 1000 * len(offered.demands.destinations)
+        self.cost = 1000 + 10 * demands
 
     @property
     def signature(self) -> Any:
@@ -41,7 +53,8 @@ class Optimal(Traffic):
 
     @property
     def chunk_trials(self) -> int:
-        return 1 << min(max(_FLOWS_A_CHUNK // self._flows, 8), 2048).bit_length() - 1
+        states = _WORK_A_CHUNK // (self._work * (4 if self.throughput else 1))
+        return 1 << min(max(states, 8), 2048).bit_length() - 1
 
     @property
     def batch(self) -> int:
@@ -54,83 +67,133 @@ class Optimal(Traffic):
         return once_a_state(Planner(self).scores)
 
     def strains(self, states: States) -> list[Strain]:
-        planner, found = Planner(self), []
-        for usable, joined in planner.each(states):
-            fullest, utilisation = None, 0.0
-            if joined.any():
-                growth = planner.growing.growth(usable, joined)
-                fullest, utilisation = int(growth.prices.argmax()), 1 / growth.value
-            found.append(Strain(planner.unserved(usable, joined), not joined.all(), fullest, utilisation))
-        return found
+        planner = Planner(self)
+        return [Strain(*planner.loss(*state), not state[1].all()) for state in planner.each(states)]
+
+    def headroom(self) -> tuple[int, float] | None:
+        planner = Planner(self)
+        if not planner.intact[1].any():
+            return None
+        return int(planner.direction[planner.intact_factor.arc]), planner.intact_factor.value
+
+
+class Routing:
+    """The intact network's routing of a plant's demands, kept to be mended."""
+
+    def __init__(self, plant: Plant, usable: Flags, joined: Flags) -> None:
+        from faultsim.kernels.rerouting import Strands, reroute
+
+        self.plant, self.reroute = plant, reroute
+        most = 2 * _ROUNDS * (len(plant.volume) + len(plant.capacity))  # past this many strands, rerouting gives up
+        demand, start, arcs = (np.zeros(size, np.intp) for size in (most, most + 1, 8 * most + len(plant.relays)))
+        self.strands = Strands(demand, np.zeros(most), start, arcs)
+        self.room, self.loose = plant.capacity.copy(), plant.volume.copy()
+        self.kept = reroute(plant, self.strands, 0, self.room, self.loose, usable, joined, _ROUNDS)[-1]
+        self.amounts = self.strands.amount[: self.kept].copy()
+
+    def shortfall(self, usable: Flags, joined: Flags, factor: float = 1.0, any_cut: bool = False) -> Limit:
+        """With the volumes times `factor`. If `any_cut` will do, it may be a bound above 0 and not the optimum."""
+        plant, amounts, room, loose = self.plant, self.amounts, self.room.copy(), self.loose.copy()
+        if factor != 1:
+            plant, shrunk = plant._replace(volume=plant.volume * factor), min(factor, 1)
+            amounts, room = amounts * shrunk, room * shrunk + plant.capacity * (1 - shrunk)
+            loose = loose * shrunk + self.plant.volume * (factor - shrunk)
+        self.strands.amount[: self.kept] = amounts
+        met, short, capacity, arc, count = self.reroute(
+            plant, self.strands, self.kept, room, loose, usable, joined, _ROUNDS
+        )
+        if met or (any_cut and short > _ROUNDING * capacity):
+            return Limit(short, capacity, arc)
+        demand, amount, start, arcs = self.strands
+        return least_shortfall(plant, usable, joined, self.strands._make([demand[:count], amount[:count], start, arcs]))
+
+    def factor(self, usable: Flags, joined: Flags, bound: Limit) -> Limit:
+        """The greatest at which they fit, by Newton's method from an upper `bound`.
+
+        A cut that falls short at one factor is exactly full at a smaller one, which is the next bound. No cut can
+        come up twice, so this ends, nearly always within three steps.
+        """
+        while True:
+            short, capacity, arc = self.shortfall(usable, joined, bound.value, any_cut=True)
+            if short <= _ROUNDING * capacity or not capacity:
+                return bound
+            bound = Limit(bound.value * capacity / (capacity + short), capacity, arc)
 
 
 class Planner:
-    """Tries to mend the intact network's routing, and solves a linear program only where that fails."""
-
     def __init__(self, criterion: Optimal) -> None:
-        from faultsim.kernels import rerouting
-        from faultsim.kernels.reach import reach
+        from faultsim.kernels.rerouting import Plant
 
-        self.reroute, self.reach = rerouting.reroute, reach
-        self.criterion, self.offered = criterion, criterion.offered
-        paths, self.demands = self.offered.paths, self.offered.demands.listed()
-        self.total, self.inward, nodes = self.demands.total, paths.arcs(backward=True), paths.graph.nodes
-        arcs, volume = paths.arcs(), self.demands.volume * self.offered.scale
-        tail, capacity = (
-            np.repeat(np.arange(nodes), np.diff(arcs.first)),
-            self.offered.capacity[2 * arcs.link + arcs.side],
+        self.criterion, offered = criterion, criterion.offered
+        paths, demands = offered.paths, offered.demands.listed()
+        arcs, self.inward, order = paths.arcs(), paths.arcs(backward=True), np.argsort(demands.source, kind="stable")
+        tail = np.repeat(np.arange(paths.graph.nodes), np.diff(arcs.first))
+        self.direction = 2 * arcs.link + arcs.side
+        traffic = demands.source[order], demands.destination[order], demands.volume[order] * offered.scale
+        self.plant = Plant(
+            arcs.first, tail, arcs.head, arcs.link, paths.relays, offered.capacity[self.direction], *traffic
         )
-        ends = np.ascontiguousarray(self.demands.source), np.ascontiguousarray(self.demands.destination)
-        self.plant = rerouting.Plant(arcs.first, tail, arcs.head, arcs.link, paths.relays, capacity, *ends, volume)
-        most = 2 * _ROUNDS * (len(volume) + len(capacity))  # beyond this many strands, rerouting gives up
-        self.strands = rerouting.Strands(
-            np.zeros(most, np.intp), np.zeros(most), np.zeros(most + 1, np.intp), np.zeros(8 * most + nodes, np.intp)
-        )
-        self.room, self.loose = capacity.copy(), volume.copy()
-        intact = np.ones(paths.graph.links, bool), np.ones(len(volume), bool)
-        _, self.count = self.reroute(self.plant, self.strands, 0, self.room, self.loose, *intact, _ROUNDS)
-        self.amounts = self.strands.amount[: self.count].copy()
+        self.total = float(self.plant.volume.sum())
+        (self.intact,) = self.each(States.intact(paths.graph))
+        self.routing = Routing(self.plant, *self.intact)
 
     def scores(self, states: States) -> Scores:
-        lost, factor = np.zeros(states.lanes), np.full(states.lanes, np.nan)
+        lost, factor = np.zeros(states.lanes), np.full(states.lanes, math.nan)
         for lane, (usable, joined) in enumerate(self.each(states)):
             if self.criterion.throughput and joined.any():
-                factor[lane] = self.growing.growth(usable, joined).value
-            lost[lane] = self.unserved(usable, joined, fits=factor[lane] > 1 + FITS)
+                factor[lane] = self.factor(usable, joined)
+            lost[lane] = self.loss(usable, joined)[0]
         return Scores(
             pack(lost == 0), {"unserved": lost} | ({"throughput": factor} if self.criterion.throughput else {})
         )
 
     def each(self, states: States) -> Iterator[tuple[Flags, Flags]]:
         """For each state, the usable links and the demands that have a path."""
-        demands, usable = self.demands, np.ascontiguousarray(states.usable)
-        joined = np.empty((len(demands), usable.shape[1]), np.uint64)
-        for sink in demands.destinations.tolist():
-            start, bound = np.zeros((len(self.plant.relays), usable.shape[1]), np.uint64), demands.destination == sink
+        from faultsim.kernels.reach import reach
+
+        plant, usable = self.plant, np.ascontiguousarray(states.usable)
+        joined = np.empty((len(plant.volume), usable.shape[1]), np.uint64)
+        for sink in np.unique(plant.destination).tolist():
+            start, bound = np.zeros((len(plant.relays), usable.shape[1]), np.uint64), plant.destination == sink
             start[sink] = ~start[sink]
-            joined[bound] = self.reach(*self.inward[:3], self.plant.relays, usable, start)[demands.source[bound]]
+            joined[bound] = reach(*self.inward[:3], plant.relays, usable, start)[plant.source[bound]]
         for word in range(usable.shape[1]):
             rows = (np.ascontiguousarray(unpack(bits[:, word, None]).T) for bits in (usable, joined))
             yield from list(zip(*rows, strict=True))[: states.lanes - 64 * word]
 
-    def unserved(self, usable: Flags, joined: Flags, fits: bool = False) -> float:
-        """As a share. `fits` if that is already known of the demands that have a path."""
+    def loss(self, usable: Flags, joined: Flags) -> tuple[float, int | None]:
+        """The share of the volume that is lost, and if any of it has a path, a direction that holds it back."""
         if not joined.any():
-            return 1.0
-        lost = 0.0 if joined.all() else float(self.demands.volume[~joined].sum())
-        if not (fits or self._mended(usable, joined)):
-            lost += self.fitting.shortfall(usable, joined) / self.offered.scale
-        return min(lost / self.total, 1.0)
+            return 1.0, None
+        short, capacity, arc = self.routing.shortfall(usable, joined)
+        stranded = 0.0 if joined.all() else float(self.plant.volume[~joined].sum())
+        if short <= FITS * capacity:
+            return stranded / self.total, None
+        return min((stranded + short) / self.total, 1.0), int(self.direction[arc])
 
-    def _mended(self, usable: Flags, joined: Flags) -> bool:
-        self.strands.amount[: self.count] = self.amounts
-        room, loose = self.room.copy(), self.loose.copy()
-        return self.reroute(self.plant, self.strands, self.count, room, loose, usable, joined, _ROUNDS)[0]
+    def factor(self, usable: Flags, joined: Flags) -> float:
+        most, bound = self.intact_factor.value, self._at_one_node(usable, joined)
+        start = bound.value / most
+        if np.array_equal(joined, self.intact[1]):  # with the same demands, a fault cannot help
+            start = min(start, 1.0)
+        return most * self._full.factor(usable, joined, bound._replace(value=start)).value
 
     @cached_property
-    def fitting(self) -> FlowProgram:
-        return FlowProgram(self.offered, growing=False)
+    def intact_factor(self) -> Limit:
+        return self.routing.factor(*self.intact, self._at_one_node(*self.intact))
 
     @cached_property
-    def growing(self) -> FlowProgram:
-        return FlowProgram(self.offered, growing=True)
+    def _full(self) -> Routing:
+        return Routing(self.plant._replace(volume=self.plant.volume * self.intact_factor.value), *self.intact)
+
+    def _at_one_node(self, usable: Flags, joined: Flags) -> Limit:
+        """The bound on the factor from what each node must send or receive over its own links."""
+        plant, nodes = self.plant, len(self.plant.relays)
+        sides, working = np.stack([plant.tail, nodes + plant.head]), usable[plant.link]
+        capacity = np.bincount(sides.ravel(), np.tile(plant.capacity * working, 2), 2 * nodes)
+        volume = np.concatenate(
+            [np.bincount(end, plant.volume * joined, nodes) for end in (plant.source, plant.destination)]
+        )
+        tightest = np.divide(capacity, volume, out=np.full(2 * nodes, np.inf), where=volume > 0).argmin()
+        arc = int(((sides == tightest).any(axis=0) & working).argmax())
+        return Limit(float(capacity[tightest] / volume[tightest]), float(capacity[tightest]), arc)
