@@ -6,6 +6,9 @@ random few of the same kind, after its answers to those have been found to agree
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -44,6 +47,7 @@ Peer = Callable[[list[int]], float]
 def against_peers() -> Iterator[Result]:
     for name, spec, few in ECMP:
         yield _compared(f"ECMP on {name}", spec, few, "NetGraph", [_netgraph])
+    yield Result("germany50, every set of up to three faults, whole command", "", _whole_command(), None)
     for name, spec, few in OPTIMAL:
         starts = [partial(_highs, from_intact=each) for each in (False, True)]
         yield _compared(f"Optimal on {name}", spec, few, "HiGHS, warm", starts)
@@ -65,6 +69,12 @@ def _compared(work: str, spec: str, few: int, peer: str, settings: list[Callable
     scenarios = row["fault_sets"] or row["trials"]
     work += f": {scenarios:,} sets of {row['f']} faults, of which {row['failure']:.1%} fail"
     return Result(work, peer, seconds, min(times) * scenarios)
+
+
+def _whole_command() -> float:
+    command, before = [sys.executable, "-m", "faultsim", "run", f"{GERMANY} capacity=250 f=0..3"], os.times()
+    subprocess.run([*command, "--workers", "1"], check=True, capture_output=True)
+    return sum(os.times()[2:4]) - sum(before[2:4])
 
 
 def _netgraph(offered: Offered) -> Peer:

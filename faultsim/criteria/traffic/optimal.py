@@ -104,8 +104,8 @@ class Routing:
         )
         if met or (any_cut and short > _ROUNDING * capacity):
             return Limit(short, capacity, arc)
-        demand, amount, start, arcs = self.strands
-        return least_shortfall(plant, usable, joined, self.strands._make([demand[:count], amount[:count], start, arcs]))
+        seeds = self.strands._replace(demand=self.strands.demand[:count], amount=self.strands.amount[:count])
+        return least_shortfall(plant, usable, joined, seeds)
 
     def factor(self, usable: Flags, joined: Flags, bound: Limit) -> Limit:
         """The greatest at which they fit, by Newton's method from an upper `bound`.
