@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import REPEATS, Result, ours, require_agreement
+from faultsim.model.engine import Engine
 from faultsim.topology.sources import load_networks
 
 ROOT = Path(__file__).parent.parent
@@ -56,7 +57,7 @@ def routing() -> Iterator[Result]:
 
 
 def injection() -> Iterator[Result]:
-    seconds, rows = ours(ROOT / "configs" / "injection-table1.yaml", repeats=2)
+    seconds, rows = ours(ROOT / "configs" / "injection-table1.yaml", repeats=2, engine="compiled")
     theirs, trials = 0.0, 5000
     for row in rows:
         side, dimensions, links = (8, 2, 128) if row["graph"] == "torus(8,8)" else (4, 3, 192)
@@ -69,10 +70,10 @@ def injection() -> Iterator[Result]:
 
 
 @cache
-def sampled(measure: str, graph: str, p: float) -> tuple[float, float, int]:
+def sampled(measure: str, graph: str, p: float, engine: Engine = "compiled") -> tuple[float, float, int]:
     """Our seconds, success and trials."""
     trials = (EF_GRAPHS if measure == "ef" else MEF_GRAPHS)[graph]
-    seconds, (row,) = ours(f"{measure} graph={graph} p={p} method=sample trials={trials}")
+    seconds, (row,) = ours(f"{measure} graph={graph} p={p} method=sample trials={trials}", engine=engine)
     return seconds, row["success"], trials
 
 
@@ -91,6 +92,6 @@ def edge_faults(measure: str) -> Iterator[Result]:
         np.savetxt(program.with_name("graph.txt"), load_networks(graph)[0].graph.ends, fmt="%d")
         peer = _baseline("edge", program.with_name("graph.txt"), p, trials // 20, measure)
         require_agreement(graph, success, trials, peer["estimate"], trials // 20)
-        yield Result(
-            f"{measure.upper()} sampling, {graph}, p = {p}", "edge.c", seconds, peer["ns_per_sample"] * 1e-9 * trials
-        )
+        theirs = peer["ns_per_sample"] * 1e-9 * trials
+        yield Result(f"{measure.upper()} sampling, {graph}, p = {p}", "edge.c", seconds, theirs)
+        yield Result("The same with --engine numpy", "edge.c", sampled(measure, graph, p, "numpy")[0], theirs)

@@ -110,6 +110,9 @@ def growth() -> Iterator[list[str]]:
             "Links, 200 to 2,048: mef, torus": [
                 f"mef graph=torus({side},{side}) p=0.02 method=sample" for side in (10, 32)
             ],
+            "Links, 2 × 10^4 to 2 × 10^5: mef, ring": [
+                f"mef graph=ring({links}) p={0.2 / links} trials=1000" for links in (20_000, 200_000)
+            ],
             "Links, 2,048 to 20,000: injection, torus": [
                 f"injection graph=torus({side},{side}) hours=1e4 {RATES} method=sample" for side in (32, 100)
             ],

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from faultsim import api
+from faultsim.model.engine import Engine
 from faultsim.model.experiment import Row
 
 T = TypeVar("T")
@@ -35,7 +36,7 @@ def fastest(work: Callable[[], T], repeats: int = REPEATS) -> tuple[float, T]:
     return min(times), answer
 
 
-def ours(spec: Any, repeats: int = REPEATS) -> tuple[float, list[Row]]:
+def ours(spec: Any, repeats: int = REPEATS, engine: Engine = "auto") -> tuple[float, list[Row]]:
     """From spec to rows, with nothing kept from the run before but the imports."""
     from faultsim.core import criterion
     from faultsim.kernels.bitsliced import elimination
@@ -45,7 +46,7 @@ def ours(spec: Any, repeats: int = REPEATS) -> tuple[float, list[Row]]:
         executors._samplers.__dict__.clear()
         criterion._tests.__dict__.clear()
         elimination.plan_elimination.cache_clear()
-        options = api.Options(workers=1)
+        options = api.Options(workers=1, engine=engine)
         return api.execute(api.prepare(spec, options), options, None).results.main.rows
 
     return fastest(run, repeats)

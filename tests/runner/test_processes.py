@@ -1,23 +1,20 @@
 """Real processes, killed and interrupted. Waits have generous deadlines and measure no speed."""
 
-import contextlib
 import json
 import os
 import pty
-import random
 import resource
 import select
 import signal
-import sqlite3
 import subprocess
 import sys
 import termios
-import time
 from pathlib import Path
 
 import psutil
 import pytest
 
+from tests.runner.watching import chunks, gone, tables, wait_until
 from tests.support import COMMAND
 
 SPEC = """
@@ -51,41 +48,11 @@ def finish(process, status=0):
     return messages
 
 
-def tables(folder, out):
-    return {path.name: path.read_bytes() for path in (folder / out).glob("*.csv")}
-
-
 @pytest.fixture(scope="module")
 def expected(folder):
     finish(start(folder, "alone", "--workers", 1))
     assert len(tables(folder, "alone")) == 5
     return tables(folder, "alone")
-
-
-def chunks(folder, out):
-    path = folder / out / ".faultsim" / "journal.sqlite"
-    with (
-        contextlib.suppress(sqlite3.Error),
-        contextlib.closing(sqlite3.connect(f"file:{path}?mode=rw", uri=True)) as journal,
-    ):
-        return journal.execute("SELECT count(*) FROM chunks").fetchone()[0]
-    return 0
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-
-
-def gone(processes):
-    def ended(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return process.status() == psutil.STATUS_ZOMBIE
-        return True
-
-    return all(map(ended, processes))
 
 
 def test_eight_workers_and_two_runs_in_one_folder(folder, expected):
@@ -105,33 +72,6 @@ def test_ctrl_c_keeps_what_is_done_and_says_how_to_go_on(folder, expected, worke
     assert gone(children)
     assert "came from the journal" in finish(start(folder, out))
     assert tables(folder, out) == expected
-
-
-@pytest.mark.parametrize("kills", [4, pytest.param(50, marks=pytest.mark.slow)])
-def test_kills_at_random_moments_lose_nothing(folder, expected, kills):
-    rng, killed, attempt = random.Random(1), 0, 0
-    while killed < kills:
-        out = f"killed{kills}-{attempt}"
-        before = chunks(folder, out)
-        process = start(folder, out, "--workers", 2)
-        if rng.random() < 0.7:  # else it dies while starting, or while opening the journal
-            wait_until(
-                lambda out=out, before=before, process=process: (
-                    chunks(folder, out) > before or process.poll() is not None
-                )
-            )
-        time.sleep(rng.uniform(0, 0.4))
-        saved = chunks(folder, out)
-        children = psutil.Process(process.pid).children() if process.poll() is None else []
-        process.kill()
-        process.communicate(timeout=60)
-        wait_until(lambda children=children: gone(children))
-        assert chunks(folder, out) >= saved
-        killed += process.returncode == -signal.SIGKILL
-        if process.returncode == 0 or killed == kills:
-            finish(start(folder, out))
-            assert tables(folder, out) == expected
-            attempt += 1
 
 
 def test_a_killed_worker_changes_nothing(folder, expected):
