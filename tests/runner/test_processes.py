@@ -65,7 +65,7 @@ def test_eight_workers_and_two_runs_in_one_folder(folder, expected):
 def test_ctrl_c_keeps_what_is_done_and_says_how_to_go_on(folder, expected, workers):
     out = f"interrupted{workers}"
     process = start(folder, out, "--workers", workers, start_new_session=True)
-    wait_until(lambda: chunks(folder, out) >= 5)
+    wait_until(lambda: chunks(folder, out))
     children = psutil.Process(process.pid).children()
     os.killpg(process.pid, signal.SIGINT)
     assert "Run the same command again" in finish(process, 130)
@@ -76,7 +76,7 @@ def test_ctrl_c_keeps_what_is_done_and_says_how_to_go_on(folder, expected, worke
 
 def test_a_killed_worker_changes_nothing(folder, expected):
     process = start(folder, "orphan", "--workers", 2)
-    wait_until(lambda: chunks(folder, "orphan") >= 3)
+    wait_until(lambda: chunks(folder, "orphan"))
     psutil.Process(process.pid).children()[0].kill()
     finish(process)
     assert tables(folder, "orphan") == expected
@@ -113,7 +113,7 @@ def test_a_real_cluster_with_a_worker_killed_midway(folder, expected, tmp_path):
                 )
         wait_until(lambda: all("Registered to" in log.read_text() for log in tmp_path.glob("*.log")))
         process = start(folder, "cluster", "--scheduler", address)
-        wait_until(lambda: chunks(folder, "cluster") >= 6)
+        wait_until(lambda: chunks(folder, "cluster"))
         cluster[1].kill()
         assert process.poll() is None
         finish(process)
@@ -122,7 +122,7 @@ def test_a_real_cluster_with_a_worker_killed_midway(folder, expected, tmp_path):
             finish(start(folder, out, "--allow-code", *flags, spec="routing router=rules:mine n=4 p=.3"))
         assert tables(folder, "own-here") == tables(folder, "own-there") != {}
         process = start(folder, "lost", "--scheduler", address, "--trials", "1e12")
-        wait_until(lambda: chunks(folder, "lost") >= 2)
+        wait_until(lambda: chunks(folder, "lost"))
         cluster[0].kill()
         assert finish(process, 1).startswith("Error: lost the scheduler")
     finally:
