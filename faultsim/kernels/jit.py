@@ -2,7 +2,7 @@
 
 Importing this module loads Numba, which takes half a second, so import a compiled kernel where it is first used.
 Numba's cache notices only changes in a kernel's own file: keep a kernel and all that it calls in one.
-Call a kernel with one set of argument types, since Numba's index of several is not safe from two writers.
+Each new set of argument types costs a compilation, so call a kernel with one.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.sigutils import normalize_signature
 
 from faultsim.model.engine import announce_compiling
 
@@ -38,13 +39,15 @@ class _ForgivingCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self.store, name)
 
-    def load_overload(self, *key: Any) -> Any:
+    def load_overload(self, types: Any, context: Any) -> Any:
         try:
-            found = self.store.load_overload(*key)
+            found = self.store.load_overload(types, context)
         except Exception:  # unpickling a damaged file can raise anything
             found = None
             with suppress(OSError):
                 self.store.flush()
+        if found is not None and found.signature.args != normalize_signature(types)[0]:
+            found = None  # two processes that wrote at once can leave the index pointing at another's code
         if found is None:
             announce_compiling(kept=not isinstance(self.store, NullCache))
         return found

@@ -22,6 +22,7 @@ from faultsim.model.version import VERSION
 from faultsim.runner.executors import run_chunk
 
 CONNECT_SECONDS = 10
+_DASK_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.utils")
 _COUNT_SECONDS = 2
 """How often to ask for the number of workers, which come and go."""
 log = logging.getLogger("faultsim")
@@ -69,8 +70,8 @@ class ClusterExecutor:
             ) from None
         self.threads = 0
         self.counted_at = -np.inf
-        self.client_log = logging.getLogger("distributed.client")
-        self.client_log.addFilter(self._is_news)
+        for name in _DASK_LOGS:
+            logging.getLogger(name).addFilter(self._is_news)
 
     def capacity(self) -> int:
         if time.monotonic() - self.counted_at > _COUNT_SECONDS:
@@ -96,11 +97,13 @@ class ClusterExecutor:
     def close(self) -> None:
         with contextlib.suppress(TimeoutError, OSError, CancelledError):
             self.client.close(timeout=1)
-        self.client_log.removeFilter(self._is_news)
+        for name in _DASK_LOGS:
+            logging.getLogger(name).removeFilter(self._is_news)
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """Dask logs a traceback for a lost scheduler, of which the user gets a message."""
-        return bool(self.client.status == "running")
+        line_broke = record.exc_info and isinstance(record.exc_info[1], OSError)
+        return bool(self.client.status == "running" and not line_broke)
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[None]:
