@@ -35,6 +35,7 @@ _specs = click.argument("words", nargs=-1, required=True, metavar="SPEC...")
 _graph = click.argument("words", nargs=-1, required=True, metavar="GRAPH")
 _format = _choice("--format", "style", _FORMATS, "What goes to standard output.")
 _quiet = click.option("--quiet", "-q", is_flag=True, help="No progress bar, and no messages but warnings.")
+_allow_code = click.option("--allow-code", is_flag=True, help="Let a router or criterion named module:name load code.")
 _memory = click.option("--memory", metavar="SIZE", help="Budget of each exact solve.  [default: 4GB]")
 _sampling = _together(
     click.option("--seed", metavar="N", help="Seed, in place of the spec's."),
@@ -58,7 +59,7 @@ _running = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
     _choice("--engine", "engine", list(ENGINES), "Inner loops; the results are the same.  [default: auto]"),
     _memory,
-    click.option("--allow-code", is_flag=True, help="Let router=module:name load Python code."),
+    _allow_code,
     _quiet,
 )
 _saving = _together(
@@ -225,6 +226,7 @@ def menger(**arguments: Any) -> None:
     _specs,
     _choice("--format", "style", ["csv", "json", "table", "markdown", "latex"], "What goes to standard output."),
     _sampling,
+    _allow_code,
     _quiet,
 )
 @click.option("--trial", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Which trial.")
@@ -236,7 +238,7 @@ def schedule(**arguments: Any) -> None:
 
 @main.command()
 @click.argument("file")
-@_together(_graph, _format, _quiet)
+@_together(_graph, _format, _allow_code, _quiet)
 def replay(**arguments: Any) -> None:
     """Show when and where a schedule splits a network.
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import networkx
 import numpy as np
+import pandas
 import pytest
 
 import faultsim
@@ -80,6 +81,10 @@ def test_a_mission_gives_all_its_tables_from_one_run():
             "differs between the two directions",
         ),
         ([(0, 1, 0.5)], {"p": 0.1}, "edge 0 is"),
+        ([(1, 2), ("1", 3)], {"p": 0.1}, "in one way"),
+        ([(1, 2), (1.0, 3)], {"p": 0.1}, "in one way"),
+        (TRIANGLE, {"group_p": {"duct": 0.1}}, "Give each group its own"),
+        (TRIANGLE, {"p": 0.1, "hours": 1}, "It is for .*static"),
         (np.eye(3), {"p": 0.1}, "shape"),
         (TRIANGLE, {"p": 0.1, "workers": 1.5}, "whole number"),
         (TRIANGLE, {"p": 0.1, "criterion": "mef", "terminals": ["a"]}, "It is for ef"),
@@ -97,12 +102,38 @@ def test_mistakes_are_named(graph, keys, message):
         (networkx.DiGraph([(0, 1), (1, 0), (1, 2), (2, 1)]), {"p": 0.2}),
         (networkx.DiGraph([(0, 1), (1, 2), (2, 0)]), {"p": 0.2, "directions": "directed"}),
         (TRIANGLE, {"p": dict(zip(TRIANGLE, (0.1, 0.2, 0.3), strict=True))}),
+        (TRIANGLE, {"p": 0.2, "directions": "directed"}),
     ],
 )
 def test_a_graph_from_python_is_stored_and_its_record_runs_again(graph, keys, tmp_path):
     first = faultsim.evaluate(graph, method="sample", out=tmp_path, **keys)
     (record,) = tmp_path.glob("*.run.json")
     assert faultsim.run(record).failure.tolist() == [first.failure]
+
+
+def test_other_values_do_not_overwrite_the_results(tmp_path):
+    for p in (0.1, 0.2):
+        faultsim.evaluate(TRIANGLE, p=dict.fromkeys(TRIANGLE, p), out=tmp_path)
+    assert len(list(tmp_path.glob("*.run.json"))) == 2
+
+
+def test_a_multigraphs_links_go_by_their_keys():
+    graph = networkx.MultiGraph([(0, 1, 1, {}), (0, 1, 0, {}), (0, 1, "spare", {})])
+    networkx.set_edge_attributes(graph, {(0, 1, 1): 0.1, (0, 1, 0): 0.2, (0, 1, "spare"): 0.5}, "q")
+    assert faultsim.evaluate(graph, link_p_from="q", drain=[(1, 0, 0)]).failure == pytest.approx(0.05)
+    assert faultsim.evaluate(graph, p=networkx.get_edge_attributes(graph, "q")).failure == pytest.approx(0.01)
+
+
+def test_pythons_other_ways_to_say_the_same():
+    path = networkx.grid_2d_graph(1, 3)
+    for keys in [
+        {"p": np.array(0.1), "terminals": path.nodes, "drain": [], "no_transit": []},
+        {"p": dict.fromkeys(map(frozenset, path.edges), 0.1)},
+        {"p": 0.19, "drain": (0, 0)},
+    ]:
+        assert faultsim.evaluate(path, **keys).failure == pytest.approx(0.19)
+    chances = pandas.Series(dict(zip(TRIANGLE, (0.1, 0.2, 0.3), strict=True)))
+    assert faultsim.evaluate(TRIANGLE, p=chances).failure == pytest.approx(TWO_OF_THREE)
 
 
 def test_network_gives_a_networkx_graph():
@@ -156,6 +187,9 @@ def test_a_criterion_in_a_file_runs_on_any_number_of_workers(cli):
         (lambda states: {"ok": all_up(states)}, InputError, "without `works`"),
         (lambda states: {"works": all_up(states), "failure": all_up(states)}, InputError, "a column already"),
         (lambda states: {"works": all_up(states), "x": np.full(len(states), np.inf)}, InputError, "infinite"),
+        (lambda states: {"works": all_up(states), "graph_seed": all_up(states)}, InputError, "a column already"),
+        (lambda states: np.arange(len(states)) % 3 == 0, InputError, "two answers for one state"),
+        (networkx.is_connected, RunError, r"states.graph\(i\) is trial i"),
         (lambda states: states.nonsense, RunError, "failed at line .*nonsense"),
     ],
 )

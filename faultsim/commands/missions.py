@@ -22,10 +22,10 @@ def schedule(words: Sequence[str], style: str, trial: int, failed: bool, **flags
     return 0
 
 
-def replay(file: str, words: Sequence[str], style: str) -> int:
-    point = one_point(words, "injection", options_of(), hours=_NO_END)
+def replay(file: str, words: Sequence[str], style: str, allow_code: bool) -> int:
+    point = one_point(words, "injection", options_of(allow_code=allow_code), hours=_NO_END)
     table = Table.of(laboratory.replay(point, Path(file)), laboratory.OUTAGE_COLUMNS)
     if not table.rows:
-        log.info("The network never splits.")
+        log.info("The network never splits." if point["criterion"] == "ef" else "The criterion holds throughout.")
     show(style, table, [table_grid(table, "Outages (times in hours; no duration: to the end)")])
     return 0

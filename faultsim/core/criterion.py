@@ -70,6 +70,11 @@ class Criterion(ABC):
     def signature(self) -> Any:
         """JSON values and arrays that, with the name and the graph, decide every score. Include a version."""
 
+    @property
+    def draw_signature(self) -> Any:
+        """The part of `signature` that seeds the random faults. It must be the same in every process and folder."""
+        return self.signature
+
     @abstractmethod
     def monotone(self, nodes_fail: bool) -> bool:
         """Whether a further fault never makes it work, nor mends one of its events. If in doubt, say no."""

@@ -60,6 +60,11 @@ class Problem:
         fingerprint = self.faults.fingerprint(self.criterion.signature)
         return identity(self.criterion.name, method, version, fingerprint, *further)
 
+    def stream(self, method: str, version: int, *further: Any) -> str:
+        """As `identity`, for seeding the random faults. The two differ only for the user's own criterion."""
+        fingerprint = self.faults.fingerprint(self.criterion.draw_signature)
+        return identity(self.criterion.name, method, version, fingerprint, *further)
+
 
 @dataclass(frozen=True, eq=False)
 class MissionProblem:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.model.arrays import Array, Flags, Indices
+from faultsim.model.code_digest import code_digest
 from faultsim.model.errors import InputError
 from faultsim.model.job import identity
 from faultsim.model.user_code import UserFunction
@@ -22,6 +23,8 @@ from faultsim.topology.scene import Scene
 VERSION = 1
 _MOST_CELLS = 2**24
 """Booleans in a batch that the function is handed."""
+_ASKED_TWICE = 32
+"""So many states are handed over again in other company. A function that draws lots would else be called exact."""
 
 
 class NetworkStates:
@@ -46,6 +49,11 @@ class NetworkStates:
 
     def __len__(self) -> int:
         return len(self.link_up)
+
+    if not TYPE_CHECKING:  # a type checker would take every name as known
+
+        def __getattr__(self, name: str) -> Any:
+            raise AttributeError(f"a batch of states has no {name!r}. states.graph(i) is trial i as a networkx graph.")
 
     @property
     def names(self) -> list[Any]:
@@ -78,7 +86,7 @@ class _Whole:
     def intact(self) -> Any:
         from faultsim.topology.writers import to_networkx
 
-        return to_networkx(self.scene.network)
+        return to_networkx(self.scene.network, as_given=True)
 
     @cached_property
     def links(self) -> list[tuple[Any, Any, dict[str, Any]]]:
@@ -109,7 +117,7 @@ def _read_only(array: Array) -> Array:
 
 
 class Custom(Criterion):
-    name = "custom"
+    name = "your own criterion"
     cost = 512
     """Between a few NumPy calls and a networkx graph for each state."""
 
@@ -125,15 +133,22 @@ class Custom(Criterion):
         """The function may read names and attributes, so they count."""
         scene, network = self.scene, self.scene.network
         known_by = identity(network.graph.digest, network.ids, dict(network.node_data), dict(network.link_data))
+        given = code_digest([network.objects, network.given_values])
         return [
             VERSION,
             self.code.file_digest,
-            known_by,
+            self.code.code_digest,
+            [known_by, given],
             scene.nodes,
             scene.links,
             scene.paths.signature,
             self.terminals,
         ]
+
+    @property
+    def draw_signature(self) -> Any:
+        """A seed gives the same faults after an edit, and in another folder or notebook."""
+        return VERSION
 
     def monotone(self, nodes_fail: bool) -> bool:
         return self.code.monotone
@@ -144,10 +159,22 @@ class Custom(Criterion):
 
     def prepare(self) -> Test:
         function: Callable[[NetworkStates], Any] = self.code.function()
-        whole = _Whole(self.scene)
+        whole, unchecked = _Whole(self.scene), _ASKED_TWICE
+
+        def judge(states: States) -> dict[str, Array]:
+            return self._checked(function(whole.states(states)), states.lanes)
 
         def test(states: States) -> Scores:
-            arrays = self._checked(function(whole.states(states)), states.lanes)
+            nonlocal unchecked
+            arrays = judge(states)
+            if states.lanes > 1 and unchecked > 0:
+                again = np.arange(states.lanes)[:: -max(states.lanes // _ASKED_TWICE, 2)]
+                unchecked -= len(again)
+                if np.any(judge(states.select(again))["works"] != arrays["works"][again]):
+                    raise InputError(
+                        f"the criterion {self.code} gave two answers for one state. Each answer must depend on its "
+                        "own state alone: not on random numbers, earlier calls or the rest of the batch."
+                    )
             works = arrays.pop("works")
             if arrays.keys() != self.measures.keys():
                 raise InputError(f"the criterion {self.code} changed the keys of its dict. Return the same each time.")

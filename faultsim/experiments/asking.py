@@ -12,11 +12,10 @@ from faultsim.experiments.questions import QUESTIONS
 from faultsim.experiments.questions.custom import CUSTOM
 from faultsim.experiments.risks import with_risk_tables
 from faultsim.experiments.scenes import SCENE_KEYS, scene_of
-from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
 from faultsim.model.keys import Key, NameOrCode
 from faultsim.model.point import Point
-from faultsim.model.user_code import UserFunction, load_function
+from faultsim.model.user_code import with_functions
 from faultsim.topology.scene import Scene
 from faultsim.topology.sources import with_networks
 
@@ -41,23 +40,11 @@ def question_of(point: Point) -> Question:
 
 def with_inputs(points: Sequence[Point], settings: Settings) -> list[Point]:
     """The points with their networks, tables and code loaded, each once."""
-    functions: dict[Any, UserFunction] = {}
-    loaded = []
-    for point in with_risk_tables(with_networks(points)):
+    loaded = list(with_risk_tables(with_networks(points)))
+    for point in loaded:
         if point["graph"] is None:
             raise point.error("graph", f"{point.experiment} needs a network. Add one, as in graph=torus(8,8).")
-        named = point.values.get("criterion", point.experiment)
-        if not (isinstance(named, str) and named in QUESTIONS):
-            key = named if isinstance(named, str) else id(named)
-            try:
-                functions[key] = functions.get(key) or load_function(
-                    "criterion", named, point.folder, settings.allow_code
-                )
-            except InputError as error:
-                raise point.error("criterion", str(error)) from None
-            point = point.having(criterion=functions[key])
-        loaded.append(point)
-    checked = _without_foreign_keys(loaded)
+    checked = _without_foreign_keys(list(with_functions(loaded, "criterion", QUESTIONS, settings.allow_code)))
     return [each for question, run in itertools.groupby(checked, question_of) for each in question.resolve(list(run))]
 
 

@@ -20,6 +20,7 @@ from faultsim.model.text import InputFile
 from faultsim.model.tree import Node
 from faultsim.topology.network import Network
 from faultsim.topology.readers.records import Record, Records, read_records
+from faultsim.topology.readers.tables.cells import is_number
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
@@ -39,8 +40,8 @@ _NUMBERS: dict[str, Number] = {
 }
 _HEADINGS = {
     "name": ("risk", "group", "srlg", "id"),
-    "p": ("probability", "unavailability"),
-    "length": ("km",),
+    "p": ("probability", "prob", "unavailability"),
+    "length": ("km", "length_km"),
     **dict.fromkeys(("rate", "recovery", "mtbf", "mttr", "links", "nodes"), ()),
 }
 _SEPARATORS = r"[;,|]"
@@ -112,7 +113,22 @@ def risks_of(point: Point, number: str) -> list[Risk]:
     shared = {name: _shared_times(point, f"group_{name}", risks) for name in ("mtbf", "mttr")}
     for risk in risks.values():
         _complete(risk, point, number, {name: times[risk.name] for name, times in shared.items() if risk.name in times})
+    _warn_of_lengths(list(risks.values()), number)
     return list(risks.values())
+
+
+def _warn_of_lengths(risks: list[Risk], number: str) -> None:
+    """A value per km that is taken for a whole fibre's is hundreds of times too hopeful."""
+    with_length = [risk for risk in risks if "length" in risk.numbers]
+    if idle := [risk.name for risk in with_length if risk.cycle is None]:
+        log.warning(f"The {number} of {listing(idle)} is read as the whole group's. A length scales only an mtbf.")
+    per_unit = {risk.numbers["mtbf"] for risk in with_length if risk.cycle}
+    lacking = [risk for risk in risks if risk.cycle and "length" not in risk.numbers]
+    if gaps := [risk.name for risk in lacking if risk.numbers["mtbf"] in per_unit]:
+        log.warning(
+            f"No length is given for {listing(gaps)}, so the mtbf is read as the whole group's, though others have "
+            "the same mtbf for one unit of length. Fill in the length, or write 1."
+        )
 
 
 def _complete(risk: Risk, point: Point, number: str, shared_times: dict[str, float]) -> None:
@@ -196,6 +212,7 @@ def _add_table(point: Point, table: Records, risks: dict[str, Risk]) -> None:
         risk.error = row.error
         risk.numbers = {key: value for key, kind in _NUMBERS.items() if (value := row.number(key, kind)) is not None}
         _add_members(point["graph"], risk, _names(row.text("nodes")), _names(row.text("links")))
+    _warn_of_unread_numbers(point, table)
     unused = [name for name in named if not risks[name].nodes and not risks[name].links]
     if len(unused) == len(named):
         cure = "Name the attribute that lists each link's risks with group_by, or add a column `links` or `nodes`."
@@ -208,6 +225,14 @@ def _add_table(point: Point, table: Records, risks: dict[str, Risk]) -> None:
         log.warning(f"{table.path}: no link or node is in {listing(unused)}, which can therefore do no harm.")
     for name in unused:
         del risks[name]
+
+
+def _warn_of_unread_numbers(point: Point, table: Records) -> None:
+    """A length or a probability under an unknown heading would be left out without a trace."""
+    read = {*_HEADINGS, *(str(point[key]).lower() for key in ("group_mtbf", "group_mttr"))}
+    others = [heading for heading in table.columns if heading.lower() not in read]
+    if unread := [name for name in others if all(is_number(row.text(name) or "0") for row in table.rows)]:
+        log.warning(f"{table.path}: {listing(unread)} is not read. The columns of numbers are {', '.join(_NUMBERS)}.")
 
 
 def _add_declared(network: Network, risk: Risk, node: Node) -> None:

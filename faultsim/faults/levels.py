@@ -45,6 +45,8 @@ class Levels:
         self.odds = unusual / (1 - unusual)
         self.start = math.exp(math.fsum(map(math.log1p, (-unusual).tolist())))
         """The probability of the likeliest state."""
+        self.typical_faults = float(unusual.sum())
+        """How many parts differ from the likeliest state, on average."""
         self.cost = _costs(self.odds)
         self.top = int(self.cost.sum())
         """The highest level that a set has."""

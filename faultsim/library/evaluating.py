@@ -59,7 +59,8 @@ def evaluate(
         out: A folder for the result files and the journal. A graph given as an object is stored there too.
         **keys: Any key of a spec, with one value. With `hours`, the criterion must hold through a mission.
             Where a key names an attribute, or has a twin that does, it also takes a dict: `p={(u, v): 0.01}`,
-            `node_p={u: 0.001}`, `mtbf={(u, v): "10y"}`. `(u, v, k)` is the k-th of parallel links, from 0.
+            `node_p={u: 0.001}`, `mtbf={(u, v): "10y"}`. `(u, v, k)` is a multigraph's link with the key k,
+            or else the k-th of parallel links, from 0. A pandas Series serves as a dict.
             `demands` takes {(source, destination): volume}. Also `workers`, `scheduler`, `memory`, `fresh`,
             `allow_code`, `quiet` and `engine`, as in `run`.
 
@@ -103,8 +104,8 @@ def network(text: str | os.PathLike[str], **keys: Any) -> Any:
 
     Returns:
         A Graph, or a MultiGraph if links are parallel, or their directed kin under `directions="directed"`. Nodes
-        are the file's ids, or a family's numbers. Attributes that are numbers throughout are numbers. Hosts have the
-        `type` "host" unless the file gives types.
+        are the file's ids, or a family's numbers. Attributes that are numbers or booleans throughout are such. Hosts
+        have the `type` "host" unless the file gives types.
 
     Raises:
         InputError: It cannot be read, or it holds several networks.
@@ -113,7 +114,7 @@ def network(text: str | os.PathLike[str], **keys: Any) -> Any:
     12
     """
     read = network_of(text, keys)
-    graph = to_networkx(read)
+    graph = to_networkx(read, as_given=True)
     if read.hosts is not None and "type" not in read.node_data:
         names = list(graph)
         graph.add_nodes_from((names[host] for host in read.hosts.tolist()), type="host")

@@ -11,6 +11,7 @@ import numpy as np
 
 from faultsim.experiments import EXPERIMENTS
 from faultsim.model.errors import InputError, quoted
+from faultsim.model.job import identity
 from faultsim.model.keys import RATE
 from faultsim.model.point import Point
 from faultsim.spec.load import load
@@ -28,27 +29,41 @@ _OTHER_NAMES = {"p": "link_p_from", "p_from": "link_p_from", "availability": "av
 def spec_of(graph: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
     """`keys` with the graph. A dict of values for links or nodes becomes an attribute, which its key then names."""
     spec = {key: _plain(value) for key, value in keys.items() if value is not None}
-    data = {key: spec.pop(key) for key in list(spec) if key != "groups" and isinstance(spec[key], Mapping)}
+    data = {key: dict(spec.pop(key)) for key in list(spec) if _is_data(key, spec[key])}
     spec |= {key: node_name(spec[key]) for key in _NODE_KEYS if key in spec}
-    spec |= {key: _names(spec[key]) for key in _NODE_LISTS if key in spec}
+    spec |= {key: _names(graph, spec[key]) for key in _NODE_LISTS if key in spec}
     if isinstance(spec.get("groups"), Mapping):
-        spec["groups"] = {name: _group(group) for name, group in spec["groups"].items()}
-    if not data and not _is_edge_list(graph) and isinstance(spec.get("drain", ""), str):
+        spec["groups"] = {name: _group(graph, group) for name, group in spec["groups"].items()}
+    if spec.get("no_transit") == []:
+        spec["no_transit"] = "none"
+    drained = [] if isinstance(spec.get("drain", ""), str) else _as_nodes(graph, spec.pop("drain"))
+    if not data and not drained and not _is_edge_list(graph):
         return {"graph": graph, **spec}
     network = network_of(graph, {key: spec.pop(key) for key in _READING_KEYS if key in spec})
-    if not isinstance(spec.get("drain", ""), str):
-        spec["drain"] = [_node_or_link(network, each) for each in _as_list(spec["drain"])]
+    if network.directed:  # the stored graph is read again by the stored keys
+        spec["directions"] = "directed"
+    if drained:
+        spec["drain"] = [_node_or_link(graph, network, each) for each in drained]
     for key, values in data.items():
         try:
             network, named = (
-                _with_demands(network, values) if key == "demands" else _with_attribute(network, key, values)
+                _with_demands(network, values) if key == "demands" else _with_attribute(graph, network, key, values)
             )
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
         if named.keys() & spec.keys():
             raise InputError(f"a dict for {key} cannot be used together with {', '.join(named)}. Keep one.")
         spec |= named
-    return {"graph": replace(network, file_digest=None), **spec}
+    # The name decides that of the result files, so other values must not overwrite these results.
+    values_given = identity(*map(dict, (network.node_data, network.link_data, network.reverse_data)), network.demands)
+    name = f"{network.name} with values {values_given[:6]}" if data else network.name
+    return {"graph": replace(network, name=name, file_digest=None), **spec}
+
+
+def _is_data(key: str, value: Any) -> bool:
+    """A dict or a pandas Series, where it is not just the nodes that a key lists, as `graph.nodes` is."""
+    keyed = isinstance(value, Mapping) or (hasattr(value, "to_dict") and not hasattr(value, "columns"))
+    return keyed and key not in ("groups", "drain", *_NODE_LISTS)
 
 
 def network_of(graph: Any, reading: Mapping[str, Any]) -> Network:
@@ -79,41 +94,50 @@ def _plain(value: Any) -> Any:
     """With Python's numbers for NumPy's, whose text differs inside a tuple."""
     if isinstance(value, tuple):
         return tuple(map(_plain, value))
-    return value.item() if isinstance(value, np.generic) else value
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
 
 
 def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) else [value]
 
 
-def _names(nodes: Any) -> Any:
-    return nodes if isinstance(nodes, str) else list(map(node_name, _as_list(nodes)))
+def _as_nodes(graph: Any, nodes: Any) -> list[Any]:
+    """A tuple that is a node of `graph` is that one node."""
+    return [nodes] if isinstance(nodes, tuple) and hasattr(graph, "adj") and nodes in graph else _as_list(nodes)
 
 
-def _group(group: Any) -> Any:
+def _names(graph: Any, nodes: Any) -> Any:
+    return nodes if isinstance(nodes, str) else list(map(node_name, _as_nodes(graph, nodes)))
+
+
+def _group(graph: Any, group: Any) -> Any:
     if not isinstance(group, Mapping):
         return group
     group = dict(group)
     if "nodes" in group:
-        group["nodes"] = _names(group["nodes"])
+        group["nodes"] = _names(graph, group["nodes"])
     if isinstance(group.get("links"), Iterable) and not isinstance(group["links"], str):
-        group["links"] = [_link_name(link) for link in group["links"]]
+        group["links"] = [_link_name(graph, link) for link in group["links"]]
     return group
 
 
-def _link_name(link: Any) -> str:
-    """(u, v) is every link between the two, and (u, v, k) the k-th of them from 0, as networkx numbers them."""
+def _link_name(graph: Any, link: Any) -> str:
+    """(u, v) is every link between the two. (u, v, k) is a multigraph's with that key, or else the k-th from 0."""
     if isinstance(link, str):
         return link
     ends = _as_list(link)
+    if len(ends) == 3 and hasattr(graph, "adj") and graph.is_multigraph() and graph.has_edge(*ends[:2]):
+        if ends[2] not in (keys := list(graph[ends[0]][ends[1]])):
+            raise InputError(f"{quoted(repr(link))} is not a link. Those between its ends have the keys {keys}.")
+        ends[2] = keys.index(ends[2])
     if len(ends) not in (2, 3) or not all(isinstance(_plain(key), int) and key >= 0 for key in ends[2:]):
         raise InputError(f"{quoted(repr(link))} is not a link. Write (u, v), or (u, v, k) for one of parallel links.")
     return f"{node_name(ends[0])}--{node_name(ends[1])}" + "".join(f"#{key + 1}" for key in ends[2:])
 
 
-def _node_or_link(network: Network, named: Any) -> str:
-    is_node = network.has_node(node_name(named)) or not isinstance(named, tuple | list)
-    return node_name(named) if is_node else _link_name(named)
+def _node_or_link(graph: Any, network: Network, named: Any) -> str:
+    is_node = network.has_node(node_name(named)) or not isinstance(named, tuple | list | frozenset)
+    return node_name(named) if is_node else _link_name(graph, named)
 
 
 def _is_edge_list(graph: Any) -> bool:
@@ -130,16 +154,26 @@ def _from_edges(edges: Iterable[Any], directions: str) -> Network:
         cells = [] if isinstance(edge, str) else _as_list(edge)
         if len(cells) not in (2, 3) or not all(isinstance(data, Mapping) for data in cells[2:]):
             raise InputError(f"edge {number} is {quoted(repr(edge))}. Write (u, v), or (u, v, {{'name': value}}).")
-        objects |= {node_name(end): _plain(end) for end in cells[:2]}
+        for end in map(_plain, cells[:2]):
+            if (same := objects.setdefault(node_name(end), end)) is not end and same != end:
+                raise InputError(f"edge {number} has the node {end!r}, and another {same!r}. Write each in one way.")
         listing.link(node_name(cells[0]), node_name(cells[1]), cells[2] if cells[2:] else {}, None)
+    if len(set(spelt := [each for each in objects.values() if isinstance(each, int | float)])) < len(spelt):
+        raise InputError("the edges name a node in two ways, as in 1 and 1.0. Write each in one way.")
     listing.declare_ends()
     network = with_directions(listing.read_links("the edge list"), directions)
     name = f"edges({network.graph.nodes} nodes, {network.graph.links} links, {network.graph.digest[:6]})"
-    return replace(network, name=name, objects=[objects[node] for node in listing.nodes])
+    return replace(
+        network, name=name, objects=list(map(objects.get, listing.nodes)), given_values=listing.given_values()
+    )
 
 
-def _with_attribute(network: Network, key: str, values: Mapping[Any, Any]) -> tuple[Network, dict[str, str]]:
+def _with_attribute(
+    given: Any, network: Network, key: str, values: Mapping[Any, Any]
+) -> tuple[Network, dict[str, str]]:
     """Also returns the key that reads the new attribute."""
+    if key.startswith("group_") and key not in ("group_by", "group_mtbf", "group_mttr"):
+        raise InputError(f"it takes one value. Give each group its own with groups={{name: {{'{key[6:]}': value}}}}.")
     has_from = any(each.name == f"{key}_from" for experiment in EXPERIMENTS.values() for each in experiment.keys)
     reader, name = _OTHER_NAMES.get(key, f"{key}_from" if has_from else key), given_name(key)
     graph = network.graph
@@ -150,8 +184,8 @@ def _with_attribute(network: Network, key: str, values: Mapping[Any, Any]) -> tu
         if key.startswith("node_"):
             cells[network.find_node(node_name(owner))] = text
             continue
-        for link in network.find_links(_link_name(owner)):
-            forward = isinstance(owner, str) or network.find_node(node_name(owner[0])) == graph.ends[link, 0]
+        for link in network.find_links(_link_name(given, owner)):
+            forward = isinstance(owner, str) or network.find_node(node_name(next(iter(owner)))) == graph.ends[link, 0]
             (cells if forward else back)[link] = text
     if key.startswith("node_"):
         return replace(network, node_data={**network.node_data, name: cells}), {reader: name}

@@ -35,6 +35,10 @@ _PILOT_TRIALS = 256
 """Enough to tell a failure of 0.3 from one of 0.03."""
 _COMMON_FAILURE = 0.1
 """From here on, a plain sample's 10,000 trials give about ±5%."""
+_CHEAP_FAULTS = 4
+"""Finding a set takes a step for each of its faults. With more than these, that outweighs a cheap test."""
+_NOTHING_LISTED = 0.999
+"""If the sets within reach leave more than this, plain draws give the same interval, up to 100 times faster."""
 _WORTH_LISTING = 0.5
 """If the sets within reach leave more than this, listing them would not even halve the interval."""
 
@@ -45,10 +49,10 @@ def refuses(problem: Problem) -> str | None:
 
 def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
     levels, chunk = Levels(problem.faults), listing.chunk_sets(problem)
-    rule = task.effort.rule(max(_CHUNKS_BY_DEFAULT * chunk, _LEAST_CAP) if task.effort.unstated else None)
-    if not task.insists and (
-        not levels.within_reach or levels.beyond(levels.highest_within(rule.trials)) > _WORTH_LISTING
-    ):
+    cap = int(_CHUNKS_BY_DEFAULT * chunk / max(levels.typical_faults / _CHEAP_FAULTS, 1))
+    rule = task.effort.rule(max(cap, _LEAST_CAP) if task.effort.unstated else None)
+    unlisted = levels.beyond(levels.highest_within(rule.trials)) if levels.within_reach else 1.0
+    if not task.insists and unlisted > _WORTH_LISTING:
         return Declined("the likeliest fault sets carry little of the probability")
     if not task.insists and not problem.criterion.events:  # where the whole often fails, most items may still not
         pilot = sampling.sample_job(replace(problem, worst=0), "pilot")
@@ -56,8 +60,9 @@ def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
         (tally,) = yield [Request(pilot, min(_PILOT_TRIALS, chunk))]
         if counted(tally).failure > _COMMON_FAILURE:
             return Declined("failure is common")
-    if not levels.within_reach:
-        found = yield from sampling.plan(problem, task)
+    if unlisted > _NOTHING_LISTED and levels.typical_faults > _CHEAP_FAULTS:
+        effort = replace(task.effort, precision=rule.precision, max_trials=rule.trials)
+        found = yield from sampling.plan(problem, replace(task, effort=effort))
         return replace(found, proven=(0.0, 1.0))
     return (yield from _in_stages(problem, task, levels, rule))
 
@@ -120,8 +125,9 @@ class _Stage:
 
 
 def _rest_job(problem: Problem, level: int) -> Job:
-    draws = problem.identity("bounded", VERSION, listing.VERSION, level)
-    return Job(job_identity(problem, draws), partial(_prepare, problem, draws, level), listing.chunk_sets(problem))
+    work = "bounded", VERSION, listing.VERSION, level
+    name = job_identity(problem, problem.identity(*work))
+    return Job(name, partial(_prepare, problem, problem.stream(*work), level), listing.chunk_sets(problem))
 
 
 def _prepare(problem: Problem, draws: str, level: int) -> sampling.Sampler:

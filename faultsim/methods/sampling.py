@@ -44,8 +44,9 @@ def plan(problem: Problem, task: Task) -> Steps[Answer]:
 
 def sample_job(problem: Problem, purpose: str = "sample") -> Job:
     """Jobs for different purposes draw independently."""
-    draws = problem.identity(purpose, VERSION, problem.faults.counts)
-    return Job(job_identity(problem, draws), partial(_prepare, problem, draws), problem.criterion.chunk_trials)
+    work = purpose, VERSION, problem.faults.counts
+    name = job_identity(problem, problem.identity(*work))
+    return Job(name, partial(_prepare, problem, problem.stream(*work)), problem.criterion.chunk_trials)
 
 
 def _prepare(problem: Problem, draws: str) -> Sampler:
@@ -57,12 +58,13 @@ class Sampler:
 
     def __init__(self, problem: Problem, draws: str, draw: Callable[[np.random.Generator, int], Parts]) -> None:
         self.draws, self.draw, self.score = draws, draw, Scorer(problem)
-        self.batch = problem.criterion.batch
+        self.batch, self.detail_draws = problem.criterion.batch, job_identity(problem, draws)
         self.seconds_a_trial = 2 * SECONDS_A_WORD * problem.faults.graph.links / 64  # a draw and a test
 
     def __call__(self, chunk: Chunk) -> Tally:
         expect(self.seconds_a_trial * chunk.size)
-        rng, for_details, total, successes = chunk.generator(self.draws), chunk.generator(), Tally(0), 0
+        rng, for_details = chunk.generator(self.draws), chunk.generator(self.detail_draws)
+        total, successes = Tally(0), 0
         for start in range(0, chunk.size, self.batch):
             lanes = min(self.batch, chunk.size - start)
             works, details = self.score(self.draw(rng, lanes), None, for_details)

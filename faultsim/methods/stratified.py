@@ -97,7 +97,8 @@ def _mix(problem: Problem, task: Task) -> Steps[Answer]:
         )
 
     name = identity(criterion.name, "stratified", VERSION, graph.digest, criterion.signature, drawn)
-    job = Job(name, partial(_Strata, criterion, drawn), max(criterion.chunk_trials // 16, 1024), 2048)
+    draws = identity(criterion.name, "stratified", VERSION, graph.digest, criterion.draw_signature, drawn)
+    job = Job(name, partial(_Strata, criterion, drawn, draws), max(criterion.chunk_trials // 16, 1024), 2048)
     rule = task.effort.rule()
     tally = yield from rule.sample(job, estimate)
     share = (tally["successes"] + 0.5) / (tally.trials + 1)  # a stratum with no failure yet still has some spread
@@ -114,11 +115,11 @@ def _mixed(known: float, weight: Probabilities, hits: Array, trials: int) -> tup
 
 
 class _Strata:
-    def __init__(self, criterion: Criterion, fault_counts: list[int]) -> None:
-        self.test, self.graph, self.fault_counts = criterion.test(), criterion.graph, fault_counts
+    def __init__(self, criterion: Criterion, fault_counts: list[int], draws: str) -> None:
+        self.test, self.graph, self.fault_counts, self.draws = criterion.test(), criterion.graph, fault_counts, draws
 
     def __call__(self, chunk: Chunk) -> Tally:
-        rng, successes = chunk.generator(), []
+        rng, successes = chunk.generator(self.draws), []
         together = max(batch_lanes(self.graph.links) // chunk.size, 1)
         for start in range(0, len(self.fault_counts), together):
             strata = [

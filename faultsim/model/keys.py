@@ -138,7 +138,13 @@ class CountOrShare(Number):
     description = "a whole number, or a share such as 10%"
 
     def parse(self, text: str) -> Any:
-        return self.share(PROBABILITY.parse(text)) if text.strip().endswith("%") else super().parse(text)
+        if not text.strip().endswith("%"):
+            if re.fullmatch(r"0?\.\d*[1-9]\d*", text.strip()):
+                raise InputError(f"{quoted(text)} is not whole. For a share, write {self.share(float(text))}.")
+            return super().parse(text)
+        if not 0 <= (share := parse_decimal(text)) <= 1:
+            raise InputError(f"{quoted(text)} is out of range. Give a share from 0% up to 100%.")
+        return self.share(float(share))
 
     @staticmethod
     def share(fraction: float) -> str:

@@ -8,14 +8,20 @@ import inspect
 import pickle
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from faultsim.model.code_digest import code_digest, is_users_own
 from faultsim.model.errors import InputError, RunError, quoted, suggest
+from faultsim.model.point import Point
+
+_helpers: dict[str, ModuleType] = {}
+"""The modules beside its spec that the latest function's file imported."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +33,8 @@ class UserFunction:
     name: str
     pickled: bytes
     file_digest: str
+    code_digest: str
+    """Of all that it calls and reads, in other files too."""
     monotone: bool = False
     """Whether the function has the attribute `monotone = True`."""
 
@@ -51,7 +59,24 @@ class UserFunction:
         return guarded
 
 
-def load_function(key: str, source: Any, folder: Path, allow_code: bool) -> UserFunction:
+def with_functions(points: Iterable[Point], key: str, built_in: Collection[str], allow_code: bool) -> Iterator[Point]:
+    """Points whose `key`, if it is the user's own code, has been loaded, each function once."""
+    loaded: dict[str | int, UserFunction] = {}
+    for point in points:
+        source = point.values.get(key)
+        if source is None or (isinstance(source, str) and source in built_in):
+            yield point
+            continue
+        known_as = source if isinstance(source, str) else id(source)
+        try:
+            if known_as not in loaded:
+                loaded[known_as] = _load_function(key, source, point.folder, allow_code)
+        except InputError as error:
+            raise point.error(key, str(error)) from None
+        yield point.having(**{key: loaded[known_as]})
+
+
+def _load_function(key: str, source: Any, folder: Path, allow_code: bool) -> UserFunction:
     """`source` is `module:name`, or from Python the function itself."""
     if callable(source):
         pickled = _pickled(source, getattr(source, "__name__", key))
@@ -60,7 +85,8 @@ def load_function(key: str, source: Any, folder: Path, allow_code: bool) -> User
         except (OSError, TypeError):
             text = ""
         digest = hashlib.sha256(pickled + text.encode()).hexdigest()
-        return UserFunction(key, getattr(source, "__name__", "custom"), pickled, digest, _is_monotone(source))
+        name = getattr(source, "__name__", "custom")
+        return UserFunction(key, name, pickled, digest, code_digest(source), _is_monotone(source))
     if not allow_code:
         raise InputError(
             f"{key}={source} would run Python code. If you trust it, add --allow-code (in Python, allow_code=True)."
@@ -72,7 +98,8 @@ def load_function(key: str, source: Any, folder: Path, allow_code: bool) -> User
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         raise InputError(f"{module_name} has no function {quoted(name)}. {suggest(name, functions)}")
     digest = hashlib.sha256(code + name.encode()).hexdigest()
-    return UserFunction(key, source, _pickled(function, source), digest, _is_monotone(function))
+    pickled = _pickled_with_helpers(function, source)
+    return UserFunction(key, source, pickled, digest, code_digest(function), _is_monotone(function))
 
 
 def _is_monotone(function: Any) -> bool:
@@ -88,10 +115,28 @@ def _pickled(function: Any, name: str) -> bytes:
         raise InputError(f"{name} cannot be sent to workers ({error}). Keep open files and locks out of it.") from None
 
 
+def _pickled_with_helpers(function: Any, name: str) -> bytes:
+    """Workers that are not forked cannot import what lies beside the spec, so that travels too if it can."""
+    import cloudpickle
+
+    for module in _helpers.values():
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        with suppress(InputError):
+            return _pickled(function, name)
+    finally:
+        for module in _helpers.values():
+            cloudpickle.unregister_pickle_by_value(module)
+    return _pickled(function, name)
+
+
 def _load(name: str, folder: Path) -> tuple[ModuleType, bytes]:
     """A file beside the spec comes first, then the import path."""
     path = folder / (name if name.endswith(".py") else name.replace(".", "/") + ".py")
-    sys.path.insert(0, str(folder.resolve()))
+    while _helpers:  # another spec may have another helper.py beside it, or this one an edited one
+        sys.modules.pop(_helpers.popitem()[0], None)
+    home, known = folder.resolve(), set(sys.modules)
+    sys.path.insert(0, str(home))
     try:
         if not path.is_file():
             module = importlib.import_module(name)
@@ -111,7 +156,10 @@ def _load(name: str, folder: Path) -> tuple[ModuleType, bytes]:
             f"cannot load {quoted(name)} ({type(error).__name__}: {error}). Put a working {path.name} beside the spec."
         ) from None
     finally:
-        sys.path.remove(str(folder.resolve()))
+        sys.path.remove(str(home))
+        for new in sys.modules.keys() - known:
+            if is_users_own(sys.modules[new]) and Path(sys.modules[new].__file__ or "").is_relative_to(home):
+                _helpers[new] = sys.modules[new]
 
 
 class _UncachedLoader(SourceFileLoader):

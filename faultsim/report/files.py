@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import inspect
 import json
 import os
 import platform
@@ -106,6 +107,9 @@ def _stored(value: Any, files: Mapping[int, str]) -> Any:
         return {key: _stored(item, files) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_stored(item, files) for item in value]
+    if inspect.isfunction(value):  # as a spec would name it
+        module = Path(value.__code__.co_filename).stem if value.__module__ == "__main__" else value.__module__
+        return f"{module}:{value.__name__}"
     return files.get(id(value)) or plain(value)
 
 

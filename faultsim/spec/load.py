@@ -165,7 +165,11 @@ def _canonical(
         if written in SECTIONS or written == "runs":
             raise node.error(f"{written} belongs at the top of the spec, not inside a run.")
         if written not in spellings:
-            owners = [name for name, other in experiments.items() if any(key.name == written for key in other.keys)]
+            owners = [
+                name
+                for name, other in experiments.items()
+                if any(written in (key.name, *key.aliases) for key in other.keys)
+            ]
             cure = f"It is for {' and '.join(owners)}." if owners else suggest(written, [*spellings, *SECTIONS, "runs"])
             raise node.error(f"{experiment.name} has no key {quoted(written)}. {cure}")
         if spellings[written] in fields:

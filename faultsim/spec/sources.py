@@ -46,6 +46,8 @@ def from_python(value: Any, where: str = "spec", depth: int = 0) -> Node:
     """A dict from Python. Numbers become text, so that they meet the same parser as typed ones."""
     if depth > MAX_DEPTH:
         raise InputError(f"{where}: nested more than {MAX_DEPTH} deep. Flatten it.")
+    if getattr(value, "shape", None) == ():  # a NumPy array of no dimension
+        return Node(str(value), where, quoted=True)
     if isinstance(value, Mapping):
         used = {str(key): item for key, item in value.items() if item is not None}
         return Node({key: from_python(item, f"{where}[{key!r}]", depth + 1) for key, item in used.items()}, where)

@@ -155,6 +155,8 @@ class Network:
     """The file's own, each one-way."""
     objects: Sequence[Any] | None = None
     """The nodes themselves, of a graph given from Python. `ids` has their text."""
+    given_values: Mapping[tuple[str, str, str], Any] = field(default_factory=dict)
+    """Its attributes that their text would not bring back, such as lists: by "node" or "link", name and text."""
     planar: bool = False
     """Whether the format says that the nodes' coordinates are not degrees."""
     transitive: bool = False

@@ -23,18 +23,32 @@ _MOST_GRAPH6_NODES = 20_000
 """graph6 takes a bit for every pair of nodes: 33 MB for these."""
 
 
-def to_networkx(network: Network) -> Any:
-    """Nodes go by their ids, or by number in a family. It is a multigraph only if it has parallel links."""
+def to_networkx(network: Network, as_given: bool = False) -> Any:
+    """Nodes go by their ids, or by number in a family. It is a multigraph only if it has parallel links.
+
+    Attributes are numbers and text, which any format holds. `as_given` also brings back booleans and Python's lists.
+    """
     import networkx
 
     ends = network.graph.ends.tolist()
     kinds = [[networkx.Graph, networkx.MultiGraph], [networkx.DiGraph, networkx.MultiDiGraph]]
     graph = kinds[network.directed][network.parallel_links > 0](name=network.name)
     ids = network.objects or network.ids or range(network.graph.nodes)
-    graph.add_nodes_from(zip(ids, typed_rows(network.node_data, len(ids)), strict=True))
-    rows = typed_rows(network.link_data, len(ends))
+    node_rows, rows = typed_rows(network.node_data, len(ids)), typed_rows(network.link_data, len(ends))
+    if as_given:
+        _restore(network, "node", network.node_data, node_rows)
+        _restore(network, "link", network.link_data, rows)
+    graph.add_nodes_from(zip(ids, node_rows, strict=True))
     graph.add_edges_from((ids[first], ids[second], data) for (first, second), data in zip(ends, rows, strict=True))
     return graph
+
+
+def _restore(network: Network, of: str, data: Columns, rows: list[dict[str, Any]]) -> None:
+    for name, cells in data.items():
+        boolean = all(cell.lower() in ("true", "false") for cell in cells if cell)
+        for row, cell in zip(rows, cells, strict=True):
+            if cell:
+                row[name] = network.given_values.get((of, name, cell), cell.lower() == "true" if boolean else row[name])
 
 
 def typed_rows(data: Columns, count: int) -> list[dict[str, Any]]:

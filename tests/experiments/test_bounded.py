@@ -91,6 +91,10 @@ def test_so_many_faults_that_nothing_can_be_listed():
     assert (found["failure"], found["proven_low"], found["proven_high"]) == (0, 0, 1)
 
 
+def test_by_default_many_faults_cost_no_more_than_a_few():
+    assert row("ef graph=complete(40) p=0.5 method=bounded")["trials"] < 100_000  # it was 8 million, in minutes
+
+
 def test_a_rare_departure_of_a_mean_keeps_its_digits():
     def lost(states):
         down = (~states.link_up).sum(axis=1)

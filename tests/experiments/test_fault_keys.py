@@ -37,6 +37,21 @@ def test_each_way_to_write_a_table_of_risks(table, keys):
     assert row(f"ef graph=ip.csv group_by=fibres groups=risks.csv {keys}")["failure"] == pytest.approx(0.028)
 
 
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        ("name,mtbf,mttr,length\nf1,90,1,5\nf3,90,1,\n", "No length is given for f3"),
+        ("name,p,length\nf1,0.1,5\n", "The p of f1 is read as the whole group's"),
+        ("name,mtbf,mttr,distance\nf1,90,1,5\n", "distance is not read"),
+        ("name,mtbf,mttr,length_km,owner\nf1,90,1,5,us\nf3,8,1,,them\n", None),
+    ],
+)
+def test_no_length_is_left_out_in_silence(cli, table, warning):
+    Path("risks.csv").write_text(table)
+    said = cli("run", "ef graph=ip.csv group_by=fibres groups=risks.csv group_p=0").stderr
+    assert warning in said if warning else not said
+
+
 def test_a_table_may_name_its_members_and_is_on_record(cli):
     Path("risks.csv").write_text("name,p,links,nodes\nduct,0.1,a--b;b--c,\npower,0.2,,a\n")
     cli("run", "ef graph=ip.csv groups=risks.csv terminals=a,b name=x", "--out", "out")
@@ -80,7 +95,8 @@ def test_a_share_rounds_half_up_and_the_row_holds_the_count():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("f=101%", "out of range"),
+        ("f=101%", "from 0% up to 100%"),
+        ("f=0.1", "write 10%"),
         ("node_f=4", "has 3 nodes"),
         ("node_f=1 node_p=.1", "cannot be used together"),
         ("node_mtbf=1y", "go together"),

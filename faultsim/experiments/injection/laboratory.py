@@ -80,7 +80,7 @@ def _row(point: Point, mission: Mission, groups: list[str], time: float, site: i
 
 
 def replay(point: Point, path: Path) -> list[Row]:
-    """Each stretch of time for which the network is split, with what began it and who was cut off then."""
+    """Each stretch of time for which the criterion fails, with what began it and who was cut off then."""
     faults = sorted(
         (fault for fault in _read_schedule(path) if fault.time < point["hours"]), key=lambda fault: fault.time
     )

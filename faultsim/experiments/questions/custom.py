@@ -16,6 +16,7 @@ from faultsim.topology.scene import Scene
 _TAKEN = {
     *(field.name for field in fields(Estimate)),
     *yearly_columns(Interval(0, 0, 0), None),
+    *("trials", "graph_seed", "f", "link_p", "node_p"),
     *("experiment", "p", "nodes", "links", "count", "fault_sets", "proven", "downtime", "outages", "capped", "verdict"),
     "vouched",
 }
@@ -24,12 +25,7 @@ _TAKEN = {
 def _criterion(point: Point, scene: Scene) -> Custom:
     criterion = Custom(point["criterion"], scene)
     for name in criterion.measures:
-        if (
-            name in _TAKEN
-            or name in point.given
-            or point.values.get(name) is not None
-            or name in ("trials", "f", "link_p", "node_p")
-        ):
+        if name in _TAKEN or name in point.given or point.values.get(name) is not None:
             raise point.error("criterion", f"{criterion.code} returns `{name}`, which is a column already. Rename it.")
     return criterion
 

@@ -13,11 +13,10 @@ from faultsim.experiments.routing.graph_setting import check_ends
 from faultsim.experiments.routing.routers import NAMES
 from faultsim.experiments.scenes import SCENE_KEYS, TERMINALS, scene_of
 from faultsim.experiments.static_faults import FAULT_DATA_KEYS
-from faultsim.model.errors import InputError
 from faultsim.model.experiment import Settings
 from faultsim.model.keys import PROBABILITY, TEXT, Choice, CountOrShare, Key, NameOrCode, Number, count_of
 from faultsim.model.point import Point
-from faultsim.model.user_code import UserFunction, load_function
+from faultsim.model.user_code import with_functions
 from faultsim.topology.sources import GRAPH_KEYS, with_networks
 
 MOST_DIMENSIONS = 1024
@@ -59,7 +58,6 @@ _SOURCES_OF_FAILURE = ("node_p", "link_p", "f", *(key.name for key in FAULT_DATA
 
 
 def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
-    loaded: dict[object, UserFunction] = {}
     resolved = []
     for point in with_risk_tables(with_networks(points)):
         point.refuse_together("n", "graph")
@@ -72,21 +70,12 @@ def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
             _check_cube(point)
         else:
             check_ends(point)
-        router = point["router"]
-        if router is None:
+        if point["router"] is None:
             raise point.error("router", f"routing needs a router. Add router= with one of {', '.join(NAMES)}.")
-        if router not in NAMES:
-            try:
-                loaded[router] = loaded.get(router) or load_function(
-                    "router", router, point.folder, settings.allow_code
-                )
-            except InputError as error:
-                raise point.error("router", str(error)) from None
-            point = point.having(router=loaded[router])
         if point["method"] not in ("auto", "exact", "sample"):
             raise point.error("method", f"method={point['method']} does not cover routing. Use method=auto.")
         resolved.append(_with_fault_count(point))
-    return resolved
+    return list(with_functions(resolved, "router", NAMES, settings.allow_code))
 
 
 def _check_cube(point: Point) -> None:

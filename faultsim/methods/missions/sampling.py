@@ -36,7 +36,8 @@ def _batch_trials(problem: MissionProblem) -> int:
 
 class MissionSampler:
     def __init__(self, problem: MissionProblem) -> None:
-        self.mission, self.batch, self.draws = problem.mission, _batch_trials(problem), _draws(problem, "sample")
+        self.mission, self.batch = problem.mission, _batch_trials(problem)
+        self.draws = _draws(problem, problem.criterion.draw_signature)
         self.draw, self.timeline = ScheduleDraw(problem.mission), Timeline(problem)
         self.facts: dict[str, Any] = {}
 
@@ -74,6 +75,7 @@ class _RareSampler(MissionSampler):
     def __init__(self, problem: MissionProblem, thoroughness: float) -> None:
         super().__init__(replace(problem, criterion=Verdict(problem.criterion, problem.mission.nodes_fail)))
         self.planter = planter = Planter(problem, thoroughness)
+        self.planted = _rare_name(problem, problem.criterion.draw_signature, thoroughness)
         self.facts = {"weighting": asdict(planter.weighting), "affordable": None}
         if not planter.weighting.plain:
             self.facts |= {"affordable": planter.affordable, "mean_outage": planter.mean_outage}
@@ -84,18 +86,26 @@ class _RareSampler(MissionSampler):
         else:
             # An empty trial, so that the sums are there even if no other has any weight.
             yield Schedule(1, *np.zeros((2, 0), np.int64)), np.zeros(1)
-            yield from self.planter.batches(chunk.generator(), chunk.size)
+            yield from self.planter.batches(chunk.generator(self.planted), chunk.size)
 
 
-def _draws(problem: MissionProblem, method: str) -> str:
-    return identity("injection", method, DRAW_VERSION, problem.mission.fingerprint(problem.criterion.signature))
+def _draws(problem: MissionProblem, signature: Any) -> str:
+    return identity("injection", "sample", DRAW_VERSION, problem.mission.fingerprint(signature))
+
+
+def _name(problem: MissionProblem, signature: Any) -> str:
+    return identity(_draws(problem, signature), VERSION, problem.criterion.name, problem.mission.exclusive)
+
+
+def _rare_name(problem: MissionProblem, signature: Any, thoroughness: float) -> str:
+    return identity(_name(problem, signature), "rare", rare.VERSION, thoroughness)
 
 
 def mission_job(problem: MissionProblem) -> Job:
-    name = identity(_draws(problem, "sample"), VERSION, problem.criterion.name, problem.mission.exclusive)
+    name = _name(problem, problem.criterion.signature)
     return Job(name, partial(MissionSampler, problem), 8 * _batch_trials(problem))
 
 
 def rare_job(problem: MissionProblem, thoroughness: float) -> Job:
-    name = identity(mission_job(problem).identity, "rare", rare.VERSION, thoroughness)
+    name = _rare_name(problem, problem.criterion.signature, thoroughness)
     return Job(name, partial(_RareSampler, problem, thoroughness), 4 * FIRST_CHUNK, 2 * FIRST_CHUNK)

@@ -65,9 +65,9 @@ def _joined(found: Answer, plain: Answer, criterion: Criterion) -> Answer:
 def _sampled(problem: Problem, task: Task) -> Steps[Answer]:
     stopping, reduces = Stopping(task.effort, _estimate), not task.insists and not problem.detailed
     memory = task.memory if reduces and isinstance(problem.criterion, Reducible) else None
-    draws = problem.identity("rare", VERSION, thoroughness(task.effort), memory)
-    sampler = partial(_Sampler, problem, draws, thoroughness(task.effort), memory)
-    job = Job(job_identity(problem, draws), sampler, 2 * FIRST_CHUNK, FIRST_CHUNK)
+    work = "rare", VERSION, thoroughness(task.effort), memory
+    sampler = partial(_Sampler, problem, problem.stream(*work), thoroughness(task.effort), memory)
+    job = Job(job_identity(problem, problem.identity(*work)), sampler, 2 * FIRST_CHUNK, FIRST_CHUNK)
     tally = yield from stopping.run(job, economical=problem.probe is not None)
     if "failed" not in tally.sums:
         return Answer(_estimate(tally), "exact")
@@ -98,6 +98,7 @@ class _Sampler:
     def __init__(self, problem: Problem, draws: str, thoroughness: float, memory: int | None) -> None:
         """With `memory` for the exact solver, only what it leaves is sampled."""
         self.draws, self.states, self.facts = draws, None, dict[str, object](solved=[1.0, 0.0])
+        self.detail_draws = job_identity(problem, draws)
         if memory and isinstance(problem.criterion, Reducible):
             success, failure, rest = problem.criterion.reduced(problem.faults, memory)
             self.facts["solved"] = [success, failure]
@@ -110,7 +111,8 @@ class _Sampler:
     def __call__(self, chunk: Chunk) -> Tally:
         if self.states is None:
             return Tally(chunk.size, facts=self.facts)
-        rng, for_details, total = chunk.generator(self.draws), chunk.generator(), Tally(0, facts=self.facts)
+        rng, for_details = chunk.generator(self.draws), chunk.generator(self.detail_draws)
+        total = Tally(0, facts=self.facts)
         for start in range(0, chunk.size, self.states.batch):
             parts, weights = self.states(rng, min(self.states.batch, chunk.size - start))
             works, details = self.score(parts, weights, for_details)

@@ -133,7 +133,8 @@ def read_networkx(graph: Any) -> ReadLinks:
         raise InputError(f"{name}: {error}") from None
     # Graphs of one size that have no name must still make rows that can be told apart.
     name = graph.name or f"{name[:-1]}, {read.network.graph.digest[:6]})"
-    return replace(read, network=replace(read.network, name=str(name), objects=list(graph)))
+    network = replace(read.network, name=str(name), objects=list(graph), given_values=listing.given_values())
+    return replace(read, network=network)
 
 
 def read_topohub(key: str) -> ReadLinks:

@@ -125,6 +125,17 @@ class Listing:
         two_way = np.array([link.two_way for link in links], bool)
         return ReadLinks(network, self.listed, ports, self.named_by_links, two_way)
 
+    def given_values(self) -> dict[tuple[str, str, str], Any]:
+        """See `Network.given_values`."""
+        rows = {"node": self.nodes.values(), "link": [link.data for link in self.links]}
+        return {
+            (of, str(name), cell): value
+            for of in rows
+            for row in rows[of]
+            for name, value in row.items()
+            if isinstance(value, str | list | tuple | set | frozenset | np.ndarray) and (cell := _cell(value))
+        }
+
     def _demands(self, number: dict[str, int]) -> list[Demand]:
         """A fault in the demands must not keep the links from those who ask only about them."""
         demands = []
@@ -146,8 +157,12 @@ def _columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[str | None]]:
     for index, row in enumerate(rows):
         for key, value in row.items():
             if value is not None and not isinstance(value, dict):
-                text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
                 if str(key) not in columns:
                     columns[str(key)] = [None] * len(rows)
-                columns[str(key)][index] = unicodedata.normalize("NFC", text.strip()) or None
+                columns[str(key)][index] = _cell(value)
     return columns
+
+
+def _cell(value: Any) -> str | None:
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return unicodedata.normalize("NFC", text.strip()) or None

@@ -1,0 +1,118 @@
+"""The user's own criterion: what it is handed, and that no edit of it gets a stale answer."""
+
+import json
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import networkx
+import pytest
+
+import faultsim
+from faultsim.model.code_digest import code_digest
+from faultsim.model.point import Point
+from faultsim.model.user_code import with_functions
+
+MINE = """
+import dataclasses, pathlib, helper
+NAMES = {"a", "b", "c", "d"}
+@dataclasses.dataclass
+class Rule:
+    most: int
+RULE = Rule(int(pathlib.Path(__file__).with_name("most.txt").read_text()))
+def few(states):
+    return helper.down(states) <= RULE.most + len(NAMES) - 4
+"""
+
+
+def write(folder, most=0, offset="0"):
+    folder.mkdir(exist_ok=True)
+    (folder / "mine.py").write_text(MINE)
+    (folder / "most.txt").write_text(str(most))
+    (folder / "helper.py").write_text(f"def down(states):\n    return (~states.link_up).sum(1) - {offset}\n")
+    (folder / "s.yaml").write_text("experiment: static\ncriterion: mine:few\ngraph: ring(3)\np: 0.5\n")
+    return folder / "s.yaml"
+
+
+def test_edited_helpers_and_data_start_afresh(tmp_path):
+    for folder, most, offset, failure in [("a", 0, "0", 7), ("a", 1, "0", 4), ("a", 1, "1.0", 1), ("b", 1, "0", 4)]:
+        found = faultsim.run(write(tmp_path / folder, most, offset), allow_code=True, out=tmp_path / "out")
+        assert found.failure.tolist() == [pytest.approx(failure / 8)]
+
+
+def test_another_process_resumes_and_needs_no_copy_of_the_helpers(tmp_path):
+    point = Point("static", {"criterion": "mine:few"}, {}, "here", write(tmp_path / "a").parent)
+    (code,) = (each["criterion"] for each in with_functions([point], "criterion", (), True))
+    script = (
+        "import pathlib, pickle, sys; from faultsim.model.user_code import _load_function as load;"
+        "pickle.loads(sys.stdin.buffer.read());"
+        "print(load('criterion', 'mine:few', pathlib.Path(sys.argv[1]), True).code_digest)"
+    )
+    done = subprocess.run([sys.executable, "-c", script, point.folder], input=code.pickled, capture_output=True)
+    assert done.stdout.decode().strip() == code.code_digest, done.stderr
+
+
+def defined(text, file="cell.py"):
+    namespace = {"__name__": "__main__"}
+    exec(compile(text, file, "exec"), namespace)
+    return namespace["f"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "K = {}\nf = lambda s: K",
+        "f = (lambda k: lambda s: k)({})",
+        "def f(s, k={}): return f(k)",
+        "import functools\n@functools.cache\ndef g(): return {}\nf = lambda s: [g() for _ in s]",
+        "import functools\nf = functools.partial(lambda s, k: k, k={})",
+        "class F:\n _k = {}\n def __call__(self, s): return self._k\nf = F()",
+        "class F:\n @property\n def k(self): return {}\n def f(self, s): return self.k\nf = F().f",
+    ],
+)
+def test_the_digest_follows_what_a_function_reads(text):
+    one, again, other = (code_digest(defined(text.format(value))) for value in (1, 1, 2))
+    assert one == again != other
+
+
+def test_what_cannot_be_told_apart_is_never_taken_as_the_same():
+    lock = threading.Lock()
+    assert len({code_digest(lambda states: lock) for _ in range(2)}) == 2
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *({"p": 0.05, "method": method} for method in ("sample", "bounded", "stratified", "rare")),
+        *({"link_permanent": 0.05, "hours": 1, "method": method} for method in ("sample", "rare")),
+    ],
+)
+def test_a_seed_gives_the_same_number_wherever_the_function_was_written(keys):
+    text = "f = lambda s: s.link_up @ range(20) > 150\nf.monotone = True"
+    one, other = (faultsim.evaluate("ring(20)", defined(text, file), trials=500, **keys) for file in ("a", "b"))
+    assert one.failure > 0
+    assert one.interval == other.interval
+
+
+def test_attributes_arrive_as_they_were_given(tmp_path):
+    given = {"lit": False, "vlan": "10", "fibres": ["f1", "f2"], "km": 2.5}
+    graph = networkx.Graph([(0, 1, given)])
+    graph.add_node(0, core=False)
+
+    def same(states):
+        return [not up or states.graph(i).edges[0, 1] == given for i, up in enumerate(states.link_up[:, 0])]
+
+    assert faultsim.evaluate(graph, same, p=0.5).failure == 0
+    assert faultsim.evaluate([(0, 1, given)], same, p=0.5).failure == 0
+    (tmp_path / "net.json").write_text(json.dumps(networkx.node_link_data(graph, edges="links")))
+    assert faultsim.network(tmp_path / "net.json").nodes["0"]["core"] is False
+
+
+def test_schedule_and_replay_take_a_criterion_of_ones_own(cli):
+    Path("even.py").write_text("def even(s): return (~s.link_up).sum(1) % 2 == 0\n")
+    spec = "injection criterion=even:even graph=ring(4) link_permanent=0.01 hours=10"
+    assert "link_permanent" in cli("schedule", spec, "--failed", "--allow-code").stdout
+    Path("lab.csv").write_text("time,class,place,duration\n1,link_transient,0--1,5\n2,link_transient,1--2,1\n")
+    outages = json.loads(cli("replay", "lab.csv", spec, "--allow-code", "--format", "json").stdout)
+    assert [(each["time"], each["duration"]) for each in outages] == [(1, 1), (3, 3)]
