@@ -47,4 +47,6 @@ def _property(key: Key) -> dict[str, Any]:
     elif isinstance(key.kind, Choice):
         words = "|".join("".join(f"[{letter.lower()}{letter.upper()}]" for letter in word) for word in key.kind.choices)
         one = {"type": "string", "pattern": f"^({words})( *, *({words}))*$", "examples": list(key.kind.choices)}
+        if "true" in key.kind.choices:  # which YAML reads as a boolean
+            one["type"] = ["string", "boolean"]
     return described | ({"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]} if key.sweeps else one)
