@@ -145,6 +145,7 @@ def test_compiled_draws_take_the_stream_over_and_hand_it_back(chances, alike, la
         "ef graph=torus(24,24) p=.5 terminals=0,300 method=sample trials=3000",
         "mef graph=torus(7,7),random_regular(3,40),complete(9),fat_tree(4) p=.02,.2 method=sample trials=2000",
         "mef graph=hypercube(3) f=0..6",
+        "injection graph=torus(6,6) hours=1 node_permanent=.1 link_transient=1 method=sample trials=500",
     ],
 )
 def test_the_engine_changes_no_result(spec):

@@ -85,6 +85,7 @@ def _keep_menger(
     lanes: Bits,
 ) -> None:
     """An entry of the queue has its `lanes`, and in `way` the arc that led to it and the entry before."""
+    arc: Any
     nodes, arcs = len(degree), len(head)
     room, top, leaf = np.empty(arcs, uint64), np.empty(nodes, uint64), np.empty(nodes, uint64)
     senior, seen = np.empty(nodes, uint64), np.zeros(nodes, uint64)
@@ -108,7 +109,7 @@ def _keep_menger(
             for start in range(first[source], first[source + 1]):
                 wanting = works[word] & room[start] & ~top[source] & ~leaf[source]
                 entries, entry, here = 0, -1, wanting
-                arc: Any = np.intp(start)  # with an unsigned number here, Numba would widen to a float
+                arc = np.intp(start)  # with an unsigned number here, Numba would widen to a float
                 stop = arc + 1
                 while wanting:
                     if arc == stop or not here & wanting:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import any_row
-from faultsim.model.arrays import Array, offsets, partners
+from faultsim.model.arrays import Bits, offsets, partners
 from faultsim.topology.network import Graph
 
 
@@ -24,7 +24,7 @@ class Flows:
         self.head, self.link = neighbour[arcs], link[arcs]
         self.reverse = partners(self.link)
 
-    def degrees(self, link_up: Array) -> Array:
+    def degrees(self, link_up: Bits) -> Bits:
         """(binary digits, nodes, words), lowest digit first."""
         digits = np.zeros((len(self.slots).bit_length(), self.graph.nodes, link_up.shape[1]), np.uint64)
         for slot, (nodes, arcs) in enumerate(self.slots):
@@ -34,14 +34,14 @@ class Flows:
                 carry &= ~digit
         return digits
 
-    def next_to(self, marked: Array, link_up: Array) -> Array:
+    def next_to(self, marked: Bits, link_up: Bits) -> Bits:
         """The nodes with a live link to a marked one."""
         found, towards = (np.zeros_like(marked), marked.take(self.head, axis=0) & link_up.take(self.link, axis=0))
         for nodes, arcs in self.slots:
             found[nodes] |= towards[arcs]
         return found
 
-    def short_of_paths(self, link_up: Array, source: Array, sinks: Array) -> Array:
+    def short_of_paths(self, link_up: Bits, source: Bits, sinks: Bits) -> Bits:
         """Lanes in which the source has fewer disjoint paths to the sinks than it has live links."""
         room = link_up.take(self.link, axis=0)
         short = np.zeros(link_up.shape[1], np.uint64)
@@ -58,13 +58,13 @@ class Flows:
             wanting = self._has_room(room, source)
         return short
 
-    def _has_room(self, room: Array, source: Array) -> Array:
+    def _has_room(self, room: Bits, source: Bits) -> Bits:
         some = np.zeros_like(source)
         for nodes, arcs in self.slots:
             some[nodes] |= room[arcs]
         return any_row(some & source)
 
-    def _search(self, room: Array, source: Array, sinks: Array) -> tuple[Array, Array]:
+    def _search(self, room: Bits, source: Bits, sinks: Bits) -> tuple[Bits, Bits]:
         """Search back from the sinks. Each node reached keeps one arc that leads towards them."""
         way_out = np.zeros_like(room)
         unreached = ~sinks
@@ -86,7 +86,7 @@ class Flows:
             waiting &= growing
         return way_out, stranded
 
-    def _send(self, room: Array, way_out: Array, token: Array) -> None:
+    def _send(self, room: Bits, way_out: Bits, token: Bits) -> None:
         """Walk a token from the source to a sink, and use up the arcs on its way."""
         path, step = np.zeros_like(room), np.empty_like(room)
         while token.any():

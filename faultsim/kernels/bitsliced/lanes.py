@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from faultsim.model.arrays import Array, occurrence, run_starts
+from faultsim.model.arrays import Bits, Flags, Indices, occurrence, run_starts
 
 ALL = np.uint64(2**64 - 1)
 SECONDS_A_WORD = 2e-8
@@ -22,34 +22,34 @@ def batch_lanes(rows: int) -> int:
     return 64 * int(np.clip(_CACHED_WORDS // max(rows, 1), 16, 1024))
 
 
-def pack(bits: Array) -> Array:
+def pack(bits: Flags) -> Bits:
     """Booleans along the last axis as lanes. Spare lanes are 0."""
     packed = np.zeros((*bits.shape[:-1], 8 * words_for(bits.shape[-1])), np.uint8)
     packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits, axis=-1, bitorder="little")
     return packed.view("<u8")
 
 
-def unpack(words: Array, lanes: int | None = None) -> Array:
-    bits: Array = np.unpackbits(np.ascontiguousarray(words).view(np.uint8), -1, lanes, "little")
+def unpack(words: Bits, lanes: int | None = None) -> Flags:
+    bits: Flags = np.unpackbits(np.ascontiguousarray(words).view(np.uint8), -1, lanes, "little")
     return bits.view(bool)
 
 
-def count(words: Array) -> int:
+def count(words: Bits) -> int:
     return int(np.bitwise_count(words).sum())
 
 
-def count_first(words: Array, lanes: int) -> int:
+def count_first(words: Bits, lanes: int) -> int:
     """Set bits among the first `lanes`, since the last word may have spare ones."""
     return int(np.count_nonzero(unpack(words, lanes)))
 
 
-def select(words: Array, lanes: Array) -> Array:
+def select(words: Bits, lanes: Indices) -> Bits:
     """The given lanes of every row, moved together."""
     as_bytes = np.ascontiguousarray(words).view(np.uint8)
     return pack(as_bytes.take(lanes >> 3, axis=-1) & (1 << (lanes & 7)).astype(np.uint8) != 0)
 
 
-def set_bits(words: Array, positions: Array) -> None:
+def set_bits(words: Bits, positions: Indices) -> None:
     """Set bits by their position in the flattened, contiguous array."""
     flat = words.reshape(-1).view(np.uint8)
     if len(positions) > words.size:  # so many that a byte for each bit is the quicker way
@@ -65,7 +65,7 @@ def set_bits(words: Array, positions: Array) -> None:
         byte, bit = byte[lost], bit[lost]
 
 
-def set_positions(words: Array) -> tuple[Array, Array]:
+def set_positions(words: Bits) -> tuple[Indices, Indices]:
     """The row and the lane of every set bit, quickly when most words are 0."""
     busy = np.flatnonzero(words)
     index, bit = np.nonzero(unpack(words.reshape(-1)[busy, None]))
@@ -73,12 +73,12 @@ def set_positions(words: Array) -> tuple[Array, Array]:
     return row, 64 * word + bit
 
 
-def any_row(words: Array) -> Array:
-    combined: Array = np.bitwise_or.reduce(words, axis=0)
+def any_row(words: Bits) -> Bits:
+    combined: Bits = np.bitwise_or.reduce(words, axis=0)
     return combined
 
 
-def first_row(words: Array) -> Array:
+def first_row(words: Bits) -> Bits:
     """Keep only the topmost set bit of each lane."""
     first = np.bitwise_or.accumulate(words, axis=0)
     first[1:] &= ~first[:-1]
@@ -88,7 +88,7 @@ def first_row(words: Array) -> Array:
 class OrInto:
     """rows[targets[i]] |= values[i], where targets may repeat. Pass values in the order `order`."""
 
-    def __init__(self, targets: Array) -> None:
+    def __init__(self, targets: Indices) -> None:
         rank = occurrence(targets)
         # A few plain passes beat reduceat, but a hub would need one pass for each of its links.
         self.crowded = rank.max(initial=0) > np.clip(len(targets) // 32, 16, 64)
@@ -97,7 +97,7 @@ class OrInto:
         self.bounds = np.flatnonzero(run_starts(self.targets if self.crowded else rank[self.order]))
         self.passes = [] if self.crowded else list(map(slice, self.bounds, [*self.bounds[1:], None]))
 
-    def __call__(self, rows: Array, values: Array) -> None:
+    def __call__(self, rows: Bits, values: Bits) -> None:
         if self.crowded:
             rows[self.targets[self.bounds]] |= np.bitwise_or.reduceat(values, self.bounds, axis=0)
         for part in self.passes:

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import ALL, any_row, count, first_row, pack, select, unpack
-from faultsim.model.arrays import Array, run_starts
+from faultsim.model.arrays import Bits, Flags, Indices, run_starts
 from faultsim.topology.network import Graph
 from faultsim.topology.structure import levels
 
@@ -15,7 +15,7 @@ MOST_SWEEPS = 60
 """After this many, the lanes still open go to an algorithm whose time does not depend on their paths."""
 
 
-def component_labels(graph: Graph, link_up: Array) -> Array:
+def component_labels(graph: Graph, link_up: Flags) -> Indices:
     """(trials, nodes) labels from (links, trials) booleans, as one large graph of disjoint copies."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
@@ -24,7 +24,7 @@ def component_labels(graph: Graph, link_up: Array) -> Array:
     trial, link = np.nonzero(link_up.T)
     ends = graph.ends[link] + (trial * graph.nodes)[:, None]
     copies = coo_matrix((np.ones(len(link), bool), tuple(ends.T)), shape=(trials * graph.nodes,) * 2)
-    labels: Array = connected_components(copies, directed=False)[1].reshape(trials, graph.nodes)
+    labels: Indices = connected_components(copies, directed=False)[1].reshape(trials, graph.nodes)
     return labels
 
 
@@ -37,14 +37,14 @@ class Spreading:
         self.order = np.argsort(group, kind="stable")
         position = np.argsort(self.order)
         first, neighbour, link = graph.arcs
-        self.groups: list[tuple[slice, Array, Array]] = []
+        self.groups: list[tuple[slice, Indices, Indices]] = []
         for start, stop in itertools.pairwise([*np.flatnonzero(run_starts(group[self.order])), graph.nodes]):
             nodes = self.order[start:stop]
             degrees = graph.degrees[nodes]
             arcs = first[nodes] + np.arange(degrees.max())[:, None] % degrees  # padded by repeating arcs
             self.groups.append((slice(start, stop), position[neighbour[arcs]], link[arcs]))
 
-    def split(self, link_up: Array, needed: Array | None, known: Array) -> Array:
+    def split(self, link_up: Bits, needed: Bits | None, known: Bits) -> Bits:
         """Lanes in which the `needed` nodes (None: all) are not together. `known` lanes need no answer."""
         needed = None if needed is None else needed.take(self.order, axis=0)
         usable = [link_up.take(links, axis=0) for _, _, links in self.groups]
@@ -82,7 +82,7 @@ class Spreading:
         split[open_words] |= self._finish(link_up.take(open_words, axis=1), needed, undecided)
         return split
 
-    def _finish(self, link_up: Array, needed: Array, undecided: Array) -> Array:
+    def _finish(self, link_up: Bits, needed: Bits, undecided: Bits) -> Bits:
         split = unpack(undecided)
         lanes = np.flatnonzero(split)
         for part in np.array_split(lanes, min(len(lanes), 1 + count(undecided) * self.graph.links // 2**21)):

@@ -12,15 +12,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import ALL, OrInto
-from faultsim.model.arrays import Array
+from faultsim.model.arrays import Bits, Indices
 from faultsim.topology.network import Graph
 
 _LINKS_A_TERRITORY = 20
 _LINKS_A_NODE = 160
+"""A tree of this size nearly always holds a senior. Nodes of high degree get smaller ones, to bound their cost."""
 _NODES_A_BLOCK = 16
+"""Enough to be worth a NumPy call, and few enough that their rows stay in cache."""
 
 
-def outranks(degree: Array, other_degree: Array, wins_ties: Array) -> Array:
+def outranks(degree: Bits, other_degree: Bits, wins_ties: Bits) -> Bits:
     """Compare numbers stored as (binary digits, ...), lowest digit first."""
     ahead = wins_ties
     for mine, theirs in zip(degree, other_degree, strict=True):
@@ -38,7 +40,7 @@ class Territories:
             for start in range(0, graph.nodes, _NODES_A_BLOCK)
         ]
 
-    def unproven(self, link_up: Array, degree: Array) -> Array:
+    def unproven(self, link_up: Bits, degree: Bits) -> Bits:
         """(nodes, words): where the proof does not succeed."""
         unproven = np.zeros((self.nodes, link_up.shape[1]), np.uint64)
         for block in self.blocks:
@@ -57,7 +59,7 @@ class _Block:
         pairs, pair_of = np.unique(owner_of * len(arcs) + end, return_inverse=True)
         self.owner, self.end = np.divmod(pairs, len(arcs))
         self.wins_ties = np.where(self.end < self.owner, ALL, np.uint64(0))[:, None]
-        self.layers: list[tuple[Array, Array, OrInto]] = []
+        self.layers: list[tuple[Indices, Indices, OrInto]] = []
         position = np.zeros(len(rows), np.intp)
         for level in range(depth.max(initial=-1) + 1):
             members = np.flatnonzero(depth == level)
@@ -66,7 +68,7 @@ class _Block:
             position[members] = np.arange(len(members))
             self.layers.append((link[members], pair_of[members], upward))
 
-    def mark(self, link_up: Array, degree: Array, unproven: Array) -> None:
+    def mark(self, link_up: Bits, degree: Bits, unproven: Bits) -> None:
         senior = outranks(degree.take(self.end, axis=1), degree.take(self.owner, axis=1), self.wins_ties)
         below = None
         for level, (links, pairs, upward) in reversed(list(enumerate(self.layers))):
