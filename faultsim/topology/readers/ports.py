@@ -15,7 +15,7 @@ _SURE_PORT = re.compile(
     r"(\w*ethernet|eth|swp|port|[gx]e-|et-|ens|eno) ?-?\d[\d/:.]*|[a-z]+ ?\d+(/\d+)+", re.IGNORECASE
 )
 _SHORT_PORT = re.compile(r"(e|et|p|gi|te|fa)\d[\d/-]*", re.IGNORECASE)
-_DEVICE_AND_PORT = re.compile(r"([^:]+):([^:]+)|(.+?)[-/_ ]((?:ethernet|eth|swp|port|e|p)\d[\d/]*)", re.IGNORECASE)
+_DEVICE_AND_PORT = re.compile(r"([^:]+):([^:]+)|(.+?)[-/_ ]((?:ethernet|eth|swp|port)\d[\d/]*)", re.IGNORECASE)
 _MOST_COLUMNS = 8
 """Ports without a known heading are looked for among this many attributes."""
 

@@ -103,7 +103,9 @@ def read_records(path: Path, columns: Mapping[str, Sequence[str]], required: Col
         raise InputError(f"{path}, line {header.line}: rows stand above this header. Move it up, or keep one table.")
     body = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
     if len(body) > 1 and not body[0].cells[0] and all(map(_is_unit, body[0].cells)):
-        units |= {name: cell.strip("()[]") for name, cell in zip(names, body.pop(0).cells, strict=False) if cell}
+        units |= {
+            name: cell.strip("()[]") for name, cell in zip(names, body.pop(0).cells, strict=False) if cell.strip("-")
+        }
     for row in _without_total(body, path):
         record = Record(records, row.line, dict(zip(names, row.cells, strict=False)))
         if len(row.cells) > len(names):

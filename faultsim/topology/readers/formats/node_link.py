@@ -39,6 +39,8 @@ def read(text: str, ends: tuple[str, ...] | None) -> list[Listing]:
 
 
 def listing_of(document: Any, ends: tuple[str, ...] | None = None) -> Listing:
+    if isinstance(document, dict):
+        document = document.get("gnpy-network-topology:topology", document)
     if isinstance(document, dict) and {"elements", "connections"} <= document.keys():
         return gnpy.listing_of(document)
     graph = as_node_link(document)

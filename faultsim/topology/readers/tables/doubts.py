@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from faultsim.model.errors import quoted
 from faultsim.topology.readers.listing import FormatError, Link
@@ -11,12 +12,15 @@ from faultsim.topology.readers.tables.cells import Row, Table, is_number, is_who
 from faultsim.topology.readers.tables.ends import Columns, Pair, counting_rows
 from faultsim.topology.readers.tables.layout import MOST_TITLES, ONE_TABLE, SECTION, Layout
 
-_NO_NAME = re.compile(r"[!-/:-@\[-^`{-~]+|.*[:;=]|[<{].*|[^(]*\).*|.*\([^)]*")
-"""Punctuation alone, a key, markup, or half of a bracket."""
+_NO_NAME = re.compile(r"[!-/:-@\[-^`{-~]+|.*[:;=]|[<{].*|.*\([^()]*+")
+"""Punctuation alone, a key, markup, or an open bracket."""
 _WORDY = re.compile(r"\S+\s+\S+\s+\S|[:=()\[\]{}]")
-_SERIAL = re.compile(r"\d+|\b[A-W]\b")
-"""What differs among names such as R1 and R2, or Site A and Site B."""
 _ENDS = "If it lists links, name their columns, as in ends=1,2."
+
+
+def _shapes(names: Iterable[str]) -> set[str]:
+    """R1 and R2 have one shape, and so have Site A and Site B. But x and y are more often headings."""
+    return {re.sub(r"\b[a-wA-W]\b", "a", re.sub(r"\d+", "0", name)) for name in names}
 
 
 def check_not_neighbours(columns: Columns) -> None:
@@ -33,12 +37,12 @@ def check_not_neighbours(columns: Columns) -> None:
     if len(widths) > 1:
         lists = like_nodes and all(len(set(row.cells)) == len(row.cells) for row in body[1:])
         lists = (lists and (a_line_each or len(widths) > 2)) or (numbered and len(widths) > 3)
-        lists |= a_line_each and len(widths) > 2 and not any(cell[:1].isdecimal() for cell in further)
+        lists |= a_line_each and len(widths) > 2 and _shapes(further) <= _shapes(names) - {"0"}
     else:
-        sideways = len(further) > 2 and max(widths) > max(len(body), 3)
-        after_degree = len(body) > 3 and columns.names(0) == {str(max(widths) - 1)}
+        sideways = len(further) > 2 and max(widths) > max(len(body), 3 if len(body) < 3 else 5)
+        after_degree = len(set(columns.links((0, 1)))) < len(body) > 3 and columns.names(0) == {str(max(widths) - 1)}
         lists = numbered and like_nodes and (sideways or after_degree)
-    if lists or (like_nodes and len(further) > 1 and 5 * columns.loops((0, 1)) > len(body)):
+    if lists or (numbered and like_nodes and max(widths) > 3 and 5 * columns.loops((0, 1)) > len(body)):
         raise FormatError(
             next(row.line for row in body if len(row.cells) == max(widths)),
             "the rows may name more than two nodes each. Add graph_format=adjlist or metis if they list each "
@@ -58,14 +62,16 @@ def check_one_table(table: Table, layout: Layout, links: list[Link]) -> None:
             f"{quoted(' '.join(row.cells))} is not part of the table that begins on line {body[0].line}, "
             f"and no short title. {ONE_TABLE}",
         )
+    at = {link.line: link[:2] for link in links} if table.comments else {}
     for line, cells in table.comments:
         # In the LGL format, `# a` stands over a's neighbours.
-        titled = SECTION.fullmatch(" ".join(cells)) or (len(cells) == 1 and cells[0] in nodes and not layout.header)
+        owner = len(cells) == 1 and cells[0] in nodes and cells[0] not in at.get(line + 1, cells)
+        titled = SECTION.fullmatch(" ".join(cells)) or (owner and table.comments[0].line < body[0].line)
         if titled and body[0].line < line < body[-1].line:
             raise FormatError(line, f"a second table seems to begin here. {ONE_TABLE} If none does, remove this line.")
     count = counting_rows(body, 0)
     if 2 < count < len(links) and len(body[0].cells) > 2 and links[0].source == body[0].cells[0]:
-        listed, places = ({link[side] for link in links[:count]} for side in (0, 1))
+        listed, places = {link.source for link in links[:count]}, {link.target for link in links[:count]}
         strangers = {place for place in places - listed if not is_whole(place) or int(place) > len(nodes)}
         if 2 * len(strangers) > len(places) and all(listed.issuperset(link[:2]) for link in links[count:]):
             raise FormatError(links[count].line, f"the rows above this one seem to list nodes, not links. {ONE_TABLE}")
@@ -94,7 +100,7 @@ def check_no_stray_header(table: Table, layout: Layout, ends: Pair) -> None:
         first, second = (row.cells[end] for end in ends)
         others = [other.cells for other in body if other is not row]
         if row is body[0] and not layout.header:
-            like_a_link = _SERIAL.sub("0", first) in {_SERIAL.sub("0", link[0]) for link in links[1:]}
+            like_a_link = _shapes([first]) <= _shapes(link[0] for link in links[1:])
             if not (like_a_link or any(map(is_number, row.cells))):
                 raise FormatError(
                     row.line,

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from faultsim.model.errors import listing
-from faultsim.topology.readers.headings import end_columns, heads_an_attribute, may_head_an_end, named_columns, plain
+from faultsim.topology.readers.headings import heads_an_attribute, may_head_an_end, named_columns, plain
 from faultsim.topology.readers.listing import FormatError
 from faultsim.topology.readers.tables.cells import Row, Table, is_number, is_whole, usual_width
 
@@ -47,11 +47,18 @@ def known_header(table: Table, names: tuple[str, ...] | None) -> Layout | None:
     words = {cell for cell in table.uses if (cell.casefold() in wanted if names else may_head_an_end(cell))}
     likely = [row for row in rows if len(words.intersection(row.cells)) > 1] if words else []
     repeats = Counter(tuple(row.cells) for row in likely)
+    opening = {len(row.cells): row.line for row in reversed(rows) if not _are_whole(row)} if likely else {}
     found: list[Row] = []
     for row in sorted({tuple(row.cells): row for row in reversed(likely)}.values()):
         for ends in _ends_of(row, names):
-            sure = names or (len(plain(ends[0])) > 1 and not _are_nodes(ends, table, repeats[tuple(row.cells)]))
-            if sure and not (found and all(map(_LIKE_A_NODE.fullmatch, ends))):
+            # Amid other rows, `u v` and `node1 node2` are links.
+            amid = (
+                found
+                or row is rows[-1]
+                or (len(plain(ends[0])) < 2 and row.line > opening.get(len(row.cells), row.line))
+            )
+            weak = all(_LIKE_A_NODE.fullmatch(end) or len(plain(end)) < 2 for end in ends)
+            if not (weak and amid) and (names or not _are_nodes(row, ends, table, repeats[tuple(row.cells)])):
                 found.append(row)
                 break
     if found[1:]:
@@ -64,7 +71,7 @@ def known_header(table: Table, names: tuple[str, ...] | None) -> Layout | None:
         raise FormatError(
             first.line, f"no columns are headed {' and '.join(names)}. This line has {listing(first.cells, 12)}."
         )
-    return _under(found[0], rows) if found else None
+    return _under(found[0], table) if found else None
 
 
 def guessed_layout(table: Table) -> Layout:
@@ -79,7 +86,7 @@ def guessed_layout(table: Table) -> Layout:
         below = rows[index + 1 :]
         apart = all(uses[cell] == 1 for cell in row.cells[:2])
         if len(row.cells) >= width and (apart or start == index) and _is_header(row, below, table, apart):
-            return _under(row, rows)
+            return _under(row, table)
         if _are_whole(row):
             is_above = len(row.cells) == 1 or _is_count(row, below, width)
         else:
@@ -87,15 +94,17 @@ def guessed_layout(table: Table) -> Layout:
         if is_above and start == index:
             start += 1
         # A row that may be a link is still a title or a count, if a header comes next.
-        elif index > start or not (apart or _are_whole(row)):
+        elif (index > start and len(row.cells) == width) or not (apart or _are_whole(row) or len(row.cells) < width):
             break
     return Layout(rows[start:], above=rows[:start])
 
 
-def _under(header: Row, rows: list[Row]) -> Layout:
+def _under(header: Row, table: Table) -> Layout:
     """A header may come again, as on each page of a report. But `A,B` may also stand over a link from A to B."""
-    again = None if all(map(_LIKE_A_NODE.fullmatch, header.cells)) else header.cells
-    body = [row for row in rows if row.line > header.line and row.cells != again]
+    rows = table.rows
+    body = [row for row in rows if row.line > header.line and row.cells != header.cells]
+    if all(map(_LIKE_A_NODE.fullmatch, header.cells)) and any(set(header.cells[:2]) & set(row.cells) for row in body):
+        body = [row for row in rows if row.line > header.line]
     if not body:
         raise FormatError(header.line, "there is a header but no link. Add a row for each link.")
     return Layout(body, header.cells, [row for row in rows if row.line < header.line])
@@ -105,15 +114,17 @@ def _ends_of(row: Row, names: tuple[str, ...] | None = None) -> list[tuple[str, 
     return [(row.cells[one], row.cells[other]) for one, other in named_columns(row.cells, names)]
 
 
-def _are_nodes(headings: tuple[str, str], table: Table, repeats: int = 1) -> bool:
-    """They are if other rows name them, or name others of their series, as `Site C` is of `Site A`."""
-    if repeats == len(table.rows) > 1 or any(table.uses[heading] > repeats for heading in headings):
+def _are_nodes(row: Row, headings: tuple[str, str], table: Table, repeats: int = 1) -> bool:
+    """They are if other rows name them, or others of their series, as `Site C` is of `Site A` and `w` of `v`."""
+    if any(table.uses[heading] > repeats for heading in headings):
         return True
-    series = _LIKE_A_NODE.fullmatch(headings[0])
-    if not series or not series[2]:
+    if not (series := _LIKE_A_NODE.fullmatch(headings[0])):
         return False
-    sibling = re.compile(re.escape(series[1]) + (r"\d+" if series[2].isdecimal() else "[c-yC-Y]"))
-    return any(sibling.fullmatch(cell) and cell not in headings for cell in table.uses)
+    if series[2]:
+        sibling = re.escape(series[1]) + (r"\d+" if series[2].isdecimal() else "[c-yC-Y]")
+    else:
+        sibling = re.escape(chr(ord(headings[0]) + 2))
+    return repeats == len(table.rows) or any(map(re.compile(sibling).fullmatch, table.uses.keys() - set(row.cells)))
 
 
 def _is_header(row: Row, below: list[Row], table: Table, apart: bool) -> bool:
@@ -127,15 +138,12 @@ def _is_header(row: Row, below: list[Row], table: Table, apart: bool) -> bool:
         return False
     own = [cell for cell in cells if table.uses[cell] <= len(below) + 1 - len(rest)]
     for ends in _ends_of(row):
-        if not _are_nodes(ends, table) or any(map(heads_an_attribute, own)):
-            return True
-        if any(end in own and not _LIKE_A_NODE.fullmatch(end) for end in ends):
+        if any(map(heads_an_attribute, own)) or any(end in own and not _LIKE_A_NODE.fullmatch(end) for end in ends):
             return True
     full = [other for other in rest if len(other) == len(cells)]
     return bool(full) and any(
-        not cell[:1].isdecimal()
-        and not is_number(cell)
-        and (apart or (column > 1 and cell.isidentifier() and (len(full) > 1 or end_columns(cells))))
+        not is_number(cell)
+        and (apart or (column > 1 and cell.isidentifier() and len(full) > 1))
         and all(is_number(other[column] or "0") for other in full)
         for column, cell in enumerate(cells)
     )
@@ -167,7 +175,7 @@ def _is_count(row: Row, below: list[Row], width: int) -> bool:
         return len(numbers) < width and (nodes >= highest or nodes == len(names))
     beyond = links > highest + 1  # as a link, it would lead far from all other nodes
     if links != numbers[-1] or len(numbers) > 3:
-        return (nodes, links) == (highest, len(below)) and links > highest
+        return (nodes, links) == (highest, len(below)) and beyond
     if links == len(below):
         return nodes == len(names) or (nodes >= highest and str(links) not in names)
     if 2 * links == len(below) and nodes == len(names) == highest and (beyond or str(nodes) not in names):

@@ -39,7 +39,10 @@ def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
         bits = size > 2 and np.isin(values, (0, 1)).all()
         hollow = not values.diagonal().any() and (symmetric or bits or size > 3 or not np.tril(values).any())
         # A symmetric matrix also has its first row along its side, but names there would count up.
-        binary = symmetric and (bits or (size > 3 and not names_beside and not _counts_up(body[0].cells[1:])))
+        numbered = size > 3 and not names_beside and _counts_up(body[0].cells[1:])
+        if numbered and symmetric and not sure and np.isin(values[1:, 1:], (0, 1)).all():
+            continue
+        binary = symmetric and (bits or (size > 3 and not names_beside and not numbered))
         # More lines above would be lost without a word: they may be links, or a table of nodes.
         if sum(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in above) > 1:
             continue
@@ -48,10 +51,10 @@ def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
                 raise FormatError(
                     above[-1].line, "the matrix's column names differ from its row names. Give both one order."
                 )
-            for row in above:
-                if row.cells != top and all(map(is_whole, row.cells)) and str(size) not in row.cells:
-                    raise FormatError(row.line, f"announces {row.cells[0]} nodes, but the matrix has {size}. Mend it.")
-            return _listing(values, side or top or [str(node) for node in range(size)], body)
+            listing = _listing(values, side or top or [str(node) for node in range(size)], body)
+            titles = [row for row in above[: len(above) - bool(top)] if str(size) not in row.cells]
+            listing.notes += [f"line {row.line} is read as a title, over {size} nodes." for row in titles]
+            return listing
     _refuse_broken_matrix(rows, width)
     if sure:
         raise FormatError(rows[0].line, "not a square of numbers. Mend it, or name another graph_format.")

@@ -115,6 +115,8 @@ class _EdgeList:
         result.declare_ends()
         self._apply_counts()
         self._check_commented_count()
+        if headed and not told and all(self.header[end] in result.nodes for end in self.ends):
+            result.notes.append("the first row is read as a header, though its headings name nodes too.")
         titles = [] if headed else self.layout.titles
         loop_only = [link for link in links if link.source == link.target and self.table.uses[link.source] == 1]
         alone = [(row.line, name) for row, name in self.lone] + [(link.line or 0, link.source) for link in loop_only]
