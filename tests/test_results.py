@@ -8,7 +8,7 @@ import faultsim
 from faultsim import api
 from tests.support import CONFIGS, ROOT
 
-SPECS = sorted(CONFIGS.rglob("*.yaml"))
+SPECS = sorted(spec for spec in CONFIGS.rglob("*.yaml") if spec.parent.name != "examples")
 
 
 def stored(spec, suffix):

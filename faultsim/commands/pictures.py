@@ -17,7 +17,9 @@ from faultsim.report.comparison import compare
 from faultsim.report.figures import draw
 from faultsim.report.files import prepare_folder, write_files
 from faultsim.report.grids import default_grid, further_grid
-from faultsim.report.pair_figure import pair_pictures
+from faultsim.report.pair_figure import PairPicture, pair_pictures
+from faultsim.report.results import Results
+from faultsim.report.traffic_figure import RiskMap, risk_maps
 from faultsim.report.verdicts import verdict_notes
 
 _MOST_FOLDED_ROWS = 200
@@ -33,7 +35,7 @@ def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) 
             folder / f"{finished.results.spec.name}{suffix}.{file_format}": draw(chart, file_format)
             for suffix, chart in charts.items()
         }
-        for suffix, picture in pair_pictures(finished.results).items():
+        for suffix, picture in _point_pictures(finished.results).items():
             pictures[folder / f"{finished.results.spec.name}{suffix}.{file_format}"] = picture.draw(file_format)
         write_files(pictures)
         print(*pictures, sep="\n")
@@ -53,12 +55,20 @@ def report(words: Sequence[str], out: str | None, **flags: Any) -> int:
     return 0
 
 
+def _point_pictures(results: Results) -> dict[str, PairPicture | RiskMap]:
+    return {**pair_pictures(results), **risk_maps(results)}
+
+
 def _section(finished: Finished, options: Options) -> html.Section:
     results, filled = finished.results, finished.filled
     main, *further = finished.grids()
     if filled:
         further.append(default_grid(results, title="Every point with its interval"))
-    further += [further_grid(results, name) for name in ("causes", "sensitivity", "pairs") if name in results.further]
+    further += [
+        further_grid(results, name)
+        for name in ("causes", "sensitivity", "pairs", "scenarios", "links", "demands")
+        if name in results.further
+    ]
     flags = [word for key, value in options.overrides.items() for word in ("--" + key.replace("_", "-"), value)]
     arguments = shlex.join([results.spec.source, *flags, *["--allow-code"] * options.settings.allow_code])
     comparisons = compare(filled) if filled else []
@@ -71,7 +81,7 @@ def _section(finished: Finished, options: Options) -> html.Section:
         source=filled.layout.source if filled else None,
         further=[grid for grid in further if 0 < len(grid.rows) <= _MOST_FOLDED_ROWS],
         figures={chart.title: draw(chart, "svg") for chart in charts_of(results, filled).values()}
-        | {picture.title: picture.draw("svg") for picture in pair_pictures(results).values()},
+        | {picture.title: picture.draw("svg") for picture in _point_pictures(results).values()},
         commands=[f"faultsim {command} {arguments}" for command in ("run", "plot", *["check"] * bool(comparisons))],
         verdicts=[row["verdict"] for row in results.main.rows if row.get("verdict")],
     )

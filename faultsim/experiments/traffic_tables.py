@@ -17,6 +17,7 @@ from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.model.arrays import Reals
+from faultsim.model.bandwidth import rate_text
 from faultsim.model.estimate import allowed_failure
 from faultsim.model.experiment import Row
 from faultsim.model.job import Steps
@@ -25,7 +26,7 @@ from faultsim.topology.scene import Scene
 log = logging.getLogger("faultsim")
 
 
-def warn_if_intact_fails(scene: Scene, traffic: Traffic) -> None:
+def warn_if_intact_fails(scene: Scene, traffic: Traffic, forwarding: str) -> None:
     """The words do not depend on the scale, so a sweep says them once."""
     intact, start = States.intact(scene.graph), f"{scene.network.name} does not carry its traffic even when intact"
     if traffic.test()(intact).works[0] & np.uint64(1):
@@ -36,9 +37,12 @@ def warn_if_intact_fails(scene: Scene, traffic: Traffic) -> None:
     fullest, factor = (strain.fullest is not None and traffic.headroom()) or (0, 1.0)
     if factor < 1:
         fits = Decimal(traffic.offered.scale * factor * (1 + FITS / 2))
-        scale = float(Context(4, ROUND_FLOOR).plus(fits))
+        scale = rate_text(float(Context(4, ROUND_FLOOR).plus(fits)))
         largest = "The largest scale at which the rest fits" if strain.stranded else "The largest scale that fits"
-        log.warning(f"{start}. The fullest link is {_direction_name(scene, fullest)}. {largest} is {scale:g}.")
+        log.warning(
+            f"{start}, under {forwarding} forwarding. The fullest link is {_direction_name(scene, fullest)}. "
+            f"{largest} is {scale}."
+        )
 
 
 def link_rows(inquiry: Inquiry, traffic: Ecmp, answer: Answer) -> Steps[list[Row]]:

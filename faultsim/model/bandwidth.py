@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
@@ -28,6 +29,12 @@ def bits_a_second(unit: str) -> Decimal | None:
         return None
     in_bytes = "byte" in unit.lower() or re.fullmatch(r"B(ps|/s|/sec)", match[2] or "")
     return Decimal(1000 ** " kmgt".index((match[1] or match[3] or " ").lower()) * (8 if in_bytes else 1))
+
+
+def rate_text(value: float) -> str:
+    """From a million up, as in 2.5G."""
+    thousands = min(int(math.log10(value)) // 3, 4) if value >= 1e6 else 0
+    return f"{value / 1000**thousands:.10g}{' kMGT'[thousands]}".strip()
 
 
 def split_heading(heading: str) -> tuple[str, Decimal | None]:

@@ -185,7 +185,7 @@ def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | N
     x = max(sweeps or numeric or everywhere or varying, key=distinct.__getitem__, default="experiment")
     failures = [row["failure"] for row in rows if row["failure"]] or [max(row["failure_high"] for row in rows)]
     successes = [row["success"] for row in rows if row["success"]] or [0]
-    y = y or ("failure" if 0 < min(failures) < 1e-3 and min(successes) > 1e-2 else "success")
+    y = y or ("failure" if x == "scale" or (0 < min(failures) < 1e-3 and min(successes) > 1e-2) else "success")
     x = column_of(chosen_x, rows, numeric=False) if chosen_x else x
     rows = [row for row in rows if row[y] is not None]
     others = [name for name in varying if name != x]

@@ -96,7 +96,7 @@ def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:
         if f"{name}_low" in table.columns:
             pairs = [with_error(row[name], row[f"{name}_low"], row[f"{name}_high"]) for row in table.rows]
             columns[name], columns[f"{INTERVAL} of {name}"] = ([pair[0] for pair in pairs], [pair[1] for pair in pairs])
-        elif name in ("share", "probability", "mean_outage"):
+        elif name in ("share", "probability", "mean_outage", "unserved", "utilisation"):
             columns[name] = ["" if row[name] is None else f"{row[name]:.4g}" for row in table.rows]
         else:
             columns[name] = [

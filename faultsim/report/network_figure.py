@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import networkx
@@ -31,7 +32,7 @@ def draw_network(
         )
     least = np.sort(gains)[-top:].min(initial=np.inf) * (1 - 1e-9)  # links that tie are all marked
     weak = np.flatnonzero((gains >= least) & (gains > 0)).tolist()
-    places = _places(network)
+    places = places_of(network)
     with matplotlib.rc_context(STYLE):
         figure, axes = new_figure(f"Weak spots of {network.name}", (7.5, 7))
         axes.add_collection(LineCollection(list(places[graph.ends]), colors="0.7", linewidths=0.9))
@@ -46,25 +47,7 @@ def draw_network(
                 "connectionstyle": "arc3,rad=0.2",
             }
             axes.annotate("", places[one], places[other], arrowprops=arrow)
-        axes.scatter(*places.T, s=min(24, 3000 / graph.nodes), color="0.15", zorder=3)
-        named = (
-            range(graph.nodes)
-            if graph.nodes <= _ALL_NAMED
-            else {*graph.ends[weak].ravel().tolist(), *np.ravel(additions).tolist()}
-        )
-        for node in sorted(named):
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
-            axes.annotate(
-                one_line(network.node_name(node))[:24],
-                places[node],
-                (4, 5),
-                textcoords="offset points",
-                fontsize=8,
-                bbox=box,
-            )
-        axes.set_aspect("equal", "datalim")
-        axes.margins(0.08)
-        axes.axis("off")
+        draw_nodes(axes, network, places, [*graph.ends[weak].ravel().tolist(), *np.ravel(additions).tolist()])
         handles = [Line2D([], [], color=COLOURS[1], linewidth=4), Line2D([], [], color=COLOURS[0], linestyle="--")]
         figure.legend(
             handles,
@@ -76,7 +59,20 @@ def draw_network(
         return to_bytes(figure, file_format)
 
 
-def _places(network: Network) -> Array:
+def draw_nodes(axes: Any, network: Network, places: Array, marked: Sequence[int]) -> None:
+    """With all their names, or in a large network those of the `marked` ones."""
+    nodes = network.graph.nodes
+    axes.scatter(*places.T, s=min(24, 3000 / nodes), color="0.15", zorder=3)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+    for node in range(nodes) if nodes <= _ALL_NAMED else sorted(set(marked)):
+        name = one_line(network.node_name(node))[:24]
+        axes.annotate(name, places[node], (4, 5), textcoords="offset points", fontsize=8, bbox=box)
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.08)
+    axes.axis("off")
+
+
+def places_of(network: Network) -> Array:
     """The file's coordinates if most nodes have them, and else a layout by graph distance."""
     places, drawn = coordinates(network), networkx.Graph()
     drawn.add_nodes_from(range(network.graph.nodes))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from faultsim.model.bandwidth import rate_text
+
 _EXACT_DIGITS = 12
 _HOURS_A_YEAR = 8760
 
@@ -24,6 +26,8 @@ def parameter_text(name: str, value: Any) -> str:
             return f"{value / _HOURS_A_YEAR:.10g}y"
         count, unit = (value, "h") if value >= 1 else (value * 60, "min") if value * 60 >= 1 else (value * 3600, "s")
         return f"{count:.10g}{unit}"
+    if name in ("capacity", "load", "needed", "volume", "scale"):
+        return rate_text(value)
     return f"{value:.15g}"
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +14,11 @@ from faultsim.model.experiment import Row
 from faultsim.report.figure_choices import Look, read_figure
 from faultsim.report.figures import COLOURS, STYLE, new_figure, to_bytes
 from faultsim.report.formats import one_line
-from faultsim.report.numbers import parameter_text
+from faultsim.report.point_pictures import points_with
 from faultsim.report.results import Results
 
-log = logging.getLogger("faultsim")
-_MOST_PICTURES, _MOST_BARS, _MOST_NAMED = 12, 40, 70
-"""More pictures than this nobody opens, and more bars or names do not fit on a page."""
+_MOST_BARS, _MOST_NAMED = 40, 70
+"""More bars or names do not fit on a page."""
 _MOST_NINES = 15
 """Where a pair that cannot fail is drawn, if no other sets the scale."""
 _LONGEST_NAME = 40
@@ -43,15 +41,10 @@ class PairPicture:
 
 def pair_pictures(results: Results) -> dict[str, PairPicture]:
     """One for each point, by the suffix of its file name."""
-    points = [pair for pair in zip(results.outcomes, results.main.rows, strict=True) if "pairs" in pair[0].tables]
-    if len(points) > _MOST_PICTURES:
-        log.warning(f"The pairs are drawn for the first {_MOST_PICTURES} of {len(points)} points.")
-    pictures, varying, look = {}, results.varying(), read_figure(results.spec).look
-    for number, (outcome, row) in enumerate(points[:_MOST_PICTURES], 1):
-        which = "".join(f", {name}={parameter_text(name, row[name])}" for name in varying if row[name] is not None)
+    pictures, look = {}, read_figure(results.spec).look
+    for suffix, title, outcome in points_with(results, "pairs"):
         is_matrix = all(outcome.point[key] is None for key in ("services", "source", "destination"))
-        picture = PairPicture(f"{results.title}: pairs{which}", outcome.tables["pairs"], is_matrix, look)
-        pictures[".pairs" if len(points) == 1 else f".pairs-{number}"] = picture
+        pictures[suffix] = PairPicture(title, outcome.tables["pairs"], is_matrix, look)
     return pictures
 
 

@@ -97,7 +97,12 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
         rows.append(values | outcome.measures() | _judgements(outcome))
         for name, own_rows in outcome.tables.items():
             further.setdefault(name, []).extend(values | row for row in own_rows)
-    tables = {name: Table.of(table, parameters) for name, table in further.items()}
+    # A table's own column keeps its place, even if a key has its name.
+    own = {name: list(own_rows[0]) for outcome in outcomes for name, own_rows in outcome.tables.items() if own_rows}
+    tables = {}
+    for name, listed in further.items():
+        leading = [key for key in parameters if key not in own.get(name, ())]
+        tables[name] = Table.of(listed, [*leading, *own.get(name, ())])
     main = Table.of(rows, [*parameters, *ESTIMATE_COLUMNS])
     for table in (main, *tables.values()):
         _check_intervals(table)
