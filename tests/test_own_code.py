@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import networkx
+import numpy as np
 import pytest
 
 import faultsim
@@ -36,7 +37,7 @@ def write(folder, most=0, offset="0"):
 
 
 def test_edited_helpers_and_data_start_afresh(tmp_path):
-    for folder, most, offset, failure in [("a", 0, "0", 7), ("a", 1, "0", 4), ("a", 1, "1.0", 1), ("b", 1, "0", 4)]:
+    for folder, most, offset, failure in [("a", 0, "0", 7), ("a", 1, "0", 4), ("a", 1, "1", 1), ("b", 1, "0", 4)]:
         found = faultsim.run(write(tmp_path / folder, most, offset), allow_code=True, out=tmp_path / "out")
         assert found.failure.tolist() == [pytest.approx(failure / 8)]
 
@@ -53,9 +54,9 @@ def test_another_process_resumes_and_needs_no_copy_of_the_helpers(tmp_path):
     assert done.stdout.decode().strip() == code.code_digest, done.stderr
 
 
-def defined(text, file="cell.py"):
+def defined(text):
     namespace = {"__name__": "__main__"}
-    exec(compile(text, file, "exec"), namespace)
+    exec(text, namespace)
     return namespace["f"]
 
 
@@ -90,7 +91,7 @@ def test_what_cannot_be_told_apart_is_never_taken_as_the_same():
 )
 def test_a_seed_gives_the_same_number_wherever_the_function_was_written(keys):
     text = "f = lambda s: s.link_up @ range(20) > 150\nf.monotone = True"
-    one, other = (faultsim.evaluate("ring(20)", defined(text, file), trials=500, **keys) for file in ("a", "b"))
+    one, other = (faultsim.evaluate("ring(20)", defined(top + text), trials=500, **keys) for top in ("", "# Mine\n"))
     assert one.failure > 0
     assert one.interval == other.interval
 
@@ -116,3 +117,25 @@ def test_schedule_and_replay_take_a_criterion_of_ones_own(cli):
     Path("lab.csv").write_text("time,class,place,duration\n1,link_transient,0--1,5\n2,link_transient,1--2,1\n")
     outages = json.loads(cli("replay", "lab.csv", spec, "--allow-code", "--format", "json").stdout)
     assert [(each["time"], each["duration"]) for each in outages] == [(1, 1), (3, 3)]
+
+
+@pytest.mark.parametrize("keys", [{"p": 0.001}, {"link_permanent": 0.005, "hours": 10}])
+def test_a_false_claim_to_be_monotone_is_refused(keys):
+    with pytest.raises(faultsim.InputError, match="further faults made a failing state work"):
+        faultsim.evaluate("ring(50)", defined("f = lambda s: (~s.link_up).sum(1) != 1\nf.monotone = True"), **keys)
+
+
+def test_a_mean_that_is_defined_for_moments_keeps_its_digits():
+    def three(states):
+        return {"works": states.link_up.all(1), "up": np.where(states.link_up.all(1), np.nan, states.link_up.sum(1))}
+
+    found = faultsim.evaluate("ring(4)", three, link_transient=1e-3, hours=1e5, recovery="1e-6s", trials=20)
+    assert found["up"] == pytest.approx(3, rel=1e-12)
+
+
+def test_a_routers_data_starts_its_runs_afresh_too(tmp_path):
+    (tmp_path / "r.py").write_text("from steps import STEP\ndef go(view): return STEP(view)\n")
+    (tmp_path / "s.yaml").write_text("experiment: routing\nrouter: r:go\nn: 3\np: 0\ntrials: 10\n")
+    for step, success in [("view.pick(view.forward) * 1", 1), ("view.pick(view.forward) * 0", 0)]:
+        (tmp_path / "steps.py").write_text(f"STEP = lambda view: {step}\n")
+        assert faultsim.run(tmp_path / "s.yaml", allow_code=True, out=tmp_path / "out").success.tolist() == [success]

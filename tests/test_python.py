@@ -132,6 +132,7 @@ def test_pythons_other_ways_to_say_the_same():
         {"p": 0.19, "drain": (0, 0)},
     ]:
         assert faultsim.evaluate(path, **keys).failure == pytest.approx(0.19)
+    assert faultsim.evaluate(networkx.Graph([((np.int64(0), 0), 1)]), p={((0, 0), 1): 0.1}).failure == 0.1
     chances = pandas.Series(dict(zip(TRIANGLE, (0.1, 0.2, 0.3), strict=True)))
     assert faultsim.evaluate(TRIANGLE, p=chances).failure == pytest.approx(TWO_OF_THREE)
 
@@ -189,6 +190,7 @@ def test_a_criterion_in_a_file_runs_on_any_number_of_workers(cli):
         (lambda states: {"works": all_up(states), "x": np.full(len(states), np.inf)}, InputError, "infinite"),
         (lambda states: {"works": all_up(states), "graph_seed": all_up(states)}, InputError, "a column already"),
         (lambda states: np.arange(len(states)) % 3 == 0, InputError, "two answers for one state"),
+        (lambda states: {"works": all_up(states), "x": np.full(len(states), 1e200)}, InputError, "too large"),
         (networkx.is_connected, RunError, r"states.graph\(i\) is trial i"),
         (lambda states: states.nonsense, RunError, "failed at line .*nonsense"),
     ],

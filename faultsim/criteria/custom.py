@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
+from faultsim.criteria.spot_checks import SpotChecks
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.model.arrays import Array, Flags, Indices
@@ -23,8 +24,8 @@ from faultsim.topology.scene import Scene
 VERSION = 1
 _MOST_CELLS = 2**24
 """Booleans in a batch that the function is handed."""
-_ASKED_TWICE = 32
-"""So many states are handed over again in other company. A function that draws lots would else be called exact."""
+_LARGEST = 1e100
+"""Sums of the squares of larger values would overflow."""
 
 
 class NetworkStates:
@@ -159,25 +160,19 @@ class Custom(Criterion):
 
     def prepare(self) -> Test:
         function: Callable[[NetworkStates], Any] = self.code.function()
-        whole, unchecked = _Whole(self.scene), _ASKED_TWICE
+        whole = _Whole(self.scene)
 
         def judge(states: States) -> dict[str, Array]:
             return self._checked(function(whole.states(states)), states.lanes)
 
+        checks = SpotChecks(self.code, lambda states: judge(states)["works"])
+
         def test(states: States) -> Scores:
-            nonlocal unchecked
             arrays = judge(states)
-            if states.lanes > 1 and unchecked > 0:
-                again = np.arange(states.lanes)[:: -max(states.lanes // _ASKED_TWICE, 2)]
-                unchecked -= len(again)
-                if np.any(judge(states.select(again))["works"] != arrays["works"][again]):
-                    raise InputError(
-                        f"the criterion {self.code} gave two answers for one state. Each answer must depend on its "
-                        "own state alone: not on random numbers, earlier calls or the rest of the batch."
-                    )
             works = arrays.pop("works")
             if arrays.keys() != self.measures.keys():
                 raise InputError(f"the criterion {self.code} changed the keys of its dict. Return the same each time.")
+            checks(states, works)
             return Scores(pack(works), arrays)
 
         return once_a_state(test)
@@ -203,4 +198,6 @@ class Custom(Criterion):
             raise InputError(f"{start} numbers other than 0 and 1 for `works`. {wanted}")
         if np.isinf(array).any():
             raise InputError(f"{start} an infinite `{name}`, which has no mean. Return NaN to leave a trial out.")
+        if np.any(np.abs(array.astype(float)) > _LARGEST):
+            raise InputError(f"{start} a `{name}` above {_LARGEST:g}, which is too large to average. Scale it down.")
         return array.astype(bool if name == "works" else float)

@@ -14,6 +14,7 @@ from faultsim.model.errors import InputError, quoted
 from faultsim.model.job import identity
 from faultsim.model.keys import RATE
 from faultsim.model.point import Point
+from faultsim.model.text import python_value
 from faultsim.spec.load import load
 from faultsim.topology.network import Demand, Network
 from faultsim.topology.readers.directions import Listed, with_directions
@@ -28,7 +29,7 @@ _OTHER_NAMES = {"p": "link_p_from", "p_from": "link_p_from", "availability": "av
 
 def spec_of(graph: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
     """`keys` with the graph. A dict of values for links or nodes becomes an attribute, which its key then names."""
-    spec = {key: _plain(value) for key, value in keys.items() if value is not None}
+    spec = {key: python_value(value) for key, value in keys.items() if value is not None}
     data = {key: dict(spec.pop(key)) for key in list(spec) if _is_data(key, spec[key])}
     spec |= {key: node_name(spec[key]) for key in _NODE_KEYS if key in spec}
     spec |= {key: _names(graph, spec[key]) for key in _NODE_LISTS if key in spec}
@@ -78,7 +79,7 @@ def network_of(graph: Any, reading: Mapping[str, Any]) -> Network:
 
 
 def node_name(node: Any) -> str:
-    return str(_plain(node))
+    return str(python_value(node))
 
 
 def given_name(key: str) -> str:
@@ -87,14 +88,7 @@ def given_name(key: str) -> str:
 
 
 def cell_of(value: Any) -> str:
-    return ";".join(map(str, value)) if isinstance(value, list | tuple | set) else str(_plain(value))
-
-
-def _plain(value: Any) -> Any:
-    """With Python's numbers for NumPy's, whose text differs inside a tuple."""
-    if isinstance(value, tuple):
-        return tuple(map(_plain, value))
-    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+    return ";".join(map(str, value)) if isinstance(value, list | tuple | set) else str(python_value(value))
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -130,7 +124,7 @@ def _link_name(graph: Any, link: Any) -> str:
         if ends[2] not in (keys := list(graph[ends[0]][ends[1]])):
             raise InputError(f"{quoted(repr(link))} is not a link. Those between its ends have the keys {keys}.")
         ends[2] = keys.index(ends[2])
-    if len(ends) not in (2, 3) or not all(isinstance(_plain(key), int) and key >= 0 for key in ends[2:]):
+    if len(ends) not in (2, 3) or not all(isinstance(python_value(key), int) and key >= 0 for key in ends[2:]):
         raise InputError(f"{quoted(repr(link))} is not a link. Write (u, v), or (u, v, k) for one of parallel links.")
     return f"{node_name(ends[0])}--{node_name(ends[1])}" + "".join(f"#{key + 1}" for key in ends[2:])
 
@@ -154,7 +148,7 @@ def _from_edges(edges: Iterable[Any], directions: str) -> Network:
         cells = [] if isinstance(edge, str) else _as_list(edge)
         if len(cells) not in (2, 3) or not all(isinstance(data, Mapping) for data in cells[2:]):
             raise InputError(f"edge {number} is {quoted(repr(edge))}. Write (u, v), or (u, v, {{'name': value}}).")
-        for end in map(_plain, cells[:2]):
+        for end in map(python_value, cells[:2]):
             if (same := objects.setdefault(node_name(end), end)) is not end and same != end:
                 raise InputError(f"edge {number} has the node {end!r}, and another {same!r}. Write each in one way.")
         listing.link(node_name(cells[0]), node_name(cells[1]), cells[2] if cells[2:] else {}, None)
@@ -201,5 +195,5 @@ def _with_demands(network: Network, volumes: Mapping[Any, Any]) -> tuple[Network
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"{quoted(repr(pair))} is not a pair. Write {{(source, destination): volume}}.")
         source, destination = (network.find_node(node_name(end)) for end in pair)
-        demands.append(Demand(source, destination, RATE.parse(str(_plain(volume)))))
+        demands.append(Demand(source, destination, RATE.parse(str(python_value(volume)))))
     return replace(network, demands=demands), {"demands": "graph"}

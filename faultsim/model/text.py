@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import Any
 
 from faultsim.model.errors import InputError
 
@@ -56,3 +57,10 @@ class InputFile(str):
         file = InputFile(name)
         file.file_digest = digest
         return file
+
+
+def python_value(value: Any) -> Any:
+    """With Python's numbers for NumPy's, whose text differs inside a tuple."""
+    if type(value) is tuple:
+        return tuple(map(python_value, value))
+    return value.item() if getattr(value, "shape", None) == () else value

@@ -137,6 +137,7 @@ def _load(name: str, folder: Path) -> tuple[ModuleType, bytes]:
         sys.modules.pop(_helpers.popitem()[0], None)
     home, known = folder.resolve(), set(sys.modules)
     sys.path.insert(0, str(home))
+    no_cache, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # for the helpers, as in `_UncachedLoader`
     try:
         if not path.is_file():
             module = importlib.import_module(name)
@@ -157,6 +158,7 @@ def _load(name: str, folder: Path) -> tuple[ModuleType, bytes]:
         ) from None
     finally:
         sys.path.remove(str(home))
+        sys.dont_write_bytecode = no_cache
         for new in sys.modules.keys() - known:
             if is_users_own(sys.modules[new]) and Path(sys.modules[new].__file__ or "").is_relative_to(home):
                 _helpers[new] = sys.modules[new]

@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted
+from faultsim.model.text import python_value
 from faultsim.model.tree import Node, split_outside, unquote
 
 MAX_BYTES = 2**20
@@ -46,8 +47,8 @@ def from_python(value: Any, where: str = "spec", depth: int = 0) -> Node:
     """A dict from Python. Numbers become text, so that they meet the same parser as typed ones."""
     if depth > MAX_DEPTH:
         raise InputError(f"{where}: nested more than {MAX_DEPTH} deep. Flatten it.")
-    if getattr(value, "shape", None) == ():  # a NumPy array of no dimension
-        return Node(str(value), where, quoted=True)
+    if isinstance(value, Iterable):  # a NumPy array of no dimension claims to be
+        value = python_value(value)
     if isinstance(value, Mapping):
         used = {str(key): item for key, item in value.items() if item is not None}
         return Node({key: from_python(item, f"{where}[{key!r}]", depth + 1) for key, item in used.items()}, where)
@@ -58,7 +59,7 @@ def from_python(value: Any, where: str = "spec", depth: int = 0) -> Node:
         items = []
         for item in entries:
             # A networkx node may be a tuple, which goes by its text.
-            items.append(from_python(str(item) if isinstance(item, tuple) else item, where, depth + 1))
+            items.append(from_python(str(python_value(item)) if isinstance(item, tuple) else item, where, depth + 1))
             if len(items) > MAX_VALUES:
                 raise InputError(f"{where}: more than {MAX_VALUES:,} values. Give fewer.")
         return Node(items, where)

@@ -43,9 +43,15 @@ class Trials:
         model = self.network.model
         return identity("routing", VERSION, self.network.n, "farthest", model.node_p, model.link_p, model.node_faults)
 
+    def choice_stream(self) -> str:
+        """The user's code is left out, so that a seed gives the same numbers wherever it was written."""
+        router = self.router if isinstance(self.router, str) else None
+        return identity(self.fault_stream(), router, self.informed, self.mpl, *["detours"] * self.detours)
+
     def job(self) -> Job:
-        router = self.router if isinstance(self.router, str) else self.router.file_digest
-        name = identity(self.fault_stream(), router, self.informed, self.mpl, *["detours"] * self.detours)
+        name = self.choice_stream()
+        if not isinstance(self.router, str):
+            name = identity(name, self.router.file_digest, self.router.code_digest)
         largest = min(1 << max(self._trials_that_fit(), 1).bit_length() - 1, 2**16)
         return Job(name, self.prepare, largest, 10_000)
 
@@ -60,7 +66,7 @@ class Trials:
         return min(2**19 // int(graph.degrees.max()), 2**26 // (graph.nodes + graph.links))
 
     def prepare(self) -> Sampler:
-        stream = self.fault_stream()
+        stream, luck = self.fault_stream(), self.choice_stream()
         if isinstance(self.router, str):
             router = ROUTERS.get(self.router)
         else:
@@ -68,10 +74,10 @@ class Trials:
         world = self.network if isinstance(self.network, Cube) else GraphWorld(self.network)
         if isinstance(world, GraphWorld) and self.many:
             crowd = Crowd(world, router, self.informed, self.mpl, self.detours)
-            return lambda chunk: crowd.run(chunk.size, chunk.generator(stream), chunk.generator())
+            return lambda chunk: crowd.run(chunk.size, chunk.generator(stream), chunk.generator(luck))
 
         def run(chunk: Chunk) -> Tally:
-            faults, choices = chunk.generator(stream), chunk.generator()
+            faults, choices = chunk.generator(stream), chunk.generator(luck)
             if router is None:
                 return self._shortest(world, faults, chunk.size).tally()
             if isinstance(world, Cube) and cube_twin.covers(self.router, self.informed, world.model):

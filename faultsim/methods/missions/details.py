@@ -23,7 +23,7 @@ class Details:
         """Which instants fail, and the sums. An instant has its `trial`, and the share of the mission it is `held`."""
         trials, opens_trial, tally = len(weights), run_starts(trial), Tally(0)
         fails, begin = np.zeros(len(trial), bool), 0
-        measured = {name: np.zeros((2, trials)) for name in self.centres}
+        measured = {name: np.zeros((3, trials)) for name in self.centres}
         events = {name: _EventClock(trials, items) for name, items in self.criterion.events.items()}
         for states in blocks:
             scores, here = self.test(states), slice(begin, begin := begin + states.lanes)
@@ -31,12 +31,13 @@ class Details:
             for name, values in scores.measures.items():
                 time = held[here] * ~np.isnan(values)
                 departure = time * np.nan_to_num(values - self.centres[name])
-                measured[name] += [np.bincount(trial[here], each, trials) for each in (departure, held[here] - time)]
+                amounts = departure, time, held[here] - time
+                measured[name] += [np.bincount(trial[here], each, trials) for each in amounts]
                 tally += Tally(0, peaks={f"mean:{name}": extremes(values, self.centres[name])})
             for name, happened in scores.events.items():
                 events[name].add(happened, trial[here], held[here], opens_trial[here])
-        for name, (departure, undefined) in measured.items():
-            tally.sums[f"mean:{name}"] = mean_sums(departure, np.round(1 - undefined, 14), weights)
+        for name, (departure, defined, undefined) in measured.items():
+            tally.sums[f"mean:{name}"] = mean_sums(departure, np.where(undefined > 0, defined, 1), weights)
         for name, clock in events.items():
             tally.sums.update(clock.sums(name, weights))
         return fails, tally

@@ -53,6 +53,10 @@ class Verdict(Criterion):
     def signature(self) -> Any:
         return [self.whole.signature, "verdict", self.nodes_fail, self.tolerant]
 
+    @property
+    def draw_signature(self) -> Any:
+        return [self.whole.draw_signature, *self.signature[1:]]
+
     def monotone(self, nodes_fail: bool) -> bool:
         return self.tolerant or self.whole.monotone(nodes_fail)
 

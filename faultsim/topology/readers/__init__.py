@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.model.errors import InputError, quoted
+from faultsim.model.text import python_value
 from faultsim.topology.readers.contents import Contents, read_contents
 from faultsim.topology.readers.directions import Listed, ReadLinks
 from faultsim.topology.readers.formats import (
@@ -123,11 +124,12 @@ def read_networkx(graph: Any) -> ReadLinks:
         raise InputError(f"a {type(graph).__name__} is not a graph. Give a family, a path or a networkx graph.")
     listing = Listing(listed=Listed.DIRECTED if graph.is_directed() else Listed.CABLES)
     name = graph.name or f"networkx({len(graph)} nodes, {graph.number_of_edges()} links)"
+    ids = {node: str(python_value(node)) for node in graph}
     try:
         for node, data in graph.nodes(data=True):
-            listing.declare(str(node), data, None)
+            listing.declare(ids[node], data, None)
         for source, target, data in graph.edges(data=True):
-            listing.link(str(source), str(target), data, None)
+            listing.link(ids[source], ids[target], data, None)
         read = listing.read_links(str(name))
     except FormatError as error:
         raise InputError(f"{name}: {error}") from None
