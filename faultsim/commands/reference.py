@@ -6,7 +6,6 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-import faultsim
 from faultsim.commands.console import log, show
 from faultsim.experiments import EXPERIMENTS
 from faultsim.model.errors import InputError, quoted, suggest
@@ -61,7 +60,7 @@ def print_schema() -> int:
 
 
 def copy_examples(folder: str) -> int:
-    package = Path(faultsim.__file__).parent
+    package = Path(__file__).parents[1]
     # A wheel has the configs inside the package, and a checkout has them beside it.
     source = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     copies = {
