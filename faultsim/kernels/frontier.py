@@ -17,6 +17,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from faultsim.kernels.jit import compiled
@@ -29,6 +30,8 @@ _AHEAD = 64
 """Keys between asking for a cell and reading it: about as long as main memory takes to answer."""
 _BLOCK = 1024
 """States handled together: enough for their reads from memory to overlap, and few enough to stay in cache."""
+_OWN_SLOTS = 0xEDCBA9876543210
+"""The state in which every node leads a part."""
 _LOW = 2**32 - 1
 _SCATTER = 0x9E3779B97F4A7C15 - 2**64
 """2^64 over the golden ratio, as a signed word."""
@@ -49,17 +52,21 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @compiled
+def _any_bit(slots: int) -> int:
+    """The lowest bit of each slot becomes set if any of its four is."""
+    slots |= slots >> 2
+    return slots | slots >> 1
+
+
+@compiled
 def _joined(state: int, one: int, other: int, joins: int, ranks: int, empty: int) -> int:
     """With the parts at two slots made one. It has no jumps, so that many states go through it at once."""
     first, second = state >> 4 * one & 15, state >> 4 * other & 15
     loser = second if ranks >> 4 * first & 15 > ranks >> 4 * second & 15 else first
     change = first ^ second if joins & (first != NOBODY) & (second != NOBODY) else 0
     ones = empty // 15
-    differs = state ^ loser * ones
-    differs |= differs >> 2
-    differs |= differs >> 1  # a slot's lowest bit is now clear only if it held the loser
     flag = (state & ~empty) >> FLAGS + loser & 1
-    state ^= (~differs & ones) * change
+    state ^= (~_any_bit(state ^ loser * ones) & ones) * change
     return state ^ flag << FLAGS + loser | flag << FLAGS + (loser ^ change)
 
 
@@ -218,19 +225,22 @@ def pull_apart(
 ) -> None:
     """`apart[state, slot]` becomes the chance that the node in that slot is never joined to the one terminal.
 
-    `later` is the same for the states after the step. It is kept for the nodes that enter or leave in the step, too.
+    `later` is the same for the states after the step. Only leaders, and nodes that leave in the step, get a value.
     """
     leave, leave_too, empty, ranks = step[0, LEAVE], step[0, LEAVE_TOO], step[0, EMPTY], step[0, RANKS]
-    one, other = step[0, ONE], step[0, OTHER]
+    one, other, ones, leaving = step[0, ONE], step[0, OTHER], empty // 15, 1 << 4 * leave | 1 << 4 * leave_too
     for index in range(len(states)):
-        for branch in range(2):
-            chance, after = up if branch else down, successors[branch, index]
-            state = _joined(states[index] ^ step[branch, ENTER], one, other, step[branch, JOINS], ranks, empty)
-            if index <= DONE or step[branch, FATAL]:
-                state = empty
-            for slot in range(apart.shape[1]):
-                leader = state >> 4 * slot & 15
-                lost = (leader == NOBODY) | (leader == leave) | (leader == leave_too)
-                value = chance * later[FAILED if lost else after, np.uint64(slot if lost else leader)]
-                value = 0j if state >> FLAGS + leader & 1 else value
-                apart[index, slot] = apart[index, slot] + value if branch else value
+        state, is_open = states[index], index > DONE
+        if_down = _joined(state ^ step[0, ENTER], one, other, step[0, JOINS], ranks, empty)
+        if_up = _joined(state ^ step[1, ENTER], one, other, step[1, JOINS], ranks, empty)
+        if_down, if_up = if_down if is_open else empty, if_up if is_open else empty
+        wanted = (~_any_bit(state ^ _OWN_SLOTS) | leaving) & ones
+        while wanted:
+            slot, total = trailing_zeros(wanted) >> 2, 0j
+            wanted &= wanted - 1
+            for joined, chance, after in ((if_down, down, successors[0, index]), (if_up, up, successors[1, index])):
+                leader = joined >> 4 * slot & 15
+                lost = (leader == NOBODY) | (leader == leave) | (leader == leave_too) | (after <= DONE)
+                value = 1 + 0j if lost else later[after, np.uint64(leader)]
+                total += chance * value * (1 - (joined >> FLAGS + leader & 1))
+            apart[index, np.uint64(slot)] = total

@@ -9,7 +9,7 @@ import numpy as np
 from faultsim.kernels.jit import compiled
 from faultsim.model.arrays import Array, Indices
 
-_GROWTH = 4
+GROWTH = 4
 """About how many times more states each further frontier node brings."""
 _SEEN_CELLS = 8
 """For each order in the beam. The table only drops repeats, so a collision does no harm."""
@@ -95,7 +95,7 @@ def _moves(
             links += is_placed
             beyond += (1 - is_placed) & (scratch[neighbour[arc]] == 0)
         moves[move, 0] = (width + (links < degree) - released) * nodes + count - 1 + beyond
-        moves[move, 1] = links if released else links * _GROWTH
+        moves[move, 1] = links if released else links * GROWTH
         work += degree + _A_MOVE
         if (moves[move, 0], moves[move, 1]) < (moves[best, 0], moves[best, 1]):
             best = move
@@ -144,7 +144,7 @@ def beam_search(
             if width < widest and length < nodes - 1:
                 count, looked_at = _moves(first, neighbour, bits, frontiers[new, kept, :width], scratch, moves)
                 work -= looked_at + words / _A_MOVE
-                states = float(_GROWTH) ** width
+                states = float(GROWTH) ** width
                 for index in range(count):
                     following.append((moves[index, 0], cost + states * moves[index, 1], kept * nodes + moves[index, 2]))
             kept += 1

@@ -10,8 +10,8 @@ from faultsim.core.shortcuts import Allowance, OutOfMemory, OutOfReach
 AUTO_WORK = 100_000_000
 """What `method=auto` may do: about two seconds."""
 _A_SECOND = 50_000_000
-NODE_COST = 5000
-"""Reducing, laying out and sweeping a node of a narrow graph, which is all Python's overhead."""
+NODE_COST = 2000
+"""Reducing, ordering and laying out a node, which is all Python's overhead."""
 
 
 @dataclass

@@ -11,13 +11,15 @@ import numpy as np
 
 from faultsim.core.shortcuts import OutOfReach
 from faultsim.criteria.connectivity.exact.budget import Budget
+from faultsim.criteria.connectivity.exact.skeleton import Skeleton, widths_of
 from faultsim.model.arrays import Indices, offsets
 from faultsim.topology.network import Graph, graph_of, simple_graph
 
-_BEAMS = (1, 8, 48, 300, 1800)
-"""Each takes several times as long as all before it, so the narrow ones that came to nothing cost little."""
-_GREEDY_SLACK = 4
-"""A wide beam seldom narrows the greedy order by more than this, so past it there is no point in searching."""
+_BEAMS = {1: 6, 8: 4, 48: 2, 300: 1, 1800: 0}
+"""Each takes several times as long as all before it, so the narrow ones cost little. With each stands how much the
+wider ones may still narrow its order, judged on backbones. If even that would not do, the search ends."""
+_COST_A_STATE = 30
+"""The search's cost over the states that the sweep then meets: 20 to 60 on backbones."""
 _STATES_A_BEAM_STEP = 100
 """A beam is tried while the sweep would take this many states for each node and partial order: four times its time."""
 _ARCS_A_STATE = 10
@@ -53,34 +55,49 @@ class _Search:
         from faultsim.kernels.ordering import beam_search
 
         order = np.empty(len(self.arcs[0]) - 1, np.intp)
-        cost, self.work = beam_search(*self.arcs, start, beam, widest, bound, self.work, order)
-        return Order(cost, order.tolist()) if cost < math.inf else None
+        cost, self.work = beam_search(*self.arcs, start, beam, widest, bound * _COST_A_STATE, self.work, order)
+        return Order(cost / _COST_A_STATE, order.tolist()) if cost < math.inf else None
 
-    def hopeless(self, widest: int) -> bool:
-        return not any(self.run(start, 1, widest + _GREEDY_SLACK) for start in self.starts)
+    def hopeless(self, beam: int, widest: int) -> bool:
+        return not any(self.run(start, max(beam // len(self.starts), 1), widest) for start in self.starts)
 
 
 def find_order(adjacent: Mapping[int, Collection[int]], widest: int, budget: Budget, sweeps: float = 1) -> Order:
     """It searches harder while the `sweeps` that will use it would cost more. Raises `OutOfReach`."""
+    from faultsim.kernels.ordering import GROWTH
+
+    skeleton, best = Skeleton(adjacent), None
+    if skeleton.removed:
+        more_steps = len(adjacent) / len(skeleton.adjacent)
+        filled = skeleton.filled(_searched(skeleton.adjacent, widest, budget, sweeps * more_steps).nodes)
+        if max(widths := widths_of(adjacent, filled)) <= widest:
+            best = Order(sum(GROWTH**width for width in widths) / _COST_A_STATE, filled)
+    return _searched(adjacent, widest, budget, sweeps, best)
+
+
+def _searched(
+    adjacent: Mapping[int, Collection[int]], widest: int, budget: Budget, sweeps: float, best: Order | None = None
+) -> Order:
     names = list(adjacent)
     number = {name: index for index, name in enumerate(names)}
     neighbour = np.array([number[other] for other in itertools.chain(*adjacent.values())], np.intp)
     search = _Search(offsets(np.array([len(around) for around in adjacent.values()])), neighbour, budget)
-    allowed, best = search.work, None
-    for beam in _BEAMS:
+    allowed = search.work
+    for beam, slack in _BEAMS.items():
         steps = beam * len(names)
         if steps > _MOST_HISTORY or (best and best.cost * sweeps < _STATES_A_BEAM_STEP * steps):
             break
         # Separate beams, since a start that is poor at first may be the best in the end.
         tried = search.starts[: 1 + min(beam, 3)]
         for start in tried:
-            best = search.run(start, max(beam // len(tried), 1), widest, best.cost if best else math.inf) or best
-        if not best and beam == 1 and search.hopeless(widest):
+            if found := search.run(start, max(beam // len(tried), 1), widest, best.cost if best else math.inf):
+                best = Order(found.cost, [names[node] for node in found.nodes])
+        if not best and (not slack or search.hopeless(beam, widest + slack)):
             break
     if best is None:
         raise OutOfReach("the search for a narrow order would take too long") if search.work < 0 else too_wide(widest)
     budget.spend((allowed - search.work) / _ARCS_A_STATE)
-    return Order(best.cost, [names[node] for node in best.nodes])
+    return best
 
 
 def too_wide(widest: int) -> OutOfReach:
@@ -101,4 +118,4 @@ def plainly_too_wide(graph: Graph, terminals: Indices | None, widest: int, budge
     if np.count_nonzero(needed & left) < 2:
         return False
     search = _Search(*graph_of(int(left.sum()), (np.cumsum(left) - 1)[ends]).arcs[:2], budget)
-    return search.hopeless(2 * widest) and search.work >= 0
+    return search.hopeless(1, 2 * widest) and search.work >= 0

@@ -34,6 +34,8 @@ _MANY_LINKS = 10_000
 """From here on, the reductions take a tenth of a second, and a quick look at the width comes first."""
 _COLUMN_BYTES = 2**27
 """For the links' and nodes' own odds, in one batch of columns."""
+_MORE_STATES = 5
+"""Terminals, and nodes that fail, each multiply the states of a backbone by about this."""
 _A_COLUMN = 1 / 8
 """What each further column adds to a sweep's time."""
 
@@ -108,6 +110,7 @@ def in_batches(
 def order_for(piece: Piece, budget: Budget, sweeps: float = 1) -> list[int]:
     if len(piece.adjacent) > MOST_NODES:
         raise OutOfReach(f"more than {MOST_NODES:,} nodes are left after reductions")
+    sweeps *= _MORE_STATES ** (marks_terminals(piece) + bool(piece.fragile))
     return find_order(piece.adjacent, slots_for(piece), budget, sweeps).nodes
 
 
@@ -149,7 +152,7 @@ def _solve(whole: Piece, weights: Probabilities, budget: Budget) -> Odds:
 def _solve_piece(piece: Piece, weights: Probabilities, budget: Budget) -> Odds:
     nodes = len(piece.adjacent)
     if piece.terminals is None or marks_terminals(piece) or nodes > subsets.MOST_NODES:
-        return sweep(Layout(piece, order_for(piece, budget), weights.certain), weights, budget)
+        return sweep(Layout(piece, order_for(piece, budget, weights.state_cost), weights.certain), weights, budget)
     work, size = subsets.demands(nodes, weights)
     try:
         order = find_order(piece.adjacent, SLOTS, budget)

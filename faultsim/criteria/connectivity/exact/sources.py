@@ -60,17 +60,17 @@ def _searches(ends: Indices) -> Iterator[tuple[int, Indices, Indices]]:
 
 def _from_source(layout: Layout, levels: list[Level], column: int) -> Array:
     """For each node, the chance that it is not joined to the source."""
-    from faultsim.kernels.frontier import DONE, pull_apart
+    from faultsim.kernels.frontier import pull_apart
 
     algebra, own = Probabilities(1, complex), slice(column, column + 1)
-    weights = [first_weights(algebra.certain.up)]
-    for level in levels[:-1]:
-        weights.append(algebra.pushed(weights[-1], level.successors, level.step.odds[own], level.size))
+    weights, kept = first_weights(algebra.certain.up), []
+    for level in levels:
+        kept += [weights[:, 0]] * len(level.step.leave)
+        weights = algebra.pushed(weights, level.successors, level.step.odds[own], level.size)
     failure, apart = np.empty(len(layout.slot), complex), np.ones((levels[-1].size, layout.slots), complex)
     for step, fields, states, successors, _ in reversed(levels):
-        later, apart, reached = apart, np.empty((len(states), layout.slots), complex), weights.pop()
+        later, apart = apart, np.empty((len(states), layout.slots), complex)
         pull_apart(states, fields, successors, step.odds.down[column], step.odds.up[column], later, apart)
-        apart[: DONE + 1] = 1
         for node in step.leave:
-            failure[node] = (reached[:, 0] * apart[:, layout.slot[node]]).sum()
+            failure[node] = (kept.pop() * apart[:, layout.slot[node]]).sum()
     return failure
