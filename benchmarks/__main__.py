@@ -11,11 +11,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import click
 
-from benchmarks import against_c, against_graphillion, against_python, distances, estimators, own, traffic
+from benchmarks import against_c, against_graphillion, against_python, distances, estimators, own, pairs, traffic
 from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
-PARTS += ["distances", "traffic"]
+PARTS += ["distances", "pairs", "traffic"]
 
 
 @click.command()
@@ -33,6 +33,7 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
         "mef": lambda: (result for peer in (against_c, against_python) for result in peer.edge_faults("mef")),
         "exact": lambda: against_graphillion.exact(topologies),
         "distances": distances.against_igraph,
+        "pairs": lambda: pairs.against_single_pairs(topologies),
         "traffic": traffic.against_peers,
         "rare": own.rare,
         "start": own.start_up,

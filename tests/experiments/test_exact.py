@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 
 import faultsim
 from faultsim import InputError
+from faultsim.core.shortcuts import OutOfReach
 from faultsim.criteria.connectivity.exact import solver, subsets
+from faultsim.criteria.connectivity.exact.budget import AUTO_WORK, Budget
+from faultsim.criteria.connectivity.exact.ordering import find_order
 from faultsim.faults.static import Group, StaticFaults
 from faultsim.topology.network import Graph
 from tests import slow_and_obvious as slow
@@ -48,13 +51,13 @@ def test_counts_are_those_of_enumeration(network, with_terminals, most):
 
 @pytest.mark.parametrize("scale", [1e-6, 0.5, 1])
 def test_the_subset_recurrence_agrees_with_the_frontier(monkeypatch, scale):
-    network = graph("complete(9)")
+    network = graph("complete(10)")
     link_p = np.random.default_rng(1).uniform(0.9, 1, network.links) * scale
     calls = []
     monkeypatch.setattr(subsets, "_solve", lambda *given, solve=subsets._solve: calls.append(1) or solve(*given))
-    dense = solver.probabilities([StaticFaults(network, link_p, np.zeros(9))], None, MEMORY)
+    dense = solver.probabilities([StaticFaults(network, link_p, np.zeros(10))], None, MEMORY)
     monkeypatch.setattr(subsets, "MOST_NODES", 0)
-    swept = solver.probabilities([StaticFaults(network, link_p, np.zeros(9))], None, MEMORY)
+    swept = solver.probabilities([StaticFaults(network, link_p, np.zeros(10))], None, MEMORY)
     assert len(calls) == 1
     assert [dense.up[0], dense.down[0]] == pytest.approx([swept.up[0], swept.down[0]], rel=1e-12, abs=0)
 
@@ -120,6 +123,43 @@ def test_a_graph_that_is_too_wide_is_refused_or_sampled():
         "sample",
         "exact",
     ]
+
+
+def test_complete_graphs_are_counted_at_every_f():
+    assert sum(each["count"] for each in rows("ef graph=complete(12) f=0..66")) == 73354596206766622208  # OEIS A001187
+
+
+def test_a_hub_does_not_slow_the_order_search():
+    leaves, p = 3000, 1e-4
+    star = Graph(leaves + 1, np.stack([np.zeros(leaves, np.intp), np.arange(1, leaves + 1)], axis=1))
+    faults = StaticFaults(star, np.full(leaves, p), np.full(leaves + 1, p))
+    found = solver.probabilities([faults], None, MEMORY, AUTO_WORK / 4)
+    assert found.up[0] == pytest.approx((1 - p) * (p + (1 - p) ** 2) ** leaves, rel=1e-11)
+
+
+def test_a_large_wide_graph_is_refused_before_its_reductions(monkeypatch):
+    monkeypatch.delattr(solver, "Reducer")
+    with pytest.raises(InputError, match="more than 15 nodes"):
+        row("ef graph=torus(80,80) p=0.1 method=exact")
+
+
+def test_terminals_on_one_twig_of_a_large_wide_graph_are_solved():
+    network = graph("torus(80,80)")
+    network = Graph(6402, np.vstack([network.ends, [[0, 6400], [0, 6401]]]))
+    faults = StaticFaults(network, np.full(network.links, 0.1), np.zeros(6402))
+    assert solver.probabilities([faults], np.array([6400, 6401]), MEMORY).up[0] == pytest.approx(0.81)
+
+
+def test_the_order_search_stops_when_its_work_is_spent():
+    adjacent = dict(enumerate(graph("torus(6,40)").neighbour_lists()))
+    assert sorted(find_order(adjacent, 15, Budget(MEMORY, 10**6)).nodes) == list(adjacent)
+    with pytest.raises(OutOfReach, match="order would take too long"):
+        find_order(adjacent, 15, Budget(MEMORY, 1000))
+
+
+def test_a_sweep_large_enough_to_reuse_its_memory():
+    """The figure is from the sorting sweep of faultsim's first release."""
+    assert row("ef graph=torus(6,6) p=0.1")["failure"] == pytest.approx(0.003653628430927676, rel=1e-12)
 
 
 @pytest.mark.slow

@@ -23,7 +23,6 @@ from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, Indices, Reals
 from faultsim.topology.network import Graph
 
-__all__ = ["AUTO_WORK", "NODE_COST", "VERSION", "probabilities", "solution", "surviving_counts"]
 T = TypeVar("T")
 VERSION = 2
 MOST_COUNT_BITS = 10_000
