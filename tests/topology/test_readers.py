@@ -84,6 +84,8 @@ FILES = {
     "matrix": ("0 1 1\n1 0 0\n1 0 0\n", ["0-1", "0-2"]),
     "named matrix": (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", TRIANGLE),
     "numbered matrix": (",0,1,2\n0,0,1,0\n1,1,0,0\n2,0,0,0\n", ["0-1", "2"]),
+    "names along the top only": ("a,b,c\n0,5,0\n5,0,2\n0,2,0\n", ["a-b", "b-c"]),
+    "triangle with a diagonal": ("1,6,0,0\n0,1,9,0\n0,0,1,6\n0,0,0,1\n", ["0-1", "1-2", "2-3"]),
     "shuffled matrix": (",C,a,b\na,1,,1\nb,1,1,\nc,,1,1\nTotal,2,2,2\n", TRIANGLE),
     "numpy floats": ("1.0e+00 2.0e+00\n2.0e+00 1.0e+01\n", ["1-2", "10-2"]),
     "code fence": ("```csv\na,b\nb,c\nc,a\n```\n", TRIANGLE),

@@ -113,7 +113,10 @@ def _logical_lines(text: str) -> list[Line]:
 
 
 def _fit(lines: list[Line], delimiter: str, is_header: Callable[[list[str]], bool]) -> tuple[bool, ...]:
-    """Names may hold the other delimiters, so judge a reading by whether it looks like a table of links."""
+    """Names may hold the other delimiters, so judge a reading by whether it looks like a table of links.
+
+    In order of weight: it splits most lines, cuts no cell wrongly, finds a header, and finds names that recur.
+    """
     try:
         rows = _split(lines, delimiter).rows
     except FormatError:
@@ -124,34 +127,28 @@ def _fit(lines: list[Line], delimiter: str, is_header: Callable[[list[str]], boo
     header = next((row for row in split[:50] if is_header(row.cells)), None)
     body = [row for row in rows if row.line >= (header or split[0]).line]
     split = [row for row in body if len(row.cells) > 1]
-    first, second = ({row.cells[column] for row in split} for column in (0, 1))
-    if delimiter == SPACE:
-        # Names that hold a delimiter, with no number after them, are more likely a table in that delimiter.
-        marked = sum(any(map(_holds_delimiter, row.cells)) for row in split)
-        numbered = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in split[1:])
-        plausible = 2 * marked <= len(split) or (numbered and bool(first & second))
-    elif delimiter == ALIGNED:
-        even = len({len(row.cells) for row in (split if header is None else split[1:])}) == 1
-        whole_header = header is not None and len(header.cells) == len(split[-1].cells)
-        plausible = even and (whole_header or any("\t" in line for _, line in lines))
-    elif delimiter == "\t":
-        plausible = not _are_lined_up(split)
-    else:
-        decimal_comma = delimiter == "," and all(
-            re.search(r"\S\s+\S+\s+\d+$", row.cells[0]) and row.cells[1].isdecimal() for row in split
-        )
-        in_tuples = delimiter == "," and all(cell.count("(") > cell.count(")") for cell in first)
-        plausible = not (decimal_comma or in_tuples or all(cell.startswith("{") or "{'" in cell for cell in first))
     covers = 10 * len(split) >= 6 * len(body) and (header is not None or 3 * len(split) >= len(rows))
-    recurs = header is not None or bool(first & second) or any(_recurs(split, column) for column in (1, 2))
-    return covers, plausible, header is not None, recurs
+    plausible = not _cuts_wrongly(split, delimiter, header, any("\t" in line for _, line in lines))
+    return covers, plausible, header is not None, header is not None or any(_recurs(split, at) for at in (0, 1, 2))
 
 
-def _are_lined_up(rows: list[Row]) -> bool:
-    """Whether runs of tabs only line up the columns, and do not stand for empty cells."""
-    filled = {sum(map(bool, row.cells)) for row in rows}
-    uneven = len({len(row.cells) for row in rows}) > 1 or not any(row.cells[1] for row in rows)
-    return len(filled) == 1 and uneven
+def _cuts_wrongly(rows: list[Row], delimiter: str, header: Row | None, has_tabs: bool) -> bool:
+    """Whether the cells show that the delimiter is part of the names or the numbers, or only lines them up."""
+    if delimiter == SPACE:  # the cells hold a better one, and no number follows them
+        marked = sum(any(map(_holds_delimiter, row.cells)) for row in rows)
+        numbered = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in rows[1:])
+        return 2 * marked > len(rows) and not (numbered and _recurs(rows, 0))
+    if delimiter == ALIGNED:  # only tabs or a header show that single spaces are part of the names
+        even = len({len(row.cells) for row in (rows if header is None else rows[1:])}) == 1
+        return not (even and (has_tabs or (header is not None and len(header.cells) == len(rows[-1].cells))))
+    if delimiter == "\t":  # runs of tabs line up the columns, and stand for no empty cells
+        uneven = len({len(row.cells) for row in rows}) > 1 or not any(row.cells[1] for row in rows)
+        return uneven and len({sum(map(bool, row.cells)) for row in rows}) == 1
+    first = [row.cells[0] for row in rows]
+    decimal_comma = all(re.search(r"\S\s+\S+\s+\d+$", row.cells[0]) and row.cells[1].isdecimal() for row in rows)
+    in_tuples = all(cell.count("(") > cell.count(")") for cell in first)
+    in_dicts = all(cell.startswith("{") or "{'" in cell for cell in first)
+    return in_dicts or (delimiter == "," and (decimal_comma or in_tuples))
 
 
 def _holds_delimiter(cell: str) -> bool:

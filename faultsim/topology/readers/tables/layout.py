@@ -36,6 +36,12 @@ class Layout:
     def titles(self) -> list[Row]:
         return [row for row in self.above if not _are_whole(row)]
 
+    @property
+    def may_head_a_matrix(self) -> bool:
+        """As `a,b,c` and `node1,node2,node3` may, over as many rows."""
+        ends = [end for pair in _ends_of(Row(0, self.header)) for end in pair]
+        return len(self.header) - len(self.body) in (0, 1) and all(map(_LIKE_A_NODE.fullmatch, ends))
+
 
 def known_header(table: Table, names: tuple[str, ...] | None) -> Layout | None:
     """The layout under the headings that `names` gives, or under known ones that are surely no nodes.

@@ -8,9 +8,11 @@ from faultsim.model.arrays import Array
 from faultsim.model.errors import quoted
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
-from faultsim.topology.readers.tables.cells import Row, is_number, is_total, is_whole, usual_width
+from faultsim.topology.readers.tables.cells import Row, is_number, is_total, usual_width
 
 _SPELLED = dict.fromkeys(["", "-", "inf", "∞", "false"], "0") | {"true": "1"}
+_MOST_ABOVE = 4
+"""Lines of titles, counts and names."""
 _NO_LINK = (-1, 9999, 99_999, 999_999, 9_999_999, 1e9, 2**31 - 1)
 """What programs write in a matrix of distances for want of infinity."""
 
@@ -22,52 +24,54 @@ def as_matrix(rows: list[Row], sure: bool) -> Listing | None:
         return named
     rows = _as_square(rows)
     width = usual_width(rows)
-    for names_beside in (0, 1):
-        size = width - names_beside
-        if size < 2 or not size <= len(rows) <= size + 4:
-            continue
-        above, body = rows[:-size], rows[-size:]
-        if any(len(row.cells) != width or not all(map(is_number, row.cells[names_beside:])) for row in body):
-            continue
-        values = _numbers([row.cells[names_beside:] for row in body])
-        top = above[-1].cells[-size:] if above and len(above[-1].cells) >= size else None
-        side = [row.cells[0] for row in body] if names_beside else None
-        named_alike = top is not None and top == side
-        # Small edge lists are square too, but they start at once and have numbers on the diagonal.
-        starts_earlier = top is not None and not named_alike and all(map(is_number, top)) and len(set(top)) < size
-        symmetric = np.array_equal(values, values.T)
-        bits = size > 2 and np.isin(values, (0, 1)).all()
-        hollow = not values.diagonal().any() and (symmetric or bits or size > 3 or not np.tril(values).any())
-        # A symmetric matrix also has its first row along its side, but names there would count up.
-        numbered = size > 3 and not names_beside and _counts_up(body[0].cells[1:])
-        if numbered and symmetric and not sure and np.isin(values[1:, 1:], (0, 1)).all():
-            continue
-        binary = symmetric and (bits or (size > 3 and not names_beside and not numbered))
-        # More lines above would be lost without a word: they may be links, or a table of nodes.
-        if sum(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in above) > 1:
-            continue
-        if named_alike or sure or ((hollow or binary) and not starts_earlier and (size > 2 or not (above or side))):
-            if top and side and top != side:
-                raise FormatError(
-                    above[-1].line, "the matrix's column names differ from its row names. Give both one order."
-                )
-            listing = _listing(values, side or top or [str(node) for node in range(size)], body)
-            titles = [row for row in above[: len(above) - bool(top)] if str(size) not in row.cells]
-            listing.notes += [f"line {row.line} is read as a title, over {size} nodes." for row in titles]
-            return listing
+    if listing := _by_shape(rows, width, 0, sure) or _by_shape(rows, width, 1, sure):
+        return listing
     _refuse_broken_matrix(rows, width)
     if sure:
         raise FormatError(rows[0].line, "not a square of numbers. Mend it, or name another graph_format.")
     return None
 
 
-def _counts_up(cells: list[str]) -> bool:
-    return all(map(is_whole, cells)) and sorted(set(cells), key=int) == cells
+def _by_shape(rows: list[Row], width: int, margin: int, sure: bool) -> Listing | None:
+    """The square in the last rows, after a `margin` of 0 or 1 columns of names."""
+    size = width - margin
+    if size < 2 or not size <= len(rows) <= size + _MOST_ABOVE:
+        return None
+    above, body = rows[:-size], rows[-size:]
+    square = all(len(row.cells) == width and all(map(is_number, row.cells[margin:])) for row in body)
+    # More numbers above may be links, or a table of nodes.
+    if not square or sum(len(row.cells) > 1 and all(map(is_number, row.cells)) for row in above) > 1:
+        return None
+    values = _numbers([row.cells[margin:] for row in body])
+    top = above.pop().cells[-size:] if above and len(above[-1].cells) >= size else []
+    side = [row.cells[0] for row in body] if margin else []
+    if not (sure or (top and top == side)):
+        top_is_a_row = all(map(is_number, top)) and 0 < len(set(top)) < size
+        if top_is_a_row or (size == 2 and (above or top or side)) or not _are_adjacencies(values, bool(side)):
+            return None
+    if top and side and top != side:
+        raise FormatError(body[0].line - 1, "the matrix's column names differ from its row names. Give both one order.")
+    listing = _listing(values, side or top or [str(node) for node in range(size)], body)
+    titles = (row for row in above if str(size) not in row.cells)
+    listing.notes += [f"line {row.line} is read as a title, over {size} nodes." for row in titles]
+    return listing
+
+
+def _are_adjacencies(values: Array, has_names: bool) -> bool:
+    """Small edge lists are square too, but they are not symmetric, and have numbers on the diagonal."""
+    size, symmetric = len(values), np.array_equal(values, values.T)
+    bits, hollow = size > 2 and np.isin(values, (0, 1)).all(), not values.diagonal().any()
+    if not symmetric:
+        triangle = not np.tril(values, -1).any()
+        return (hollow or triangle) if size > 3 else hollow and bool(bits or triangle)
+    if size > 3 and not has_names and (np.diff(values[0, 1:]) > 0).all():  # the first row may be the nodes' numbers
+        return hollow and not np.isin(values[1:, 1:], (0, 1)).all()
+    return hollow or bool(bits) or (size > 3 and not has_names)
 
 
 def _as_square(rows: list[Row]) -> list[Row]:
     """With numbers for the entries that are spelled out, and for those that a triangle or blank cells leave out."""
-    if len(rows) > 4 + max(len(row.cells) for row in rows):
+    if len(rows) > _MOST_ABOVE + max(len(row.cells) for row in rows):
         return rows
     triangle = len(rows) > 2 and all(
         len(row.cells) == index + 1 and row.cells[-1] == "0" for index, row in enumerate(rows)
@@ -97,7 +101,7 @@ def with_names_first(rows: list[Row]) -> list[Row]:
 
 def _by_names(rows: list[Row]) -> Listing | None:
     """A header that repeats the first column's words marks a matrix, in whatever order its columns are."""
-    for start, header in enumerate(rows[:5]):
+    for start, header in enumerate(rows[: _MOST_ABOVE + 1]):
         body = rows[start + 1 :]
         if not 3 <= len(body) <= len(header.cells):
             continue

@@ -40,7 +40,8 @@ def read(text: str, delimiter: str | None, ends: tuple[str, ...] | None, kind: s
         )
     told = (int(ends[0]) - 1, int(ends[1]) - 1) if ends and all(map(is_whole, ends)) else None
     layout = None if kind == "matrix" else known_header(table, None if told else ends)
-    if layout is None and not ends and kind != "table" and (matrix := as_matrix(table.rows, sure=kind == "matrix")):
+    may_be_matrix = not ends and kind != "table" and (layout is None or layout.may_head_a_matrix)
+    if may_be_matrix and (matrix := as_matrix(table.rows, sure=kind == "matrix")):
         return [matrix]
     edge_list = _EdgeList(table, layout or guessed_layout(table))
     columns, header = edge_list.columns, edge_list.header
