@@ -173,6 +173,7 @@ FILES = {
     "a measure first": ("cost,x,y\n2,1,2\n1,2,3\n", ["1-2", "2-3"]),
     "numbered ports": ("sw1,port1,sw2,port2\n1,1,2,1\n2,2,3,1\n", ["1-2", "2-3"]),
     "two stars with weights": ("1 5 70\n1 6 80\n2 7 90\n", ["1-5", "1-6", "2-7"]),
+    "a device named like a port": ("a-eth1,b-eth1-eth1\na-eth2,c-eth1\n", ["a-b-eth1", "a-c"]),
     "device-port": ("a-eth1,b-eth1\nb-eth2,c-eth1\nc-eth2,a-eth2\n", TRIANGLE),
     "matrix with a diagonal": ("1 .9 0 .8\n.9 1 .7 0\n0 .7 1 0\n.8 0 0 1\n", ["0-1", "0-3", "1-2"]),
     "both triangles": ("%%MatrixMarket matrix coordinate pattern symmetric\n2 2 2\n2 1\n1 2\n", ["1-2"]),

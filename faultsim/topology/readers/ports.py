@@ -29,7 +29,8 @@ def split_ports(listing: Listing) -> bool:
     links = listing.links
     if len(links) < 2 or not all(_DEVICE_AND_PORT.fullmatch(end) for link in links for end in link[:2]):
         return False
-    ends = {end: list(filter(None, _DEVICE_AND_PORT.split(end))) for link in links for end in link[:2]}
+    matches = filter(None, (_DEVICE_AND_PORT.fullmatch(end) for link in links for end in link[:2]))
+    ends = {match[0]: (match[1] or match[3], match[2] or match[4]) for match in matches}
     devices = {device for device, _ in ends.values()}
     if len(ends) < 2 * len({frozenset(link[:2]) for link in links}) or not 1 < len(devices) < len(ends):
         return False
