@@ -14,7 +14,7 @@ SPECS = [
     "pairs graph=torus(3,3) p=0.1",
     "pairs graph=ring(4) p=0.1 max_distance=2",
     "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform",
-    "traffic graph=ring(4) p=0.1 capacity=3 demands=uniform forwarding=optimal",
+    "traffic graph=ring(5) f=0 capacity=2 demands=uniform forwarding=optimal",
     "mef graph=ring(4) p=0.1 method=sample trials=64 paths=node",
     "sidetracking n=20 p=0.5 trials=64",
     "backtracking n=20 p=0.5 trials=64",

@@ -62,6 +62,7 @@ class DemandList:
 def read_demands(path: Path, network: Network) -> tuple[DemandList, str]:
     """And the file's digest."""
     records, heading = _records(path)
+    ends = ends_of(records, network)
     cells = [row.cells.get(heading, "") for row in records.rows]
     kind, unit = column_kind(heading, cells, zero=True)
     volumes: dict[str, float] = {}
@@ -72,7 +73,7 @@ def read_demands(path: Path, network: Network) -> tuple[DemandList, str]:
             volumes[cell] = volume
     names = [row.text("name") for row in records.rows] if "name" in records.columns else None
     targets = targets_in(records.rows) if set(TARGET_HEADINGS) & set(records.columns) else None
-    ends, headed = ends_of(records, network), split_heading(heading)[1] is not None
+    headed = split_heading(heading)[1] is not None
     return DemandList(ends, np.array([volumes[cell] for cell in cells]), unit, headed, names, targets), records.digest
 
 

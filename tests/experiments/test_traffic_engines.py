@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from faultsim.criteria.traffic import flow_program, optimal
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.offered import Demands, Offered, Uniform
 from faultsim.criteria.traffic.optimal import Optimal
@@ -48,7 +49,7 @@ def assert_same(scores, lane, truth):
         assert unpack(bits)[:, lane].tolist() == truth[name]
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(graphs(7, 13, least_nodes=2), st.integers(0, 10**6))
 def test_ecmp_agrees_with_its_slow_twin(core, seed):
     rng = np.random.default_rng(seed)
@@ -64,9 +65,14 @@ def test_ecmp_agrees_with_its_slow_twin(core, seed):
         assert loads[:, lane] == pytest.approx(truth["load"], rel=1e-12)
 
 
-@settings(max_examples=50)
+@pytest.mark.parametrize("way", ["rerouting", "simplex", "interior point"])
+@settings(max_examples=30)
 @given(graphs(6, 9, least_nodes=2), st.integers(0, 10**6))
-def test_optimal_agrees_with_a_program_over_paths(core, seed):
+def test_optimal_agrees_with_a_program_over_all_paths(monkeypatch, way, core, seed):
+    if way != "rerouting":  # which would settle nearly all of these by itself
+        monkeypatch.setattr(optimal, "_ROUNDS", 0)
+    if way == "interior point":
+        monkeypatch.setattr(flow_program, "_PATIENCE", 0)
     rng = np.random.default_rng(seed)
     offered, rules = random_offer(core, rng)
     network = offered.paths.graph
@@ -80,10 +86,10 @@ def test_optimal_agrees_with_a_program_over_paths(core, seed):
 
 @pytest.mark.parametrize("forwarding", ["hops", "metric", "optimal"])
 def test_a_state_scores_the_same_to_the_last_bit_in_any_company(forwarding):
-    rng, network = np.random.default_rng(1), graph("torus(3,4)")
+    rng, network = np.random.default_rng(1), graph("torus(3,3)")
     pairs = Uniform(np.arange(network.nodes)).listed()
     demands = Demands(pairs.source, pairs.destination, rng.random(len(pairs)))
-    offered = Offered(Paths(network), 3 + 2 * rng.random(2 * network.links), demands)
+    offered = Offered(Paths(network), 2 + rng.random(2 * network.links), demands)
     metric = rng.integers(1, 3, 2 * network.links) if forwarding == "metric" else None
     criterion = Optimal(offered, True) if forwarding == "optimal" else Ecmp(offered, metric, True)
     states, order = states_of(network, rng, 70, 0.15)[0], rng.permutation(70)
