@@ -160,7 +160,7 @@ def _spread(wiring: Wiring, search: Search, visits: int, carrying: Bits, flow: R
                 share = flow[node, lane] / ways
                 for arc in range(begin, end):
                     if on_path[directions[arc]] >> lane & _ONE:
-                        load[directions[arc], lane] += share
+                        load[arc, lane] += share
                         flow[heads[arc], lane] += share
                         carrying[heads[arc]] |= _ONE << lane
             continue
@@ -181,13 +181,12 @@ def _spread(wiring: Wiring, search: Search, visits: int, carrying: Bits, flow: R
             for each in range(LANES):
                 work[each] = flow[node, each]
         for arc in range(begin, end):
-            direction, head = directions[arc], heads[arc]
-            used = on_path[direction] & here
+            head, used = heads[arc], on_path[directions[arc]] & here
             if used:
                 carrying[head] |= used
                 for each in range(LANES):
                     share = work[each] if used >> np.uint64(each) & _ONE else 0.0
-                    load[direction, each] += share
+                    load[arc, each] += share
                     flow[head, each] += share
 
 
@@ -195,8 +194,9 @@ def _spread(wiring: Wiring, search: Search, visits: int, carrying: Bits, flow: R
 def route(
     wiring: Wiring, ports: Ports, search: Search, usable: Bits, lanes: np.uint64, whole: Bits, count: Reals, load: Reals
 ) -> tuple[Reals, Reals, np.uint64]:
-    """Adds to `load`, (directions, 64). `count` is each port's attached members, and `whole` where that is all.
+    """Adds to `load`, which has a row for each outward arc, so that a node's rows lie together in memory.
 
+    `count` is each port's attached members, and `whole` has the lanes in which that is all of them.
     Returns what one member of each port with hosts sends and receives, and the lanes in which a demand lacks a path.
     """
     nodes, size = len(search.reached), len(ports.node)

@@ -167,10 +167,11 @@ class Router:
         attached[self.hosts] = usable[self.uplink >> 1]
         for index in range(usable.shape[1]):
             width, up, here = min(states.lanes - 64 * index, 64), usable[:, index].copy(), attached[:, index]
-            load = np.zeros((2 * len(up), 64))
+            load, by_arc = np.zeros((2 * len(up), 64)), np.zeros((len(self.wiring.out_head), 64))
             sent, received, stranded = self.kernels.route(
-                self.wiring, self.ports, self.search, up, _first(width), *self._by_port(here), load
+                self.wiring, self.ports, self.search, up, _first(width), *self._by_port(here), by_arc
             )
+            load[self.wiring.out_direction] = by_arc
             if len(self.hosts):
                 linked = unpack(here[self.hosts, None])
                 load[self.uplink] = sent[self.host_port] * linked
