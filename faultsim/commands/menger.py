@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from faultsim.commands.console import show
 from faultsim.commands.inputs import one_point, options_of
 from faultsim.criteria.counterexample import smallest_counterexample
+from faultsim.experiments.questions.menger import require_free_paths
+from faultsim.experiments.scenes import scene_of
 from faultsim.model.experiment import Row
 from faultsim.model.keys import Number
 from faultsim.model.tree import Node
@@ -18,16 +20,17 @@ def menger(words: Sequence[str], style: str, faults: int, failing: str, min_degr
     point, by_nodes = one_point(words, "mef", options_of(), f="0"), failing == "nodes"
     if point["paths"] not in (None, "node" if by_nodes else "link"):
         raise point.error("paths", "menger counts paths by the parts that fail. Leave out paths, and choose --faults.")
-    network = point["graph"]
+    network, scene = point["graph"], scene_of(point)
+    require_free_paths(point, scene)
     most_sets = Node(max_sets, "--max-sets").parse(Number(1, 1e15, whole=True))
-    found = smallest_counterexample(network.graph, faults, min_degree, most_sets, by_nodes)
+    found = smallest_counterexample(scene.graph, faults, min_degree, most_sets, by_nodes)
     row: Row = {"graph": network.name, "f": faults, "strongly_menger": found is None}
     row |= dict.fromkeys(("faults", f"failed_{failing}", "nodes", "degrees", "paths"))
     if found:
         row |= {
             "faults": len(found.failed),
-            f"failed_{failing}": ", ".join(map(network.node_name if by_nodes else network.link_name, found.failed)),
-            "nodes": ", ".join(map(network.node_name, found.pair)),
+            f"failed_{failing}": ", ".join(map(scene.node_name if by_nodes else scene.link_name, found.failed)),
+            "nodes": ", ".join(map(scene.node_name, found.pair)),
             "degrees": ", ".join(map(str, found.degrees)),
             "paths": found.paths,
         }

@@ -41,6 +41,10 @@ def smallest_counterexample(
     """
     if by_nodes:
         graph = simple_graph(graph.nodes, *graph.ends.T)
+    if np.count_nonzero(graph.degrees < least_degree) > most_faults * by_nodes:
+        log.warning(
+            f"No set of faults leaves every node a degree of {least_degree}, so none counts. Lower --min-degree."
+        )
     test, parts = StronglyMenger(graph, by_nodes).test(), graph.nodes if by_nodes else graph.links
     for faults in range(min(most_faults, parts) + 1):
         if math.comb(parts, faults) > most_sets:

@@ -107,3 +107,25 @@ def test_hubs_and_long_rings(by_nodes):
     dual_homed = graph_of(1002, [(host, hub) for host in hosts for hub in (0, 1)])
     assert smallest_counterexample(dual_homed, 1, by_nodes=by_nodes) is None
     assert len(smallest_counterexample(graph("ring(3000)"), 1, by_nodes=by_nodes).failed) == 1
+
+
+@pytest.mark.parametrize(("failing", "failed"), [("links", "1--2"), ("nodes", "1")])
+def test_menger_leaves_out_what_is_drained(cli, failing, failed):
+    """A wheel without its hub is a ring, which one fault makes a path."""
+    Path("wheel.txt").write_text("".join(f"hub {node}\n" for node in range(1, 6)) + "1 2\n2 3\n3 4\n4 5\n5 1\n")
+    words = "--f", 1, "--faults", failing, "--format", "csv"
+    (found,) = csv.DictReader(io.StringIO(cli("menger", "wheel.txt", "drain=hub", *words, status=1).stdout))
+    assert (found[f"failed_{failing}"], found["degrees"], found["paths"]) == (failed, "2, 2", "1")
+
+
+@pytest.mark.parametrize("key", ["directions=directed", "no_transit=a"])
+def test_menger_declines_what_mef_declines(cli, key):
+    Path("three.txt").write_text("a b\nb c\nc a\n")
+    assert "does not cover" in cli("menger", "three.txt", key, "--f", 1, status=2).stderr
+
+
+@pytest.mark.parametrize("failing", ["links", "nodes"])
+@pytest.mark.parametrize("degree", [2, 3])
+def test_a_least_degree_that_no_fault_set_leaves_gets_a_word(cli, failing, degree):
+    said = cli("menger", "ring(5)", "--f", 2, "--faults", failing, "--min-degree", degree).stderr
+    assert ("none counts" in said) == (degree == 3)

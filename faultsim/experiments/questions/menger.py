@@ -16,11 +16,15 @@ from faultsim.topology.scene import Scene
 log = logging.getLogger("faultsim")
 
 
-def _criterion(point: Point, scene: Scene) -> StronglyMenger:
+def require_free_paths(point: Point, scene: Scene) -> None:
     if scene.paths.directed:
         raise point.error("directions", "mef does not cover one-way links. Leave out directions=directed, or use ef.")
     if not scene.paths.free:
         raise point.error("no_transit", "mef does not cover nodes that do not relay. Write no_transit=none, or use ef.")
+
+
+def _criterion(point: Point, scene: Scene) -> StronglyMenger:
+    require_free_paths(point, scene)
     return StronglyMenger(scene.graph, point["paths"] == "node")
 
 
