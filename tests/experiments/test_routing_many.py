@@ -13,7 +13,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from faultsim import InputError, RunError
-from faultsim.experiments.routing import crowd, crowd_paths, routers
+from faultsim.experiments.routing import crowd, crowd_paths, crowd_plan, routers
 from faultsim.experiments.routing.crowd_sums import TOTALS, CrowdSums, tally_of
 from faultsim.experiments.routing.graph_positions import Roads
 from faultsim.faults.states import States
@@ -277,3 +277,16 @@ def test_the_errors_are_the_spread_between_seeds():
 def test_refusals(keys, message):
     with pytest.raises(InputError, match=message):
         row(f"random {keys}")
+
+
+def test_a_sweep_over_patterns_may_include_the_hot_spot():
+    keys = "deterministic graph=hypercube(4) p=.1 trials=50"
+    alone = [row(f"{keys} pairs={pairs}") for pairs in ("transpose", "hotspot destination=0")]
+    swept = rows(f"{keys} pairs=transpose,hotspot destination=0")
+    assert [each["congestion"] for each in swept] == [each["congestion"] for each in alone]
+
+
+def test_the_cap_on_a_precision_counts_messages(monkeypatch):
+    monkeypatch.setattr(crowd_plan, "DEFAULT_CAP", 16_000)
+    spec = "deterministic graph=hypercube(4) pairs=transpose precision=5%"
+    assert (row(spec)["trials"], row(f"{spec} max_trials=3000")["trials"]) == (1000, 3000)

@@ -14,7 +14,7 @@ from faultsim.model.estimate import Noise
 from faultsim.model.experiment import Outcome, Row
 from faultsim.model.job import Job, Steps
 from faultsim.model.point import Point
-from faultsim.model.stopping import DEFAULT_TRIALS, Effort
+from faultsim.model.stopping import DEFAULT_CAP, DEFAULT_TRIALS, Effort
 
 log = logging.getLogger("faultsim")
 _USUAL_MESSAGES = 2**20
@@ -28,7 +28,8 @@ def sampled_crowd(point: Point, job: Job, terminals: int) -> Steps[Outcome]:
     if effort.unstated:
         usual = min(max(_USUAL_MESSAGES // terminals, _FEWEST_NETWORKS), DEFAULT_TRIALS)
         effort = replace(effort, trials=min(usual, effort.max_trials or usual))
-    rule = effort.rule()
+    # The usual cap counts messages here: as many networks would take days where no message is ever lost.
+    rule = effort.rule(own_cap=DEFAULT_CAP // terminals)
     sums = CrowdSums((yield from rule.sample(job, lambda tally: CrowdSums(tally).estimate())))
     estimate = sums.estimate()
 

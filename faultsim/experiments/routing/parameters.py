@@ -59,7 +59,7 @@ _SOURCES_OF_FAILURE = ("node_p", "link_p", "f", *(key.name for key in FAULT_DATA
 
 def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
     resolved = []
-    for point in with_risk_tables(with_networks(points)):
+    for point in with_risk_tables(with_networks(_hot_spot_apart(points))):
         point.refuse_together("n", "graph")
         if point["directions"] == "directed":
             raise point.error(
@@ -76,6 +76,14 @@ def resolve(points: Sequence[Point], settings: Settings) -> list[Point]:
             raise point.error("method", f"method={point['method']} does not cover routing. Use method=auto.")
         resolved.append(_with_fault_count(point))
     return list(with_functions(resolved, "router", NAMES, settings.allow_code))
+
+
+def _hot_spot_apart(points: Sequence[Point]) -> list[Point]:
+    """In a sweep over patterns, `destination` is meant for `hotspot` alone."""
+    if all(point["pairs"] != "hotspot" for point in points):
+        return list(points)
+    others = set(PATTERNS) - {"hotspot"}
+    return [point.having(destination=None) if point["pairs"] in others else point for point in points]
 
 
 def _check_cube(point: Point) -> None:
