@@ -78,6 +78,8 @@ def _brief(row: Row, name: str) -> str:
     value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
     if not isinstance(value, float):
         return "" if value is None else str(value)
+    if name in MEASURES and low == high and value < 1e5:
+        return f"1 - {1 - value:.2g}" if 1e-12 < 1 - value < 1e-6 else f"{value:.6g}"
     if low is None or high is None or low == high:
         return f"{value:.3g}" if value < 100 else f"{value:.0f}"
     if high - value > 2 * (value - low) + abs(value):

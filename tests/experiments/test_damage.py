@@ -240,3 +240,15 @@ def test_dual_homed_hosts_count_in_the_part_of_either_switch():
     assert (measures["largest"] * 20_000).round().tolist() == [20_000, 20_000, 19_970]
     assert measures["diameter"].tolist() == [2, 2, 2]
     assert math.isclose(measures["mean_distance"][2], 2)
+
+
+@pytest.mark.parametrize("elsewhere", [[], [("x", "y"), ("y", "z")]])
+def test_two_linked_hosts_make_no_part_whatever_lies_elsewhere(elsewhere):
+    barred = "a,b,y" if elsewhere else "a,b"
+    found = faultsim.evaluate([("a", "b"), *elsewhere], "damage", p=0, terminals="a,b", no_transit=barred)
+    assert (found["largest"], found["diameter"]) == (0.5, 1)
+
+
+@pytest.mark.parametrize(("p", "largest"), [(0.123, "0.9385"), (1e-4, "0.99995"), (1e-8, "1 - 5e-09")])
+def test_an_exact_mean_is_printed_with_its_digits_and_never_as_a_false_1(cli, p, largest):
+    assert f" {largest} " in cli("run", f"damage graph=complete(2) p={p}").stdout

@@ -13,13 +13,14 @@ import numpy as np
 from faultsim.criteria.damage.criterion import Damage
 from faultsim.criteria.damage.threshold import threshold
 from faultsim.experiments.inquiry import Inquiry, Question, plain_plan
-from faultsim.experiments.scenes import MAX_DISTANCE, METRIC, TERMINALS, metric_of
+from faultsim.experiments.scenes import MAX_DISTANCE, METRIC, TERMINALS, barred_nodes, metric_of
 from faultsim.experiments.static_faults import FAULT_KEYS
 from faultsim.model.experiment import Outcome
 from faultsim.model.job import Steps
 from faultsim.model.keys import PROBABILITY, Choice, Key, Number
 from faultsim.model.point import Point
 from faultsim.model.stopping import DEFAULT_TRIALS, Effort
+from faultsim.topology.paths import Paths
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
@@ -40,7 +41,7 @@ def _criterion(point: Point, scene: Scene) -> Damage:
     counted = np.arange(scene.graph.nodes) if scene.terminals is None else scene.terminals
     needed = math.ceil(Fraction(repr(point["min_share"])) * len(counted))
     metric, distances = metric_of(point, scene, Number()), point["distances"] == "true"
-    damage = Damage(scene.paths, counted, needed, point["max_distance"], metric, distances)
+    damage = Damage(_paths(point, scene), counted, needed, point["max_distance"], metric, distances)
     if damage.distance_nanoseconds / 1e9 > _MOST_SECONDS_A_STATE:
         raise point.error(
             "graph",
@@ -48,6 +49,12 @@ def _criterion(point: Point, scene: Scene) -> Damage:
             f"{_cure(damage)}, or name fewer terminals.",
         )
     return damage
+
+
+def _paths(point: Point, scene: Scene) -> Paths:
+    """The scene forgets barred leaves, since no path passes one. But two that are linked to each other make no part."""
+    barred = np.isin(scene.nodes, barred_nodes(point))
+    return replace(scene.paths, barred=barred) if barred[scene.graph.ends].all(axis=1).any() else scene.paths
 
 
 def _cure(damage: Damage) -> str:
