@@ -19,7 +19,7 @@ import numpy as np
 from faultsim.faults.cuts import CutList
 from faultsim.faults.draw import PartDraw
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.bitsliced.lanes import ALL, OrInto, set_bits, set_positions
+from faultsim.kernels.bitsliced.lanes import ALL, OrInto, count, set_bits, set_positions, unpack
 from faultsim.model.arrays import Bits, Indices, Reals, offsets, ranges
 
 _CELLS_AT_ONCE = 2**26
@@ -98,7 +98,10 @@ class Forcing:
             down = ~self._any_term(a_link_up & up[some][self.part])
             if last is not None:
                 down &= self._any_term(is_last[some][self.part] | self._any_link(is_last[some]) & ~a_link_up)
-            counts.append(np.bincount(set_positions(down)[1], minlength=64 * down.shape[1]))
+            if count(down) > down.size:  # as when a hub's death takes thousands of cuts down at once
+                counts.append(unpack(down).sum(axis=0))
+            else:
+                counts.append(np.bincount(set_positions(down)[1], minlength=64 * down.shape[1]))
         return np.concatenate(counts)[:lanes]
 
     def _any_link(self, rows: Bits) -> Bits:

@@ -94,7 +94,7 @@ class FailingStates:
         self.run_work = self.lanes * work + _CALL_WORK
         """For each call of the test."""
         self._list(rng)
-        if self.forcing.total and self.searched and fitting < _LEAST_LANES:
+        if self.forcing.total and self.searched and fitting < _LEAST_LANES / 4:
             self._trust_list(None)
         else:
             with doing("Checking the list of cuts" if self.searched else "Looking for rare failures"):

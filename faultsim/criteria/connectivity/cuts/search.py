@@ -18,7 +18,7 @@ from faultsim.criteria.connectivity.cuts.separators import cheapest_sides, rando
 from faultsim.criteria.connectivity.cuts.trees import random_subtrees
 from faultsim.faults.cuts import CutList
 from faultsim.faults.static import StaticFaults
-from faultsim.model.arrays import Array, coarse, offsets
+from faultsim.model.arrays import Array, coarse, occurrence, offsets
 from faultsim.topology.network import Graph
 
 _IMPOSSIBLE = 1e4
@@ -29,6 +29,8 @@ _TREE_LINKS = 3_000_000
 """Trees times links: about two seconds."""
 _VOLUME_A_TREE, _TREE_VOLUME, _GROWTH_VOLUME = 200_000, 6_000_000, 6_000_000
 """The last two are each about a second and 100 MB. They grow with the network, so that every node gets a turn."""
+_HUB = 16
+"""A node with this many times a set's volume is a hub to it."""
 _MOST_SWEEPS = 16
 """A sweep finds a given cluster about every other time."""
 _FLOW_VOLUME = 3_000_000
@@ -184,7 +186,9 @@ class _Search:
             inner = (sets.multiply(self.degrees).tocsr() - (sets @ self.adjacent).multiply(sets)).tocoo()
             parent, node = np.concatenate([outer.row, inner.row]), np.concatenate([outer.col, inner.col])
             sign = np.repeat([1, -1], [outer.nnz, inner.nnz])
-            # A hub would make every set that it joins as costly as the whole network, so the small sets go first.
+            # A hub makes a set that it joins as costly as the whole network, so it joins only the likeliest few.
+            tried = (self.degrees[node] < _HUB * volume[parent]) | (occurrence(node) < _HUB)
+            parent, node, sign = parent[tried], node[tried], sign[tried]
             work = volume[parent] + sign * self.degrees[node]
             order = np.argsort(work, kind="stable")
             order = order[np.cumsum(work[order]) <= self.growth_left]

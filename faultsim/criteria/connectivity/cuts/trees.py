@@ -7,10 +7,11 @@ seldom, and often only once, so weak cuts of any size turn up among these (Karge
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from faultsim.model.arrays import Array, ranges
 
@@ -38,13 +39,8 @@ def random_subtrees(nodes: int, ends: Array, link_cost: Array, rng: np.random.Ge
     """`ends` must be a connected graph without parallel links."""
     arrival = (rng.standard_exponential(len(ends)) + 1e-9) / link_cost
     tree = minimum_spanning_tree(csr_matrix((arrival, tuple(ends.T)), (nodes, nodes)), overwrite=True)
-    order, predecessor = depth_first_order(tree, 0, directed=False)
+    order, parent, size = _in_preorder(tree)
     position = np.argsort(order)
-    parent = position[np.maximum(predecessor[order], 0)]
-    sizes, parents = [1] * nodes, parent.tolist()
-    for node in range(nodes - 1, 0, -1):
-        sizes[parents[node]] += sizes[node]
-    size = np.array(sizes)
 
     # A link leaves the subtrees that hold one of its ends but not the ends' lowest common ancestor.
     early, late = np.sort(position[ends], axis=1).T
@@ -57,6 +53,20 @@ def random_subtrees(nodes: int, ends: Array, link_cost: Array, rng: np.random.Ge
     at_nodes = np.bincount(np.concatenate([early, late]), np.tile(link_cost, 2), nodes)
     at_nodes -= 2 * np.bincount(parent[below_ancestor], link_cost, nodes)
     return Subtrees(order.astype(np.intp), size, _range_sums(at_nodes, size))
+
+
+def _in_preorder(tree: Any) -> tuple[Array, Array, Array]:
+    """The nodes, and for each its parent's position and its subtree's size. SciPy's own is quadratic at a hub."""
+    by_level, predecessor = breadth_first_order(tree, 0, directed=False)
+    below_root, parents = by_level[1:].tolist(), predecessor.tolist()
+    sizes, positions, taken = [1] * len(parents), [0] * len(parents), [1] * len(parents)
+    for node in reversed(below_root):
+        sizes[parents[node]] += sizes[node]
+    for node in below_root:
+        positions[node] = positions[parents[node]] + taken[parents[node]]
+        taken[parents[node]] += sizes[node]
+    order = np.argsort(positions)
+    return order, np.array(positions)[np.maximum(predecessor[order], 0)], np.array(sizes)[order]
 
 
 def _range_sums(values: Array, size: Array) -> Array:
