@@ -38,7 +38,7 @@ def _solved(graph: networkx.Graph, **keys: Any) -> float:
     return float(row_of({"experiment": "ef", "graph": graph, "method": "exact", **keys})["failure"])
 
 
-def _any_of(chances: list[float]) -> float:
+def any_of(chances: list[float]) -> float:
     return -math.expm1(sum(math.log1p(-chance) for chance in chances))
 
 
@@ -47,7 +47,7 @@ def _unequal(graph: networkx.Graph, p: float, rng: random.Random) -> networkx.Gr
     return graph
 
 
-def _routes(count: int, spans: int, width: int = 1) -> networkx.Graph:
+def routes(count: int, spans: int, width: int = 1) -> networkx.Graph:
     """From S to T. A route of width 2 is a ladder, which no series reduction shortens."""
     graph = networkx.Graph()
     for route, lane in itertools.product(range(count), range(width)):
@@ -56,10 +56,10 @@ def _routes(count: int, spans: int, width: int = 1) -> networkx.Graph:
     return graph
 
 
-def _with_cliques(graph: networkx.Graph, p: float, sites: str = "ST") -> networkx.Graph:
+def with_cliques(graph: networkx.Graph, p: float) -> networkx.Graph:
     """Each site becomes a clique, with its links spread over the clique's other nodes."""
     wide = graph.copy()
-    for site in sites:
+    for site in "ST":
         for number, (_, other, data) in enumerate(list(wide.edges(site, data=True))):
             wide.remove_edge(site, other)
             wide.add_edge(f"{site}{number}", other, **data)
@@ -67,7 +67,7 @@ def _with_cliques(graph: networkx.Graph, p: float, sites: str = "ST") -> network
     return wide
 
 
-def _regions(rng: random.Random, count: int, nodes: int, between: int) -> networkx.Graph:
+def regions(rng: random.Random, count: int, nodes: int, between: int) -> networkx.Graph:
     """A row of cubic regions, with a terminal of more links in each than join it to the next."""
     graph = networkx.disjoint_union_all(
         [networkx.random_regular_graph(3, nodes, rng.randrange(10**6)) for _ in range(count)]
@@ -81,20 +81,20 @@ def _regions(rng: random.Random, count: int, nodes: int, between: int) -> networ
 
 
 def unequal_routes(rng: random.Random) -> Case:
-    graph = _unequal(_routes(rng.randint(4, 7), rng.randint(5, 12)), 10 ** rng.uniform(-4, -1.7), rng)
+    graph = _unequal(routes(rng.randint(4, 7), rng.randint(5, 12)), 10 ** rng.uniform(-4, -1.7), rng)
     keys = {"link_p_from": "q", "terminals": "S,T"}
     return Case({"experiment": "ef", "graph": graph, "method": "rare", **keys}, _solved(graph, **keys))
 
 
 def meshed_routes(rng: random.Random) -> Case:
-    graph, p = _routes(rng.randint(3, 4), rng.randint(6, 12), 2), 10 ** rng.uniform(-4, -2)
+    graph, p = routes(rng.randint(3, 4), rng.randint(6, 12), 2), 10 ** rng.uniform(-4, -2)
     keys = {"p": p, "terminals": "S,T"}
-    return Case({"experiment": "ef", "graph": _with_cliques(graph, p), **keys}, _solved(graph, **keys))
+    return Case({"experiment": "ef", "graph": with_cliques(graph, p), **keys}, _solved(graph, **keys))
 
 
 def bottleneck(rng: random.Random) -> Case:
     count = rng.randint(2, 3)
-    graph = _regions(rng, count, 16, rng.randint(3, 5))
+    graph = regions(rng, count, 16, rng.randint(3, 5))
     keys = {"p": 10 ** rng.uniform(-4, -1.5), "terminals": ",".join("STU"[:count])}
     return Case({"experiment": "ef", "graph": graph, "method": "rare", **keys}, _solved(graph, **keys))
 
@@ -111,21 +111,21 @@ def failing_nodes(rng: random.Random) -> Case:
 def _in_ducts(rng: random.Random, p: float) -> tuple[networkx.Graph, Callable[[Callable[[float], float]], float]]:
     """Routes of doubled spans, each in a duct of its own. Also their failure, from a duct's chance of being down."""
     count, spans, graph = rng.randint(3, 5), rng.randint(8, 30), networkx.MultiGraph()
-    for number, ends in enumerate(_routes(count, spans).edges):
+    for number, ends in enumerate(routes(count, spans).edges):
         graph.add_edges_from([ends, ends], duct=f"d{number}")
-    return graph, lambda down: _any_of([down(p)] * spans) ** count
+    return graph, lambda down: any_of([down(p)] * spans) ** count
 
 
 def ducts(rng: random.Random) -> Case:
     p = 10 ** rng.uniform(-5, -3)
     graph, failure = _in_ducts(rng, p)
     spec = {"experiment": "ef", "graph": graph, "terminals": "S,T", "group_by": "duct", "group_p": p, "p": p}
-    return Case(spec | {"method": "rare"}, failure(lambda q: _any_of([q, q * q])))
+    return Case(spec | {"method": "rare"}, failure(lambda q: any_of([q, q * q])))
 
 
 def another_criterion(rng: random.Random) -> Case:
     """No list of cuts: hosts on switches, of which some may be lost."""
-    switches, spared, p = rng.randint(10, 30), rng.randint(2, 5), 10 ** rng.uniform(-5, -2.5)
+    switches, spared, p = rng.randint(40, 120), rng.randint(3, 6), 10 ** rng.uniform(-5, -2.5)
     graph = networkx.Graph()
     for switch in range(switches):
         graph.add_edge("core", f"s{switch}", q=p)
@@ -142,7 +142,7 @@ def _over_time(at: Callable[[float], float]) -> float:
 
 
 def lasting_faults(rng: random.Random) -> Case:
-    graph = rng.choice([_routes(rng.randint(3, 5), rng.randint(6, 12)), _regions(rng, 2, 16, rng.randint(3, 5))])
+    graph = rng.choice([routes(rng.randint(3, 5), rng.randint(6, 12)), regions(rng, 2, 16, rng.randint(3, 5))])
     rate = 10 ** rng.uniform(-4, -2)
     spec = {"experiment": "injection", "graph": graph, "terminals": "S,T", "hours": 1, "link_permanent": rate}
     return Case(spec, _solved(graph, p=-math.expm1(-rate), terminals="S,T"))

@@ -254,6 +254,9 @@ def test_downtime_with_repair_is_the_steady_state():
         "graph=ring(5) link_transient=.5 node_transient=.2 recovery=.004",
         "graph=mesh(3,3) link_permanent=.05 link_transient=.1 repair=.2 node_permanent=.002 terminals=0,8",
         "graph=complete(4) node_permanent=.1 link_transient=.2 recovery=.1",
+        "graph=ring(9) correlated1=.1 burst=.1 burst_rate=20 link_permanent=.002 recovery=.02",
+        "graph=ring(9) burst=.3 burst_hits=3 burst_rate=8 recovery=.05",
+        "graph=ring(6) mtbf=10 mttr=.05 node_permanent=.01",
     ],
 )
 def test_rare_agrees_with_plain_sampling_where_both_can_see(keys):
@@ -261,9 +264,12 @@ def test_rare_agrees_with_plain_sampling_where_both_can_see(keys):
         row(f"injection hours=1 {keys} method=sample trials=1e6"),
         row(f"injection hours=1 {keys} method=rare trials=4e4"),
     )
-    error = math.hypot(*(each["failure_high"] - each["failure"] for each in (plain, rare))) / 1.96
+    error = math.hypot(*(each["failure"] - each["failure_low"] for each in (plain, rare))) / 1.96
     assert error < 0.03 * plain["failure"]
     assert rare["failure"] == pytest.approx(plain["failure"], abs=4 * error)
+    for name in ("downtime", "outages"):
+        error = math.hypot(*(each[name] - each[f"{name}_low"] for each in (plain, rare))) / 1.96
+        assert rare[name] == pytest.approx(plain[name], abs=4 * error)
 
 
 @pytest.mark.parametrize(("network", "degree"), [("torus(8,8)", 4), ("torus(4,4,4)", 6)])
@@ -292,6 +298,29 @@ def test_downtime_allows_for_long_outages_that_were_not_drawn():
     assert min(each["downtime_high"] for each in found) < 1e-5
 
 
+@pytest.mark.parametrize(
+    ("keys", "method", "truth"),
+    [
+        ("graph=ring(200) link_permanent=1e-9", "rare", 19900 * 1e-10 / 3 * (1 - 198e-5 / 2)),
+        ("graph=complete(2) link_transient=1e-6 link_permanent=1e-10", "rare", 5e-7 + 1e-6 / 3600),
+        ("graph=complete(2) link_transient=1e-4 link_permanent=1e-10", "sample", 5e-7 + 1e-4 / 3600),
+    ],
+)
+def test_rare_long_outages_are_drawn_for_their_weight_in_downtime(keys, method, truth):
+    found = row(f"injection hours=1e4 {keys}")
+    assert found["method"] == method
+    assert found["downtime_high"] < 1.25 * found["downtime_low"]
+    assert_near(found, "downtime", truth)
+
+
+def test_rare_correlated_faults_match_their_leading_term():
+    """Two clusters of three split a ring of 12 if their centres are 4 to 8 apart."""
+    found = row("injection graph=ring(12) hours=1000 correlated1=1e-4")
+    assert (found["method"], found["vouched"]) == ("rare", True)
+    assert found["failure_high"] < 1.25 * found["failure_low"]
+    assert_near(found, "failure", 0.1 * 1e-4 / 3600 * 5 / 12)
+
+
 def test_sensitivity_intervals_cover_with_few_failures():
     def exact(exposure):
         return row(f"ef graph=ring(6) p={-math.expm1(-exposure)!r}")["failure"]
@@ -318,6 +347,8 @@ def test_rare_mission_intervals_cover(seeds):
         shares.append(np.mean([each["failure_low"] <= truth <= each["failure_high"] for each in found]))
     assert min(shares) >= 0.88
     assert np.mean(shares) >= 0.935
+    value, low = (np.array([each[name] for each in found]) for name in ("failure", "failure_low"))
+    assert np.mean(value - low) < 1.6 * 1.96 * value.std()
 
 
 @pytest.mark.parametrize(

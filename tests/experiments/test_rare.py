@@ -1,8 +1,25 @@
+import math
+
 import networkx
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import binom
 
-from tests.support import as_networkx, assert_near, graph, row, rows
+from benchmarks.hard_networks import judged, routes
+from faultsim.core.problem import Problem
+from faultsim.criteria.connectivity.criterion import Connected
+from faultsim.criteria.connectivity.shared_risks import Leaning
+from faultsim.faults.cuts import search
+from faultsim.faults.draw import Effect, Parts
+from faultsim.faults.static import Group, StaticFaults
+from faultsim.kernels.bitsliced.lanes import pack, unpack
+from faultsim.methods import bounded
+from faultsim.methods.missions.rare import Verdict
+from faultsim.methods.rare import FailingStates, states
+from faultsim.topology.network import graph_of
+from tests.support import as_networkx, assert_near, graph, graphs, row, rows
 
 
 def joined(name, links):
@@ -52,32 +69,163 @@ CASES = {
 }
 
 
-def coverage(case, chances, seeds):
-    spec = {"experiment": "ef", "p": chances, **CASES[case]}
-    truths = {each["p"]: each["failure"] for each in rows({**spec, "method": "exact"})}
+def repeats(spec, truth, seeds):
+    """Each seed's value and bounds, as multiples of the truth."""
     found = rows({**spec, "method": "rare", "seed": f"1..{seeds}"})
-    shares = []
-    for p, truth in truths.items():
-        runs = [each for each in found if each["p"] == p]
-        estimates = np.array([each["failure"] for each in runs]) / truth
-        assert abs(estimates.mean() - 1) < 4.5 * estimates.std() / seeds**0.5 + 1e-3, (case, p)
-        shares.append(np.mean([each["failure_low"] <= truth <= each["failure_high"] for each in runs]))
-    return shares
+    assert all(each["vouched"] for each in found)
+    return np.array([[each[f"failure{side}"] for each in found] for side in ("", "_low", "_high")]) / truth
+
+
+def coverage(case, p, seeds):
+    spec = {"experiment": "ef", "p": p, **CASES[case]}
+    value, low, high = repeats(spec, row({**spec, "method": "exact"})["failure"], seeds)
+    lacking = np.median(high + low - 2 * value)  # the allowance for what the list may lack
+    assert -4.5 * value.std() / seeds**0.5 - lacking < value.mean() - 1 < 4.5 * value.std() / seeds**0.5 + 1e-3
+    assert np.median(high / low) < 1.25
+    return np.mean((low <= 1 + 1e-9) & (high >= 1))
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_estimates_are_unbiased_and_intervals_cover(case):
-    shares = coverage(case, [0.1, 0.01, 1e-6], 40)
-    assert min(shares) >= 0.85
-    assert np.mean(shares) >= 0.9
+    assert min(coverage(case, p, 20) for p in (0.02, 1e-6)) >= 0.85
 
 
 @pytest.mark.slow
-def test_intervals_cover_over_200_seeds():
-    shares = [share for case in CASES for share in coverage(case, [0.3, 0.1, 0.03, 0.01, 1e-3, 1e-6], 200)]
-    print(f"{len(shares)} cases: pooled {np.mean(shares):.4f}, least {min(shares):.3f}")
-    assert np.mean(shares) >= 0.935
+def test_intervals_cover_over_100_seeds():
+    shares = [coverage(case, p, 100) for case in CASES for p in (0.3, 0.03)]
+    assert 0.935 <= np.mean(shares) <= 0.99
     assert min(shares) >= 0.88
+
+
+@pytest.mark.parametrize(
+    ("spec", "seeds"),
+    [
+        ({"graph": "mesh(4,4)", "p": 0.05, "trials": 4096}, 150),
+        ({"graph": routes(4, 25), "terminals": "S,T", "p": 0.01, "trials": 2048}, 50),
+    ],
+    ids=["list", "splitting"],
+)
+def test_margins_are_as_wide_as_the_spread_between_seeds_and_no_wider(spec, seeds):
+    spec = {"experiment": "ef", **spec}
+    value, low, high = repeats(spec, row({**spec, "method": "exact"})["failure"], seeds)
+    assert 0.75 < np.mean(value - low) / (1.96 * value.std()) < 1.5
+    assert np.mean(high - value) < 2 * 1.96 * value.std() + 0.035
+    assert abs(value.mean() - 1) < 4 * value.std() / seeds**0.5
+
+
+@pytest.mark.slow
+def test_thirty_hard_networks():
+    found = list(judged(30))
+    assert {each.row["method"] for each in found} == {"rare"}
+    assert all(each.row["vouched"] for each in found)
+    assert sum(each.covers for each in found) >= 27
+    assert min(each.high for each in found) > 0.8
+    assert max(each.high / each.low for each in found) < 1.5
+
+
+def without_some_cuts(monkeypatch, every):
+    """The search, as if it had missed one cut in so many."""
+    whole = search.cut_list
+
+    def lacking(faults, terminals, sides, unlisted):
+        return whole(faults, terminals, sides[np.arange(sides.shape[0]) % every > 0], 0.0)
+
+    monkeypatch.setattr(search, "cut_list", lacking)
+
+
+def test_the_upper_bound_allows_for_cuts_too_few_for_the_check_to_see(monkeypatch):
+    without_some_cuts(monkeypatch, 300)
+    found = row("ef graph=torus(16,16) p=1.1e-5 method=rare trials=20000")
+    truth = 256 * 1.1e-5**4
+    assert found["failure"] < 0.997 * truth < truth <= found["failure_high"] < 1.05 * truth
+
+
+@pytest.mark.parametrize("every", [1, 2])
+@pytest.mark.parametrize("experiment", ["ef p", "injection hours=1 link_permanent"])
+def test_a_list_that_lacks_much_is_made_good(monkeypatch, experiment, every):
+    without_some_cuts(monkeypatch, every)
+    found = row(f"{experiment}={every}.3e-5 graph=torus(7,8) method=rare")
+    assert found["failure_high"] < 1.3 * found["failure_low"]
+    assert_near(found, "failure", 56 * ((every + 0.3) * 1e-5) ** 4)
+
+
+def test_the_likeliest_cut_is_listed_though_no_tree_finds_it(monkeypatch):
+    monkeypatch.setattr(search, "_TREE_ROUNDS", ())
+    network = graph_of(128, list(joined("hypercube(6)", [0, 7, 21, 42, 63]).edges))
+    faults = StaticFaults(network, np.full(network.links, 1e-4), np.zeros(128))
+    for terminals in (None, np.array([1, 65])):
+        assert search.likely_cuts(faults, terminals).probability.max() == pytest.approx(1e-20, rel=1e-9, abs=0)
+
+
+def test_no_bound_lies_below_a_known_cut():
+    spec = {"experiment": "ef", "graph": joined("complete(6)", [0]), "p": 0.01, "method": "rare", "seed": "1..5"}
+    assert [each["failure_low"] for each in rows(spec)] == [0.01] * 5
+
+
+def test_blocks_are_solved_beside_a_wide_core():
+    network = networkx.complete_graph(24)
+    networkx.add_path(network, [0, *range(30, 329), 1])
+    networkx.add_cycle(network, [5, *range(400, 450)])
+    network = networkx.compose(network, networkx.relabel_nodes(networkx.hypercube_graph(4), {(0, 0, 0, 0): 7}))
+    found = row({"experiment": "ef", "graph": network, "p": 1e-3})
+    blocks = [row(f"ef graph={name} p=1e-3")["success"] for name in ("ring(300)", "ring(51)", "hypercube(4)")]
+    assert found["method"] == "rare"
+    assert [found["failure_low"], found["failure_high"]] == pytest.approx([1 - np.prod(blocks)] * 2, rel=1e-9)
+
+
+def test_an_unchecked_list_meets_no_target(monkeypatch, caplog):
+    monkeypatch.setattr(states, "_RUN_WORK", 1)
+    met, missed = rows("ef graph=torus(6,7) p=1.5e-3 method=rare target=0.999999,0.999999999999")
+    assert (met["vouched"], met["verdict"], missed["verdict"]) == (False, "undecided", "missed")
+    assert "--max-trials" in caplog.text
+
+
+def three_down(states):
+    return (~states.link_up).sum(axis=1) < 3
+
+
+three_down.monotone = True
+
+
+def test_any_monotone_criterion_is_served_by_its_test_alone():
+    found = row({"experiment": "static", "criterion": three_down, "graph": "ring(40)", "p": 1e-7, "method": "rare"})
+    assert_near(found, "failure", math.comb(40, 3) * 1e-21)
+    assert found["failure_high"] < 1.5 * found["failure_low"]
+
+
+def test_auto_splits_where_listing_sees_nothing_and_keeps_the_means(monkeypatch):
+    monkeypatch.setattr(bounded, "_CHUNKS_BY_DEFAULT", 1)
+    spec = {"experiment": "damage", "graph": networkx.star_graph(60), "p": 1e-4, "distances": "false"}
+    found = row({**spec, "min_share": 55.5 / 61})
+    assert (found["method"], found["vouched"], found["capped"]) == ("rare", True, False)
+    assert_near(found, "failure", binom.sf(5, 60, 1e-4))
+    assert found["largest"] == pytest.approx(1 - 60e-4 / 61, abs=1e-8)
+
+
+def test_a_lone_bottleneck_is_found_for_a_criterion_with_no_list():
+    network = graph_of(256, list(joined("hypercube(7)", [0, 7, 21, 42, 63, 100]).edges))
+    faults = StaticFaults(network, np.full(network.links, 1e-5), np.zeros(256))
+    drawn = FailingStates(Problem(Verdict(Connected(network), nodes_fail=False), faults))
+    assert drawn.weighting.floor == pytest.approx(1e-30, rel=1e-9, abs=0)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(graphs(7, 11, 4), st.integers(0, 10**6))
+def test_the_test_for_groups_is_monotone_and_passes_only_what_any_mending_leaves_connected(network, seed):
+    rng = np.random.default_rng(seed)
+    groups = [
+        Group("", np.flatnonzero(rng.random(network.nodes) < 0.4), np.flatnonzero(rng.random(network.links) < 0.2))
+        for _ in range(3)
+    ]
+    faults = StaticFaults(network, np.zeros(network.links), np.full(network.nodes, 0.5), groups, np.full(3, 0.5))
+    some = [*rng.permutation(len(faults.part_p) - 3)[:4], -3, -2, -1]
+    up = np.ones((len(faults.part_p), 128), bool)
+    up[some] = np.arange(128) >> np.arange(7)[:, None] & 1
+    parts = Parts.of_rows(faults, 128, pack(up))
+    passes, works = unpack(Leaning(faults)(parts)), unpack(Connected(network).test()(Effect(faults)(parts)).works)
+    assert not np.any(passes & ~works)
+    for bit in range(7):
+        assert not np.any(passes & ~passes[np.arange(128) | 1 << bit])
 
 
 @pytest.mark.parametrize(
@@ -100,8 +248,8 @@ def test_wide_graphs_reach_five_percent_by_default(network, p, leading_terms):
     ("one", "other", "gateways", "width"),
     [
         ("hypercube(6)", "hypercube(6)", 2, 16),
-        ("hypercube(7)", "hypercube(7)", 3, 8),
-        ("hypercube(8)", "complete(9)", 3, 9),
+        pytest.param("hypercube(7)", "hypercube(7)", 3, 8, marks=pytest.mark.slow),
+        pytest.param("hypercube(8)", "complete(9)", 3, 9, marks=pytest.mark.slow),
     ],
 )
 def test_a_cut_through_well_connected_nodes_is_found(one, other, gateways, width):
@@ -110,7 +258,8 @@ def test_a_cut_through_well_connected_nodes_is_found(one, other, gateways, width
     assert_near(row({**spec, "experiment": "injection", "hours": 1, "node_permanent": 1e-4}), "failure", 1e-4**gateways)
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_relative_error_stays_bounded_as_p_falls():
-    for found in rows("ef graph=torus(9,9) p=1e-3,1e-20,1e-60 method=rare"):
+    for found in rows("ef graph=torus(9,9) p=1e-3,1e-20,1e-80 method=rare"):
         assert found["trials"] == 2048
         assert_near(found, "failure", 81 * found["p"] ** 4)

@@ -69,7 +69,7 @@ class Connected(Criterion):
     def group_tolerance(self, faults: StaticFaults) -> Callable[[Parts], Bits] | None:
         if self.terminals is not None or not any(len(group.nodes) for group in faults.groups):
             return None
-        from faultsim.criteria.connectivity.cuts.shared_risks import Leaning
+        from faultsim.criteria.connectivity.shared_risks import Leaning
 
         return Leaning(faults)
 
@@ -87,13 +87,13 @@ class Connected(Criterion):
         return solver.surviving_counts(self.graph, self.terminals, most_faults, allowance.memory, work_for(allowance))
 
     def reduced(self, faults: StaticFaults, memory: int) -> Reduction:
-        from faultsim.criteria.connectivity.cuts.blocks import reduced
+        from faultsim.criteria.connectivity.blocks import reduced
 
         return reduced(self, faults, memory)
 
     def likely_cuts(
         self, faults: StaticFaults, leave_out: float, most_terms: int, enough: float, rates: Reals | None = None
     ) -> CutList:
-        from faultsim.criteria.connectivity.cuts.search import likely_cuts
+        from faultsim.faults.cuts.search import likely_cuts
 
         return likely_cuts(faults, self.terminals, leave_out, most_terms, enough, rates)

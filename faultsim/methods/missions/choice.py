@@ -65,7 +65,9 @@ def answer(problem: MissionProblem, task: Task) -> Steps[Answer]:
     look = replace(task, effort=first_look(task.effort))
     plain = yield from _plain(problem, look)
     if task.insists or not sees_enough(plain.estimate, task.effort):
-        return replace((yield from _rare(problem, task.effort)), means=plain.means, events=plain.events)
+        rare = yield from _rare(problem, task.effort)
+        narrower = rare.estimate.half_width < plain.estimate.half_width
+        return replace(rare, means=plain.means, events=plain.events) if narrower or task.insists else plain
     if look.effort != task.effort:
         plain = yield from _plain(problem, task)
     if plain.downtime.high <= _VAGUE_DOWNTIME * plain.downtime.value:

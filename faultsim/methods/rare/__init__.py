@@ -50,7 +50,9 @@ def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
         return plain
     if not task.insists and sees_enough(plain.estimate, task.effort):
         return plain if look.effort == task.effort else Declined("failure is not too rare for a plainer method")
-    return _joined((yield from _sampled(replace(problem, worst=0), task)), plain, problem.criterion)
+    found = yield from _sampled(replace(problem, worst=0), task)
+    narrower = found.estimate.half_width < plain.estimate.half_width
+    return _joined(found, plain, problem.criterion) if narrower or task.insists else plain
 
 
 def _joined(found: Answer, plain: Answer, criterion: Criterion) -> Answer:

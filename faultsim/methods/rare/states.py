@@ -13,11 +13,11 @@ from faultsim.core.problem import Problem
 from faultsim.core.shortcuts import HasCuts, OutOfReach
 from faultsim.faults.draw import PartDraw, Parts
 from faultsim.faults.forcing import Forcing
-from faultsim.kernels.bitsliced.lanes import select
+from faultsim.kernels.bitsliced.lanes import select, unpack
 from faultsim.methods.rare.learning import likeliest_failures, minimal_cuts
 from faultsim.methods.rare.splitting import MOVES, Splitting, Swarm
 from faultsim.model.activity import doing
-from faultsim.model.arrays import Bits, Indices, Reals, coarse, offsets
+from faultsim.model.arrays import Bits, Flags, Indices, Reals, coarse, offsets
 from faultsim.model.estimate import FEW_FAILURES, Weighting
 
 COMMON_FAILURE = 0.1
@@ -137,19 +137,26 @@ class FailingStates:
         return Drawn(select(np.hstack(ups), lanes), last, np.concatenate(weights), np.concatenate(owners))
 
     def _list(self, rng: np.random.Generator) -> None:
+        """A criterion with no list is tried on the network's own likely cuts: splitting may miss a lone bottleneck."""
+        from faultsim.faults.cuts.search import likely_cuts
+
         criterion, faults = self.problem.criterion, self.faults
         self.cuts, self.searched = None, isinstance(criterion, HasCuts)
-        if isinstance(criterion, HasCuts):
-            rates = None if self.rates is None else self.rates[: faults.graph.links + faults.graph.nodes]
-            with doing("Searching for likely cuts"):
+        rates = None if self.rates is None else self.rates[: faults.graph.links + faults.graph.nodes]
+        with doing("Searching for likely cuts"):
+            if isinstance(criterion, HasCuts):
                 self.cuts = criterion.likely_cuts(faults, _LEAVE_OUT, _MOST_TERMS, math.inf, rates)
+            suspects = self.cuts or likely_cuts(faults, criterion.terminals, _LEAVE_OUT, _MOST_TERMS, math.inf, rates)
         self.forcing = Forcing(faults, self.cuts, [], self.rates)
+        if not self.searched and (forcing := Forcing(faults, suspects, [], self.rates)).total:
+            up = forcing.draw(rng, self.lanes).up[self.splitting.parts]
+            self._learn(up, unpack(self.splitting.fails(up, self.lanes), self.lanes), rng)
         if faults.groups or not self.searched:
             up, lanes = likeliest_failures(self.splitting, min(criterion.chunk_trials, 2**16))
             if lanes:
                 self._learn(up, self.forcing.cuts_down(self.splitting.rows(up), None, lanes) == 0, rng)
 
-    def _learn(self, up: Bits, unlisted: Reals, rng: np.random.Generator) -> None:
+    def _learn(self, up: Bits, unlisted: Flags, rng: np.random.Generator) -> None:
         if len(lanes := np.flatnonzero(unlisted)):
             self.learnt = sorted({*self.learnt, *minimal_cuts(self.splitting, select(up, lanes), len(lanes), rng)})
             self.forcing = Forcing(self.faults, self.cuts, self.learnt, self.rates)
@@ -217,7 +224,7 @@ class _Shares:
     def __init__(self) -> None:
         self.runs, self.sums, self.squares = 0, np.zeros(2), np.zeros(2)
 
-    def add(self, family: Indices, counts: Reals, unlisted: Reals, mass: float) -> None:
+    def add(self, family: Indices, counts: Flags, unlisted: Flags, mass: float) -> None:
         by_family = mass * np.array([np.bincount(family, each) for each in (counts, unlisted)])
         self.runs += 1
         self.sums += by_family.sum(axis=1)

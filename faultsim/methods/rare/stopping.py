@@ -20,7 +20,10 @@ CAP = 10**6
 FIRST_CHUNK = 2048
 _SPLITTING_PRECISION = 0.1
 """By default, where the list falls short. A trial of splitting costs some hundreds of tests."""
+_LEAST_SPLITTING = 8192
+"""A kind of failure that one early particle in a thousand leads to then comes up, even if the sample looks precise."""
 _MOST_THOROUGH = 32
+"""Some minutes of checking at most."""
 _MOST_FIRST_WORK = 6e10
 """Unasked, splitting is not begun if its first chunk would take over a minute or so."""
 _SEEN_ENOUGH = 0.2
@@ -85,6 +88,8 @@ class Stopping:
         weighting = weighting_of(tally)
         if _spent(tally) and not (self.effort.max_trials or self.effort.trials):
             return True
+        if tally.facts["affordable"] and tally.trials < _LEAST_SPLITTING:
+            return False
         # More trials do not narrow the allowance for what the list lacks.
         total, squares = tally["failed"].tolist()
         only_allowance = replace(weighting, unlisted=0).estimate(total, squares, tally.trials).half_width <= (

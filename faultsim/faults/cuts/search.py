@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, triu, vstack
 
-from faultsim.criteria.connectivity.cuts.cut_list import cut_list
-from faultsim.criteria.connectivity.cuts.separators import cheapest_sides, random_sides
-from faultsim.criteria.connectivity.cuts.trees import random_subtrees
 from faultsim.faults.cuts import CutList
+from faultsim.faults.cuts.cut_list import cut_list
+from faultsim.faults.cuts.separators import cheapest_sides, random_sides
+from faultsim.faults.cuts.trees import random_subtrees
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, coarse, occurrence, offsets
 from faultsim.topology.network import Graph

@@ -1,4 +1,4 @@
-"""Cuts as events.
+"""The likely ways for a network to split, which rare-event sampling aims at.
 
 A set of nodes is cut off when, for each node just outside it, that node is dead or all its links into the set
 are down. Each such condition is a *term*. Terms share no component, so a cut's probability is their product.

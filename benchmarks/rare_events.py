@@ -1,0 +1,73 @@
+"""Rare failures on hard networks: how soon an interval comes, and how often it holds the truth."""
+
+from __future__ import annotations
+
+import random
+import resource
+import subprocess
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import networkx
+from scipy.stats import binom
+
+from benchmarks.hard_networks import Judged, any_of, judged, regions, routes, with_cliques
+from benchmarks.timing import ours
+
+TIME_HEADERS = ["Network", "Truth", "Interval", "CPU time"]
+COVERAGE_HEADERS = ["Kind", "Rows", "Covered", "Least upper bound / truth", "Widest high / low", "Not vouched"]
+_ROWS = 300
+_FABRIC = "damage graph=fat_tree(16) terminals=hosts p=1e-4 node_p=1e-4 min_share=0.97 distances=false"
+
+
+def _cases() -> Iterator[tuple[str, Any, float | None]]:
+    def between_sites(graph: networkx.Graph, p: float) -> dict[str, Any]:
+        return {"experiment": "ef", "graph": graph, "terminals": "S,T", "p": p}
+
+    for seed in range(2):
+        spec = between_sites(regions(random.Random(seed), 2, 200, 6), 1e-3)
+        yield f"Two regions of 200 nodes joined by 6 links, seed {seed}, p = 0.001", spec, 1e-18
+    for p, count, spans in [(1e-2, 6, 10), (1e-4, 8, 4), (1e-4, 4, 40)]:
+        spec = between_sites(with_cliques(routes(count, spans), p), p)
+        yield f"Two sites, {count} routes of {spans} spans, p = {p:g}", spec, any_of([p] * spans) ** count
+    core = networkx.complete_graph(20)
+    networkx.add_path(core, [0, *range(20, 1019), 1])
+    yield (
+        "K20 with a ring of 1,000 links, p = 1e-6",
+        {"experiment": "ef", "graph": core, "p": 1e-6},
+        binom.sf(1, 1000, 1e-6),
+    )
+    yield "fat_tree(16) losing 3% of its hosts, p = node_p = 1e-4", _FABRIC, None
+
+
+def times() -> Iterator[list[str]]:
+    for name, spec, truth in _cases():
+        seconds, (row,) = ours(spec, repeats=1)
+        low, high = row["failure_low"], row["failure_high"]
+        if truth and not truth / 2 < low <= high < 2 * truth:
+            raise SystemExit(f"{name}: [{low}, {high}] is not within a factor of two of {truth}.")
+        yield [name, f"{truth:.3g}" if truth else "", f"[{low:.3g}, {high:.3g}]", f"{seconds:.2g} s"]
+    spec, before = "ef graph=torus(16,16) p=1e-3", resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, "-m", "faultsim", "run", spec, "--workers", "1"], check=True, capture_output=True)
+    seconds, (_, (row,)) = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2]), ours(spec, 1)
+    interval = f"[{row['failure_low']:.3g}, {row['failure_high']:.3g}]"
+    yield ["torus(16,16), p = 0.001, the whole command", "2.56e-10", interval, f"{seconds:.2g} s"]
+
+
+def coverage() -> Iterator[list[str]]:
+    """It takes some minutes, so it runs only when named."""
+    found = [each for each in judged(_ROWS) if each.row["method"] != "exact"]
+    kinds: dict[str, list[Judged]] = defaultdict(list)
+    for each in found:
+        kinds[each.kind.replace("_", " ")].append(each)
+    for kind, rows in {**kinds, "all": found}.items():
+        yield [
+            kind,
+            str(len(rows)),
+            f"{sum(each.covers for each in rows) / len(rows):.1%}",
+            f"{min(each.high for each in rows):.3f}",
+            f"{max(each.high / max(each.low, 1e-9) for each in rows):.2f}",
+            str(sum(not each.row["vouched"] for each in rows)),
+        ]
