@@ -11,15 +11,25 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import click
 
-from benchmarks import against_c, against_graphillion, against_python, distances, estimators, own, pairs, traffic
+from benchmarks import (
+    against_c,
+    against_graphillion,
+    against_python,
+    distances,
+    estimators,
+    own,
+    pairs,
+    rare_events,
+    traffic,
+)
 from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
-PARTS += ["distances", "pairs", "traffic"]
+PARTS += ["distances", "pairs", "traffic", "hard"]
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "coverage"]))
 @click.option(
     "--topologies", type=click.Path(exists=True, path_type=Path), help="Folder with zoo_Interoute.gml and zoo_Kdl.gml."
 )
@@ -47,6 +57,8 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
             print(f"| {result.work} | {result.peer} | {result.ours:.3g} s | {theirs} |", flush=True)
     tables = {
         "estimators": (["Network", "Failure", "Cut sampling", "Permutation", "Contraction"], estimators.compared),
+        "hard": (rare_events.TIME_HEADERS, rare_events.times),
+        "coverage": (rare_events.COVERAGE_HEADERS, rare_events.coverage),
         "answers": (["Spec", "CPU time", "Peak memory"], lambda: own.answers(topologies)),
         "growth": (["Ten times the", "CPU time", "Ratio", "Peak memory"], own.growth),
     }

@@ -1,4 +1,4 @@
-"""Rare-event estimators side by side: why `method=rare` samples cuts.
+"""Rare-event estimators side by side: why `method=rare` samples cuts. Its time includes checking their list.
 
 The rivals are plain vectorised versions for equal link probabilities. Each is judged by the time it would need to
 reach ±5%, from its cost and its variance against the known answer.

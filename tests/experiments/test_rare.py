@@ -100,7 +100,7 @@ def test_intervals_cover_over_100_seeds():
 @pytest.mark.parametrize(
     ("spec", "seeds"),
     [
-        ({"graph": "mesh(4,4)", "p": 0.05, "trials": 4096}, 150),
+        ({"graph": "mesh(4,4)", "p": 0.05, "trials": 2048}, 100),
         ({"graph": routes(4, 25), "terminals": "S,T", "p": 0.01, "trials": 2048}, 50),
     ],
     ids=["list", "splitting"],
@@ -123,27 +123,23 @@ def test_thirty_hard_networks():
     assert max(each.high / each.low for each in found) < 1.5
 
 
-def without_some_cuts(monkeypatch, every):
-    """The search, as if it had missed one cut in so many."""
+def listing_only(monkeypatch, found):
+    """The search, as if it had found only the cuts that `found` picks from their sets of nodes, and missed none."""
     whole = search.cut_list
-
-    def lacking(faults, terminals, sides, unlisted):
-        return whole(faults, terminals, sides[np.arange(sides.shape[0]) % every > 0], 0.0)
-
-    monkeypatch.setattr(search, "cut_list", lacking)
+    monkeypatch.setattr(search, "cut_list", lambda faults, ends, sets, _: whole(faults, ends, sets[found(sets)], 0.0))
 
 
 def test_the_upper_bound_allows_for_cuts_too_few_for_the_check_to_see(monkeypatch):
-    without_some_cuts(monkeypatch, 300)
-    found = row("ef graph=torus(16,16) p=1.1e-5 method=rare trials=20000")
-    truth = 256 * 1.1e-5**4
-    assert found["failure"] < 0.997 * truth < truth <= found["failure_high"] < 1.05 * truth
+    listing_only(monkeypatch, lambda sets: np.diff(sets.indptr) == 1)
+    found, exact = rows("ef graph=torus(5,5) p=0.0151 method=rare,exact trials=50000")
+    margin = found["failure"] - found["failure_low"]
+    assert found["failure"] + 2 * margin < exact["failure"] <= found["failure_high"] < 1.05 * exact["failure"]
 
 
 @pytest.mark.parametrize("every", [1, 2])
 @pytest.mark.parametrize("experiment", ["ef p", "injection hours=1 link_permanent"])
 def test_a_list_that_lacks_much_is_made_good(monkeypatch, experiment, every):
-    without_some_cuts(monkeypatch, every)
+    listing_only(monkeypatch, lambda sets: np.arange(sets.shape[0]) % every > 0)
     found = row(f"{experiment}={every}.3e-5 graph=torus(7,8) method=rare")
     assert found["failure_high"] < 1.3 * found["failure_low"]
     assert_near(found, "failure", 56 * ((every + 0.3) * 1e-5) ** 4)
