@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from concurrent.futures import ProcessPoolExecutor
 
+import faultsim
 from faultsim import api
 from faultsim.runner.executors import available_cores
 
@@ -32,6 +33,7 @@ def main() -> None:
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     with ProcessPoolExecutor(min(available_cores(), len(SPECS))) as pool:
         list(pool.map(_run, SPECS))
+    faultsim.weakest("ef graph=torus(3,3) p=0.1")  # no spec reaches the pass that gives importance
 
 
 if __name__ == "__main__":

@@ -97,6 +97,8 @@ class StaticFaults:
 
     @property
     def structure(self) -> str:
-        """Equal for models that differ in nothing but their probabilities."""
+        """Equal for models in which the same parts can fail, and only their probabilities differ."""
         members = [(group.nodes, group.links) for group in self.groups]
-        return identity(self.graph.digest, self.fragile_nodes, members, self.counts, self.repair_rate is None)
+        return identity(
+            self.graph.digest, self.link_p > 0, self.fragile_nodes, members, self.counts, self.repair_rate is None
+        )

@@ -29,9 +29,11 @@ _COLUMNS_A_SWEEP = 64
 
 def pair_failures(cases: Sequence[StaticFaults], ends: Indices, memory: int, work: float) -> Array:
     """(cases, pairs), complex: `columns.rate_in` reads the outages from it, if the cases have repair times."""
-    first, graph, searches = cases[0], cases[0].graph, list(_searches(ends))
+    first, graph, searches = cases[0], cases[0].graph, []
     budget, passes = Budget(memory, work), len(outcomes(first))
-    budget.spend(NODE_COST * graph.nodes, NODE_COST * graph.nodes * len(searches) * (1 + passes) / 4)
+    for search in _searches(ends):  # each will cost at least its steps, so too many show at once
+        searches.append(search)
+        budget.spend(0, NODE_COST * graph.nodes * len(searches) * (1 + passes) / 2)
     refuse_at_a_glance(graph, np.unique(ends), budget)
     failure = np.zeros((len(cases), len(ends)), complex)
     order, waiting = None, columns_of(cases, first.repair_rate is not None)
