@@ -38,9 +38,13 @@ def question_of(point: Point) -> Question:
     return QUESTIONS[named] if isinstance(named, str) else CUSTOM
 
 
+def _seeded(point: Point) -> bool:
+    return any(question.seeded(point) for question in QUESTIONS.values())
+
+
 def with_inputs(points: Sequence[Point], settings: Settings) -> list[Point]:
     """The points with their networks, tables and code loaded, each once."""
-    loaded = list(with_risk_tables(with_networks(points)))
+    loaded = list(with_risk_tables(with_networks(points, seeded=_seeded)))
     for point in loaded:
         if point["graph"] is None:
             raise point.error("graph", f"{point.experiment} needs a network. Add one, as in graph=torus(8,8).")
@@ -76,7 +80,7 @@ def asked(points: Sequence[Point]) -> Iterator[Asked]:
         if seen_as not in scenes:
             scenes[seen_as] = scene_of(point)
         code = point["criterion"] if question is CUSTOM else question.name
-        key = (seen_as, code, *(point[key.name] for key in question.keys))
+        key = (seen_as, code, point["graph_seed"], *(point[key.name] for key in question.keys))
         if key not in criteria:
             criteria[key] = question.criterion(point, scenes[seen_as])
         yield Asked(point, question, scenes[seen_as], criteria[key])

@@ -77,6 +77,8 @@ class Question:
     """Further columns of the printed table."""
     resolve: Callable[[Sequence[Point]], Sequence[Point]] = list
     """Reads the files that its keys name. Each value becomes an `InputFile`, so that the run's record lists it."""
+    seeded: Callable[[Point], bool] = lambda _: False
+    """Whether its keys draw something from `graph_seed`. Otherwise only a random family has that key."""
     verdict_only: Sequence[tuple[str, str]] = ()
     """Keys and values that skip its costly columns, for `weakest` and `design`, which ask only whether it works."""
     allowed: Callable[[Point, Scene], tuple[str, Probabilities]] | None = None

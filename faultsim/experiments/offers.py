@@ -88,7 +88,7 @@ def _given(point: Point, scene: Scene) -> DemandList:
             raise point.error("demands", f"{network.name} has no demands of its own. Give demands=FILE, or uniform.")
         rows = np.array(network.demands)
         return DemandList(rows[:, :2].astype(np.intp), rows[:, 2])
-    terminals, bits = scene.nodes[_terminals(point, scene)], np.random.PCG64(point["graph_seed"])
+    terminals, bits = scene.nodes[_terminals(point, scene)], np.random.PCG64(int(point["graph_seed"]))
     partners = terminals
     while np.any(partners == terminals):  # about one draw in three leaves nobody sending to itself
         partners = terminals[np.argsort(bits.random_raw(len(terminals)), kind="stable")]

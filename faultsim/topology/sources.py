@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -103,7 +103,9 @@ class _Request:
     node_table: str | None
 
 
-def with_networks(points: Iterable[Point], warn_of_parts: bool = True) -> Iterator[Point]:
+def with_networks(
+    points: Iterable[Point], warn_of_parts: bool = True, seeded: Callable[[Point], bool] = lambda _: False
+) -> Iterator[Point]:
     """Points with `graph` loaded, each source once. Those without a graph pass through."""
     points = list(points)
     requests = _requests(points)
@@ -127,13 +129,14 @@ def with_networks(points: Iterable[Point], warn_of_parts: bool = True) -> Iterat
             _check_links(links)
         except InputError as error:
             raise point.error("graph", str(error)) from None
-        # A sweep of graph_seed must not repeat the graphs that are not random.
-        rest = repr([value for name, value in point.values.items() if not name.startswith("graph")])
+        # A sweep of graph_seed must not repeat the graphs that are not random, unless something else is `seeded`.
+        seed = point["graph_seed"] if seeded(point) else request.seed
+        rest = repr([seed] + [value for name, value in point.values.items() if not name.startswith("graph")])
         if (request, point.where, rest) not in seen:
             seen.add((request, point.where, rest))
             file = table and InputFile.of(point["node_table"], table.digest)
             for network in loaded[request]:
-                yield point.having(graph=network, graph_seed=request.seed, node_table=file)
+                yield point.having(graph=network, graph_seed=seed, node_table=file)
 
 
 def _requests(points: list[Point]) -> list[_Request | None]:

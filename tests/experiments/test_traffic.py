@@ -231,6 +231,9 @@ def test_a_permutation_has_each_terminal_send_and_receive_once():
         {each["source"]: each["destination"] for each in rows(spec, "demands", graph_seed=seed)} for seed in (1, 2)
     ]
     assert drawn[0] != drawn[1]
+    assert {each["source"]: each["destination"] for each in rows(spec, "demands")} == drawn[0]
+    swept = rows(spec, "demands", graph_seed="1,2")
+    assert {each["source"]: each["destination"] for each in swept if each["graph_seed"] == 2} == drawn[1]
     for partner in drawn:
         assert len(partner) == 16 and set(partner) == set(partner.values()) and all(a != b for a, b in partner.items())
 

@@ -41,6 +41,10 @@ _KEYS = (
 )
 
 
+def _is_permutation(point: Point) -> bool:
+    return str(point.values.get("demands")).lower() == "permutation"
+
+
 def _criterion(point: Point, scene: Scene) -> Traffic:
     offered, throughput, tables = offered_of(point, scene)[0], point["throughput"] == "true", point["tables"] == "true"
     try:
@@ -103,6 +107,7 @@ TRAFFIC = Question(
     _plan,
     ("unserved", "throughput"),
     with_demand_files,
+    seeded=_is_permutation,
     verdict_only=[("tables", "false"), ("throughput", "false")],
     works="every demand is served",
 )
