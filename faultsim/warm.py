@@ -33,7 +33,7 @@ def main() -> None:
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     with ProcessPoolExecutor(min(available_cores(), len(SPECS))) as pool:
         list(pool.map(_run, SPECS))
-    faultsim.weakest("ef graph=torus(3,3) p=0.1")  # no spec reaches the pass that gives importance
+    faultsim.weakest("torus(3,3)", p=0.1)  # no spec reaches the pass that gives importance
 
 
 if __name__ == "__main__":
