@@ -13,6 +13,7 @@ from faultsim.core.answer import Answer
 from faultsim.core.problem import Task, Unanswerable
 from faultsim.experiments.advice.candidates import Candidates, all_pairs, attributes_used, from_table
 from faultsim.experiments.advice.enlarging import Enlargements, said_already, verdict_only
+from faultsim.experiments.advice.weak_spots import warn_unless_vouched
 from faultsim.experiments.asking import question_of
 from faultsim.experiments.inquiry import yearly_columns
 from faultsim.experiments.scenes import scene_of
@@ -111,6 +112,7 @@ class _Designer:
                 else "No design found is sure to meet"
             )
             log.warning(f"{sure} the target. The best found is shown.")
+        warn_unless_vouched(after)
         with doing("Measuring"):
             return (yield from self._blueprint(chosen, after))
 
@@ -140,7 +142,7 @@ class _Designer:
             return None
         low, high = self._excess(answer)
         proven = self.archive.judge.aim is not None and self.archive.scores[design].high <= _ON_TARGET
-        if proven or high <= _ON_TARGET:
+        if proven or (high <= _ON_TARGET and answer.vouched):
             return "met"
         return "missed" if low > _ON_TARGET else "undecided"
 

@@ -117,10 +117,11 @@ def _plan(point: Point, inquiry: StaticInquiry, top: int) -> Steps[WeakSpots]:
     problem = Problem(inquiry.criterion, replace(inquiry.faults, repair_rate=None))
     # Strata hold no single states to look into.
     task = replace(inquiry.task, sweep=None, method="auto" if point["method"] == "stratified" else point["method"])
-    name = problem.identity("causes", causes.VERSION, problem.faults.counts, top)
+    checked = before.method == "rare"
+    name = problem.identity("causes", causes.VERSION, problem.faults.counts, top, checked)
     plans: list[Steps[Any]] = [
         part_gains(problem, task, before),
-        computed(name, partial(causes.likeliest_causes, problem, top, _CAUSE_SECONDS), task.effort.seed),
+        computed(name, partial(causes.likeliest_causes, problem, top, _CAUSE_SECONDS, checked), task.effort.seed),
         _new_links(point, inquiry.scene, problem, task, before, top),
     ]
     try:
@@ -131,14 +132,22 @@ def _plan(point: Point, inquiry: StaticInquiry, top: int) -> Steps[WeakSpots]:
     if gains.method != "exact" and not before.estimate.failure and not gains.gain.value.any():
         log.warning("No trial failed, so no link can be ranked. Raise trials, or go by the cuts.")
         parts, new_links = [], []
+    elif parts and gains.method != "exact" and parts[0].gain.low < parts[0].gain.value / 2:
+        log.warning("No part stands out from the sampling error, so their order is partly luck. Raise trials to tell.")
+    warn_unless_vouched(before)
     named = [_named(inquiry.scene, problem, causes.Cause(*cause)) for cause in found]
     return WeakSpots(before.estimate, before.method, named, parts, new_links)
+
+
+def warn_unless_vouched(answer: Answer) -> None:
+    if not answer.vouched:
+        log.warning("The upper bound on failure is not vouched for: too little work was allowed. Raise max_trials.")
 
 
 def _new_links(
     point: Point, scene: Scene, problem: Problem, task: Task, before: Answer, top: int
 ) -> Steps[list[Change]]:
-    nodes = yield from promising_ends(problem, ~hosts_of(scene), task.effort.seed)
+    nodes = yield from promising_ends(problem, ~hosts_of(scene), before.estimate.failure, task.effort.seed)
     new = typical_links(point, joinable(scene, nodes))
     if not len(ends := new.ends):
         return []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.methods import choice, exact
 from faultsim.methods.advice import causes
 from faultsim.methods.advice.importance import exact_gain, measured
-from faultsim.methods.advice.mending import failures_within, menders, trouble, typical_failures, with_links
+from faultsim.methods.advice.mending import enough_failures, failures_within, menders, trouble, with_links
 from faultsim.methods.advice.work import probing, states_in
 from faultsim.model.arrays import Bits, Flags, Indices
 from faultsim.model.estimate import Interval
@@ -36,6 +37,8 @@ _STURDY_SHARE = 0.1
 """Of the ends, since a troubled node needs a sound one to be joined to."""
 _SPARE = 10
 """Links on the shortlist beyond twice those asked for."""
+_SHORTLIST_SIZE = 200_000
+"""Links and nodes of all the networks on the shortlist, past which it has no spares: some seconds of solving."""
 _ALL_SOLVED = 100
 """With so few candidates, the network is small, and the shortlist is all of them."""
 _BLOCK = 1024
@@ -47,20 +50,21 @@ class Addition(NamedTuple):
     method: str
 
 
-def promising_ends(problem: Problem, relays: Flags, seed: int) -> Steps[Indices]:
+def promising_ends(problem: Problem, relays: Flags, failure: float, seed: int) -> Steps[Indices]:
     """The nodes among which to seek new links: all, or the most troubled and some of the least among `relays`."""
     most = _MOST_ENDS
     if not isinstance(problem.criterion, HasSides):
         most = int(np.clip((2 * states_in(_SECONDS, problem) / _FAILURES_A_LINK) ** 0.5, _LEAST_ENDS, _MOST_ENDS))
     if problem.faults.graph.nodes <= most:
         return np.arange(problem.faults.graph.nodes)
-    name = problem.identity("ends", VERSION, causes.VERSION, problem.faults.counts, relays)
-    return np.array((yield from computed(name, partial(_ends, problem, relays, most), seed)))
+    name = problem.identity("ends", VERSION, causes.VERSION, problem.faults.counts, relays, f"{failure:.3g}")
+    return np.array((yield from computed(name, partial(_ends, problem, relays, most, failure), seed)))
 
 
-def _ends(problem: Problem, relays: Flags, most: int, rng: np.random.Generator) -> list[int]:
+def _ends(problem: Problem, relays: Flags, most: int, failure: float, rng: np.random.Generator) -> list[int]:
     degrees, sturdy = problem.faults.graph.degrees, max(int(_STURDY_SHARE * most), 4)
-    weight = trouble(problem, typical_failures(problem, failures_within(_SECONDS, problem, 1, 1024), _SECONDS, rng))
+    failures = enough_failures(problem, failures_within(_SECONDS, problem, 1, 1024), _SECONDS, failure, rng)
+    weight = trouble(problem, failures)
     lots = rng.random(len(weight))  # ties would otherwise all fall in one corner of the network
     troubled, sound = np.lexsort((lots, -weight)), np.lexsort((lots, -degrees, weight, ~relays))
     return sorted({*troubled[: most - sturdy].tolist(), *sound[:sturdy].tolist()})
@@ -69,9 +73,12 @@ def _ends(problem: Problem, relays: Flags, most: int, rng: np.random.Generator) 
 def best_additions(extensions: Extensions, task: Task, before: Answer, top: int) -> Steps[list[Addition]]:
     """Best first."""
     problem, listed = extensions.problem([]), list(range(len(extensions.ends)))
+    size = problem.faults.graph.links + problem.faults.graph.nodes
     if len(listed) > max(2 * top + _SPARE, _ALL_SOLVED):
-        name = identity("shortlist", VERSION, causes.VERSION, extensions.digest, top)
-        listed = yield from computed(name, partial(_shortlist, extensions, 2 * top + _SPARE), task.effort.seed)
+        failure = before.estimate.failure
+        most = min(2 * top + _SPARE, max(top, _SHORTLIST_SIZE // size))
+        name = identity("shortlist", VERSION, causes.VERSION, extensions.digest, most, f"{failure:.3g}")
+        listed = yield from computed(name, partial(_shortlist, extensions, most, failure), task.effort.seed)
     found: list[Addition] = []
     if problem.faults.link_f is not None:
         found = yield from together([_by_difference(extensions, each, task, before) for each in listed])
@@ -89,10 +96,10 @@ def best_additions(extensions: Extensions, task: Task, before: Answer, top: int)
     return sorted(found, key=lambda each: (-float(f"{each.gain.value:.10e}"), each.candidate))[:top]
 
 
-def _shortlist(extensions: Extensions, size: int, rng: np.random.Generator) -> list[int]:
+def _shortlist(extensions: Extensions, size: int, failure: float, rng: np.random.Generator) -> list[int]:
     problem, everyone = extensions.problem([]), np.arange(len(extensions.ends))
     most = failures_within(_SECONDS, problem, len(everyone), _MOST_FAILURES)
-    parts, weights = typical_failures(problem, most, _SECONDS, rng)
+    parts, weights = enough_failures(problem, most, _SECONDS, failure, rng)
     mends = menders(extensions, [], problem, parts, everyone)
     mended = np.concatenate([weights @ block for block in np.array_split(mends, 1 + len(everyone) // _BLOCK, axis=1)])
     gain = (mended * (1 - extensions.exposure) / (weights.sum() or 1)).round(10)
@@ -118,6 +125,8 @@ def _by_difference(extensions: Extensions, candidate: int, task: Task, before: A
 
 
 def _sampled(extensions: Extensions, listed: list[int], problem: Problem, task: Task) -> Steps[list[Addition]]:
+    if not extensions.down_is_absent and problem.faults.independent and task.method in ("auto", "rare"):
+        task = replace(task, method="bounded")  # draws of rare failures lack the working states that a link may break
     gains = yield from measured(problem, _Additions(extensions, listed), task)
     p = extensions.faults.link_p[extensions.present :][listed]
     shares = np.array([1 - p, p])[: len(gains.gain.value) // len(listed)]

@@ -11,6 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from faultsim.faults.draw import Effect, PartDraw, Parts
 from faultsim.faults.levels import Levels
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import ALL, set_bits, unpack, words_for
-from faultsim.methods.advice.work import down_chances, states_in
+from faultsim.methods.advice.work import Known, down_chances, states_in
+from faultsim.methods.rare import FailingStates
 from faultsim.model.arrays import Flags, Indices, Probabilities, occurrence, offsets
 
 VERSION = 1
@@ -49,16 +51,25 @@ class Cause(NamedTuple):
         return [part for term in self.terms for part in term[0]]
 
 
-def likeliest_causes(problem: Problem, most: int, seconds: float, rng: np.random.Generator) -> list[Cause]:
-    """Likeliest first. Parts that cannot fail are in none."""
+def likeliest_causes(
+    problem: Problem, most: int, seconds: float, checked: bool, rng: np.random.Generator
+) -> list[Cause]:
+    """Likeliest first. Parts that cannot fail are in none.
+
+    With `checked`, the cuts are added that `method=rare` learns when it checks its list by splitting.
+    """
     faults, found = problem.faults, []
     has_cuts = isinstance(problem.criterion, HasCuts) and faults.independent
     if has_cuts:
         found = _from_cuts(problem, _TRIED_A_CAUSE * most)
+    sets: list[tuple[int, ...]] = []
     if faults.groups or not has_cuts:
         first_group = faults.graph.links + faults.graph.nodes if has_cuts else 0
         sets = _minimal_sets(problem, _TRIED_A_CAUSE * most, first_group, seconds, rng)
-        found += [Cause(_all_down(faults, parts), [[[part]] for part in parts]) for parts in sets]
+    if checked and (learnt := rare_states(Known.of(problem)).learnt):
+        parts = with_down(faults, sorted(learnt, key=lambda cut: -_all_down(faults, cut))[: _TRIED_A_CAUSE * most])
+        sets += _pared(problem, parts.select(np.flatnonzero(failing(problem, parts))))
+    found += [Cause(_all_down(faults, parts), [[[part]] for part in parts]) for parts in sets]
     return _without_supersets(sorted(found, key=lambda cause: -float(f"{cause.probability:.12g}")), most)
 
 
@@ -75,15 +86,22 @@ def failing(problem: Problem, parts: Parts) -> Flags:
     return ~unpack(problem.criterion.test()(Effect(problem.faults)(parts)).works, parts.lanes)
 
 
-def cut_list(problem: Problem, leave_out: float) -> CutList:
+@lru_cache(maxsize=1)
+def rare_states(known: Known[Problem]) -> FailingStates:
+    return FailingStates(known.value)
+
+
+@lru_cache(maxsize=1)
+def cut_list(known: Known[Problem], leave_out: float) -> CutList:
     """Of a criterion that has one, with no group down."""
+    problem = known.value
     assert isinstance(problem.criterion, HasCuts)
     alone = replace(problem.faults, groups=(), group_p=np.zeros(0), repair_rate=None)
     return problem.criterion.likely_cuts(alone, leave_out, 200_000, math.inf)
 
 
 def _from_cuts(problem: Problem, most: int) -> list[Cause]:
-    faults, cuts, found = problem.faults, cut_list(problem, 1e-6), []
+    faults, cuts, found = problem.faults, cut_list(Known.of(problem), 1e-6), []
     for cut in np.argsort(-cuts.probability, kind="stable")[:most].tolist():
         terms: list[Term] = []
         for term in range(cuts.first_term[cut], cuts.first_term[cut + 1]):

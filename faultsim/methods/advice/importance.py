@@ -11,6 +11,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from faultsim.kernels.bitsliced.lanes import set_bits, unpack
 from faultsim.methods import choice
 from faultsim.methods.advice.work import down_chances, probing
 from faultsim.model.arrays import Bits, Flags, Indices
-from faultsim.model.estimate import Estimate, Intervals
+from faultsim.model.estimate import Z95, Estimate, Intervals
 from faultsim.model.job import Steps
 from faultsim.model.plans import computed
 
@@ -49,7 +50,12 @@ def part_gains(problem: Problem, task: Task, before: Answer) -> Steps[Gains]:
     links, others = np.split(down_chances(faults), [faults.graph.links])
     by_sides = isinstance(problem.criterion, HasSides) and links.sum() > _MANY_FAULTS
     tests = 3 + others.sum() + (_MANY_FAULTS if by_sides else links.sum())
-    return (yield from measured(problem, _Repairs(by_sides), probing(problem, task, tests, before.trials or 0)))
+    gains = yield from measured(problem, _Repairs(by_sides), probing(problem, task, tests, before.trials or 0))
+    # The part that leads was also lucky, so the lower bounds are widened until they hold for all parts at once.
+    value, low, high = gains.gain
+    widening = NormalDist().inv_cdf(1 - 0.025 / max(np.count_nonzero(links) + np.count_nonzero(others), 1)) / Z95
+    low = np.maximum(value - widening * (value - low), 0 if problem.monotone else -1)
+    return Gains(Intervals(value, low, high), gains.method)
 
 
 def measured(problem: Problem, probe: Probe, task: Task) -> Steps[Gains]:

@@ -13,13 +13,17 @@ from faultsim.core.problem import Problem
 from faultsim.core.shortcuts import HasSides
 from faultsim.faults.draw import Effect, PartDraw, Parts
 from faultsim.kernels.bitsliced.lanes import pack, unpack
-from faultsim.methods.advice.causes import failing, likeliest_causes, with_down
-from faultsim.methods.advice.work import states_in
+from faultsim.methods import rare
+from faultsim.methods.advice.causes import failing, likeliest_causes, rare_states, with_down
+from faultsim.methods.advice.work import Known, states_in
+from faultsim.methods.rare.stopping import affordable
 from faultsim.model.arrays import Flags, Indices, Reals
 
 _DRAWS_A_FAILURE = 16
 _COMMON_SHARE = 0.02
 """Above this, causes overlap too much for their probabilities to add up, and plain draws fail often enough."""
+_WELL_COVERED = 0.6
+"""Low enough that the noise of a plain sample seldom falls below it."""
 _LEAST_DRAWS = 512
 _LEAST_FAILURES = 16
 _SIDE_CELLS = 2**24
@@ -38,10 +42,10 @@ def failures_within(seconds: float, problem: Problem, candidates: int, most: int
     """For how many failures `menders` can try the candidates in about this time."""
     graph = problem.faults.graph
     if isinstance(problem.criterion, HasSides):
-        affordable = _SIDE_CELLS // max(graph.links + graph.nodes, candidates // 4)
+        fitting = _SIDE_CELLS // max(graph.links + graph.nodes, candidates // 4)
     else:
-        affordable = states_in(seconds, problem) // max(candidates, 1)
-    return max(min(affordable, most), _LEAST_FAILURES)
+        fitting = states_in(seconds, problem) // max(candidates, 1)
+    return max(min(fitting, most), _LEAST_FAILURES)
 
 
 def typical_failures(problem: Problem, most: int, seconds: float, rng: np.random.Generator) -> Failures:
@@ -49,11 +53,25 @@ def typical_failures(problem: Problem, most: int, seconds: float, rng: np.random
     draws = max(min(_DRAWS_A_FAILURE * most, states_in(seconds / 2, problem)), _LEAST_DRAWS)
     parts = PartDraw(problem.faults)(rng, draws)
     failed = np.flatnonzero(failing(problem, parts))
-    if len(failed) < _COMMON_SHARE * draws and (causes := likeliest_causes(problem, most, seconds, rng)):
+    if len(failed) < _COMMON_SHARE * draws and (causes := likeliest_causes(problem, most, seconds, False, rng)):
         chances = np.array([cause.probability for cause in causes])
         return Failures(with_down(problem.faults, [cause.parts for cause in causes]), chances)
     kept = failed[:most]
     return Failures(parts.select(kept), np.full(len(kept), len(failed) / draws / max(len(kept), 1)))
+
+
+def enough_failures(problem: Problem, most: int, seconds: float, failure: float, rng: np.random.Generator) -> Failures:
+    """The typical failures, unless they fall well short of the known probability of `failure`.
+
+    Then it has too many causes to list, or one that the search missed, and `method=rare` is asked for its draws.
+    """
+    found = typical_failures(problem, most, seconds, rng)
+    if found.weights.sum() >= _WELL_COVERED * failure or rare.refuses(problem) or not affordable(problem.criterion):
+        return found
+    states = rare_states(Known.of(problem))
+    parts, weights = states(rng, states.batch if states.splits else most)
+    kept = rng.permutation(np.flatnonzero(failing(problem, parts) & (weights > 0)))[:most]
+    return Failures(parts.select(kept), weights[kept]) if len(kept) else found
 
 
 def with_links(parts: Parts, up: Flags) -> Parts:

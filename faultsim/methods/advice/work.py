@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Generic
 
 import numpy as np
 
 from faultsim.core.problem import Problem, Task
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Probabilities
+from faultsim.model.job import T
 
 _HANDLING = 4
 """Copying a state's lane about, on the scale of `Criterion.cost`."""
@@ -17,6 +19,18 @@ _LEAST_SIZE = 64
 _LEAST_TRIALS, _MOST_TRIALS = 1000, 200_000
 """The most give a part with a tenth of the failure its gain to 1.5%."""
 _PROBE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Known(Generic[T]):
+    """A value that a cache knows by its digest, so that several jobs in one process share what they make of it."""
+
+    digest: str
+    value: T = field(compare=False)
+
+    @staticmethod
+    def of(problem: Problem) -> Known[Problem]:
+        return Known(problem.identity("known", 0, problem.faults.counts), problem)
 
 
 def states_in(seconds: float, problem: Problem) -> int:

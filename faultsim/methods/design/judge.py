@@ -9,7 +9,7 @@ weighted back. Each step of `depth` lists and draws eight times as many.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +23,7 @@ from faultsim.faults.levels import Levels
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.methods.advice.causes import cut_list
-from faultsim.methods.advice.work import states_in
+from faultsim.methods.advice.work import Known, states_in
 from faultsim.methods.design.goal import Aim, Design, Score
 from faultsim.methods.sums import event_sums
 from faultsim.model.arrays import Array, Indices, Probabilities, Reals
@@ -109,7 +109,9 @@ class Judge:
         criterion, seconds = problem.criterion, 0.0
         if isinstance(criterion, HasCuts) and failed.max() * parts.lanes < _FEW_FAILURES and len(failed) == 1:
             seconds = _CUT_SECONDS * (criterion.graph.links + criterion.graph.nodes)
-            guess = np.maximum(known, cut_list(problem, 1e-3).total) + rest * failed * bool(problem.faults.groups)
+            guess = np.maximum(known, cut_list(Known.of(problem), 1e-3).total) + rest * failed * bool(
+                problem.faults.groups
+            )
         else:
             # Half a failure more, so that a design is not preferred for being harder to see into.
             guess = known + rest * (failed * parts.lanes + 0.5) / (parts.lanes + 1)
@@ -148,18 +150,12 @@ class Judge:
 
     def _shared(self, design: Design, tilt: float, states: int) -> Parts:
         states = min(states, max(_MOST_CELLS // len(self.extensions.faults.part_p), _LEAST_STATES))
-        drawn = _draws(_Keyed(self.extensions.digest, self.extensions.faults), self.seed, tilt, states)
+        drawn = _draws(Known(self.extensions.digest, self.extensions.faults), self.seed, tilt, states)
         return replace(drawn, link_up=drawn.link_up[self._links(design)])
 
 
-@dataclass(frozen=True)
-class _Keyed:
-    digest: str
-    faults: StaticFaults = field(compare=False)
-
-
 @lru_cache(maxsize=3)
-def _draws(keyed: _Keyed, seed: int, tilt: float, lanes: int) -> Parts:
+def _draws(known: Known[StaticFaults], seed: int, tilt: float, lanes: int) -> Parts:
     """With the odds of each part's less likely state multiplied by `tilt`, up to even."""
 
     def tilted(p: Probabilities) -> Probabilities:
@@ -168,7 +164,7 @@ def _draws(keyed: _Keyed, seed: int, tilt: float, lanes: int) -> Parts:
         raised: Probabilities = np.where(p > 0.5, 1, odds) / (1 + odds)
         return raised
 
-    faults = keyed.faults
+    faults = known.value
     model = replace(
         faults, link_p=tilted(faults.link_p), node_p=tilted(faults.node_p), group_p=tilted(faults.group_p), link_f=None
     )
