@@ -15,6 +15,7 @@ from benchmarks import (
     against_c,
     against_graphillion,
     against_python,
+    design,
     distances,
     estimators,
     own,
@@ -25,7 +26,7 @@ from benchmarks import (
 from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
-PARTS += ["distances", "pairs", "traffic", "hard"]
+PARTS += ["design", "distances", "pairs", "traffic", "hard"]
 
 
 @click.command()
@@ -57,6 +58,7 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
             print(f"| {result.work} | {result.peer} | {result.ours:.3g} s | {theirs} |", flush=True)
     tables = {
         "estimators": (["Network", "Failure", "Cut sampling", "Permutation", "Contraction"], estimators.compared),
+        "design": (design.HEADERS, design.against_greedy),
         "hard": (rare_events.TIME_HEADERS, rare_events.times),
         "coverage": (rare_events.COVERAGE_HEADERS, rare_events.coverage),
         "answers": (["Spec", "CPU time", "Peak memory"], lambda: own.answers(topologies)),
