@@ -90,6 +90,10 @@ class Criterion(ABC):
         test = self.test()
         return lambda states: test(states).works
 
+    def plainest(self) -> Criterion:
+        """One that works in the same states, and has more shortcuts or costs less. It may lack measures and events."""
+        return self
+
     def test(self) -> Test:
         """`prepare`'s result. Preparing can cost more than running, so the points of a sweep share one."""
         kept: OrderedDict[str, Test] = _tests.__dict__.setdefault("kept", OrderedDict())

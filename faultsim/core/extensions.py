@@ -24,9 +24,11 @@ class Extensions(ABC):
     """Of all that decides any `problem`."""
     down_is_absent: bool
     """Whether a link that is down counts the same as one that was never built."""
+    by_sides: bool
+    """Whether every problem's criterion `HasSides`. The present one alone may, if no host has a second link."""
 
     @abstractmethod
-    def problem(self, chosen: Sequence[int]) -> Problem:
+    def problem(self, chosen: Sequence[int], with_events: bool = False) -> Problem:
         """With these candidates after the present links, in this order. Nodes and groups keep their numbers."""
 
     @property

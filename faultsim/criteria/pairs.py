@@ -11,6 +11,7 @@ import numpy as np
 
 from faultsim.core.criterion import Criterion, Scores, Test
 from faultsim.core.shortcuts import Allowance, Solution
+from faultsim.criteria.connectivity.criterion import Connected
 from faultsim.criteria.connectivity.exact import solver
 from faultsim.criteria.connectivity.exact.budget import work_for
 from faultsim.criteria.connectivity.exact.columns import rate_in
@@ -63,6 +64,9 @@ class Joined(Served):
     """
 
     solver_version = solver.VERSION
+
+    def plainest(self) -> Criterion:
+        return Connected(self.graph, self.terminals)
 
     def solve(self, cases: Sequence[StaticFaults], allowance: Allowance) -> Solution:
         each = pair_failures(cases, self.ends, allowance.memory, work_for(allowance))

@@ -2,6 +2,7 @@ import itertools
 import json
 from pathlib import Path
 
+import networkx
 import numpy as np
 import pytest
 
@@ -118,6 +119,7 @@ QUESTIONS = {
     "one-way": ("ef", {"directions": "directed", "terminals": [1, 4]}),
     "no relays": ("ef", {"no_transit": [2]}),
     "pairs": ("pairs", {"max_distance": 3, "node_p": {1: 0.01}}),
+    "pairs without limits": ("pairs", {"source": 0, "node_p": {1: 0.01}}),
     "traffic": ("traffic", {"demands": {(0, 5): 2, (1, 3): 1}, "capacity": 2}),
     "damage": ("damage", {"min_share": 0.8, "max_distance": 2}),
     "own": (most_links_up, {}),
@@ -198,3 +200,25 @@ def test_many_faults_a_state_are_mended_by_sides_as_by_testing(monkeypatch):
     monkeypatch.setattr(importance, "VERSION", -1)
     assert by_sides.gain.max() > 0
     assert by_sides.equals(faultsim.weakest("torus(6,6)", top=200, **keys)["parts"])
+
+
+def test_a_host_does_not_relay_over_its_new_link():
+    """With one link each, barring the hosts changes nothing. With a second, it does."""
+    links, keys = [(0, 2), (1, 2), (2, 3), (3, 4)], {"p": 0.1, "no_transit": [0, 1, 4]}
+    found = faultsim.weakest(links, top=10, **keys)
+    for link, gain in zip(found["new_links"].link, found["new_links"].gain, strict=True):
+        after = failure([*links, tuple(map(int, link.split("--")))], "ef", **keys)
+        assert gain == pytest.approx(found.failure - after, abs=1e-14)
+
+
+@pytest.mark.slow
+def test_a_bottleneck_between_two_wide_regions_leads_every_table():
+    graph = networkx.disjoint_union(*(networkx.random_regular_graph(3, 200, seed) for seed in (2, 3)))
+    between = [(node, 200 + node) for node in range(0, 180, 30)]
+    graph.add_edges_from(
+        [*between, *((400 + side, 200 * side + node) for side in (0, 1) for node in range(5, 165, 20))]
+    )
+    found = faultsim.weakest(graph, p=1e-3, terminals=[400, 401], top=6)
+    assert sorted(found["links"].link) == sorted(f"{one}--{other}" for one, other in between)
+    assert found["cuts"].probability[0] == pytest.approx(1e-18, rel=1e-9, abs=0)
+    assert found["new_links"].share[0] > 0.9

@@ -119,7 +119,9 @@ class _Designer:
     def _measured(self, design: Design, attempt: int = 0, to_decide: bool = False) -> Steps[Answer]:
         """On trials that the search never saw, unless it knows the answer exactly."""
         score, judge, task = self.archive.scores[design], self.archive.judge, self.task
-        if score.exact and task.method in ("auto", "exact") and not (self.aim and self.aim.events):
+        per_item = bool(self.aim and self.aim.events)
+        known = not (judge.aim and per_item) and not (to_decide and per_item)
+        if known and score.exact and task.method in ("auto", "exact"):
             failure = score.value * (max(float(judge.aim.allowed[0]), 1e-300) if judge.aim else 1)
             return Answer(Estimate.exact(1 - failure, failure), "exact")
         seed = int(identity("fresh", task.effort.seed, attempt)[:8], 16)
@@ -127,7 +129,7 @@ class _Designer:
         if self.aim and to_decide:
             task = replace(task, decided=lambda so_far: self._verdict(so_far, design) != "undecided")
         try:
-            return (yield from choice.answer(self.extensions.problem(design), task))
+            return (yield from choice.answer(self.extensions.problem(design, per_item and to_decide), task))
         except Unanswerable as error:
             raise self.point.error("method", f"{self.extensions.whole.name}: {error}") from None
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from faultsim.core.extensions import Extensions
 from faultsim.core.problem import Problem
+from faultsim.core.shortcuts import HasSides
 from faultsim.experiments.asking import question_of
 from faultsim.experiments.questions.custom import CUSTOM
 from faultsim.experiments.scenes import scene_of
@@ -93,7 +94,8 @@ class Enlargements(Extensions):
         self.faults = replace(faults_of(counted, self.scene, counted["f"], counted["node_f"]), repair_rate=None)
         question = question_of(point)
         self.down_is_absent = question is not CUSTOM
-        asked = question.criterion(everything, self.scene).digest
+        criterion = question.criterion(everything, self.scene)
+        asked, self.by_sides = criterion.digest, isinstance(criterion.plainest(), HasSides)
         self.digest = identity(asked, self.faults.fingerprint(), self.faults.counts, str(point["f"]), self.present)
 
     def network(self, chosen: Sequence[int]) -> Network:
@@ -101,7 +103,7 @@ class Enlargements(Extensions):
         links = self.point["graph"].graph.links
         return self.whole.with_links([*range(links), *(links + each for each in chosen)])
 
-    def problem(self, chosen: Sequence[int]) -> Problem:
+    def problem(self, chosen: Sequence[int], with_events: bool = False) -> Problem:
         kept = np.concatenate([np.arange(self.present), self.present + np.array(chosen, np.intp)])
         graph, network = graph_of(self.scene.graph.nodes, self.scene.graph.ends[kept]), self.network(chosen)
         links = np.concatenate([self.scene.links[: self.present], self._first_new + np.arange(len(chosen))])
@@ -116,7 +118,7 @@ class Enlargements(Extensions):
         faults: StaticFaults = replace(
             self.faults, graph=graph, link_p=self.faults.link_p[kept], groups=groups, link_f=link_f
         )
-        return Problem(criterion, faults)
+        return Problem(criterion if with_events else criterion.plainest(), faults)
 
     def link_name(self, candidate: int) -> str:
         return "--".join(map(self.whole.node_name, self.new.ends[candidate].tolist()))

@@ -12,6 +12,7 @@ import numpy as np
 
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Problem, Task, Unanswerable
+from faultsim.core.shortcuts import HasSides
 from faultsim.experiments.advice.enlarging import Enlargements, said_already, verdict_only
 from faultsim.experiments.advice.typical_links import hosts_of, joinable, typical_links
 from faultsim.experiments.static import StaticInquiry, inquiries
@@ -113,8 +114,8 @@ def weak_spots(point: Point, top: int, settings: Settings) -> Steps[WeakSpots]:
 
 
 def _plan(point: Point, inquiry: StaticInquiry, top: int) -> Steps[WeakSpots]:
-    before = yield from inquiry.answer()
-    problem = Problem(inquiry.criterion, replace(inquiry.faults, repair_rate=None))
+    problem = Problem(inquiry.criterion.plainest(), replace(inquiry.faults, repair_rate=None))
+    before = yield from inquiry.answer(None if problem.criterion is inquiry.criterion else problem.criterion)
     # Strata hold no single states to look into.
     task = replace(inquiry.task, sweep=None, method="auto" if point["method"] == "stratified" else point["method"])
     checked = before.method == "rare"
@@ -147,7 +148,9 @@ def warn_unless_vouched(answer: Answer) -> None:
 def _new_links(
     point: Point, scene: Scene, problem: Problem, task: Task, before: Answer, top: int
 ) -> Steps[list[Change]]:
-    nodes = yield from promising_ends(problem, ~hosts_of(scene), before.estimate.failure, task.effort.seed)
+    all_relay = point["no_transit"] is None and scene.network.no_transit is None
+    by_sides = all_relay and isinstance(problem.criterion, HasSides)
+    nodes = yield from promising_ends(problem, by_sides, ~hosts_of(scene), before.estimate.failure, task.effort.seed)
     new = typical_links(point, joinable(scene, nodes))
     if not len(ends := new.ends):
         return []

@@ -13,7 +13,6 @@ from faultsim.core.answer import Answer
 from faultsim.core.criterion import Test
 from faultsim.core.extensions import Extensions
 from faultsim.core.problem import Declined, Problem, Task
-from faultsim.core.shortcuts import HasSides
 from faultsim.faults.draw import Effect, Parts
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.methods import choice, exact
@@ -50,20 +49,20 @@ class Addition(NamedTuple):
     method: str
 
 
-def promising_ends(problem: Problem, relays: Flags, failure: float, seed: int) -> Steps[Indices]:
+def promising_ends(problem: Problem, by_sides: bool, relays: Flags, failure: float, seed: int) -> Steps[Indices]:
     """The nodes among which to seek new links: all, or the most troubled and some of the least among `relays`."""
     most = _MOST_ENDS
-    if not isinstance(problem.criterion, HasSides):
+    if not by_sides:
         most = int(np.clip((2 * states_in(_SECONDS, problem) / _FAILURES_A_LINK) ** 0.5, _LEAST_ENDS, _MOST_ENDS))
     if problem.faults.graph.nodes <= most:
         return np.arange(problem.faults.graph.nodes)
-    name = problem.identity("ends", VERSION, causes.VERSION, problem.faults.counts, relays, f"{failure:.3g}")
+    name = problem.identity("ends", VERSION, causes.VERSION, problem.faults.counts, relays, most, f"{failure:.3g}")
     return np.array((yield from computed(name, partial(_ends, problem, relays, most, failure), seed)))
 
 
 def _ends(problem: Problem, relays: Flags, most: int, failure: float, rng: np.random.Generator) -> list[int]:
     degrees, sturdy = problem.faults.graph.degrees, max(int(_STURDY_SHARE * most), 4)
-    failures = enough_failures(problem, failures_within(_SECONDS, problem, 1, 1024), _SECONDS, failure, rng)
+    failures = enough_failures(problem, failures_within(_SECONDS, problem, True, 1, 1024), _SECONDS, failure, rng)
     weight = trouble(problem, failures)
     lots = rng.random(len(weight))  # ties would otherwise all fall in one corner of the network
     troubled, sound = np.lexsort((lots, -weight)), np.lexsort((lots, -degrees, weight, ~relays))
@@ -90,7 +89,7 @@ def best_additions(extensions: Extensions, task: Task, before: Answer, top: int)
             if not found:
                 break
     if rest := [each for each in listed if each not in {addition.candidate for addition in found}]:
-        tests = 3 + len(rest) * (not isinstance(problem.criterion, HasSides)) / 4
+        tests = 3 + len(rest) * (not extensions.by_sides) / 4
         task = probing(problem, task, tests, before.trials or 0)
         found += yield from _sampled(extensions, rest, problem, task)
     return sorted(found, key=lambda each: (-float(f"{each.gain.value:.10e}"), each.candidate))[:top]
@@ -98,7 +97,7 @@ def best_additions(extensions: Extensions, task: Task, before: Answer, top: int)
 
 def _shortlist(extensions: Extensions, size: int, failure: float, rng: np.random.Generator) -> list[int]:
     problem, everyone = extensions.problem([]), np.arange(len(extensions.ends))
-    most = failures_within(_SECONDS, problem, len(everyone), _MOST_FAILURES)
+    most = failures_within(_SECONDS, problem, extensions.by_sides, len(everyone), _MOST_FAILURES)
     parts, weights = enough_failures(problem, most, _SECONDS, failure, rng)
     mends = menders(extensions, [], problem, parts, everyone)
     mended = np.concatenate([weights @ block for block in np.array_split(mends, 1 + len(everyone) // _BLOCK, axis=1)])
@@ -143,7 +142,7 @@ class _Additions:
 
     def events(self, problem: Problem, parts: Parts, works: Bits) -> Mapping[str, Bits]:
         extensions, worked = self.extensions, unpack(works, parts.lanes)
-        if extensions.never_harm(problem) or isinstance(problem.criterion, HasSides):
+        if extensions.never_harm(problem) or extensions.by_sides:
             mended, failed = np.zeros((len(self.candidates), parts.lanes), bool), np.flatnonzero(~worked)
             mended[:, failed] = menders(extensions, [], problem, parts.select(failed), np.array(self.candidates)).T
             return {"mended": pack(mended)}

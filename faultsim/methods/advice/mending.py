@@ -38,10 +38,10 @@ class Failures(NamedTuple):
     """About how much of the failure probability each lane stands for."""
 
 
-def failures_within(seconds: float, problem: Problem, candidates: int, most: int) -> int:
+def failures_within(seconds: float, problem: Problem, by_sides: bool, candidates: int, most: int) -> int:
     """For how many failures `menders` can try the candidates in about this time."""
     graph = problem.faults.graph
-    if isinstance(problem.criterion, HasSides):
+    if by_sides:
         fitting = _SIDE_CELLS // max(graph.links + graph.nodes, candidates // 4)
     else:
         fitting = states_in(seconds, problem) // max(candidates, 1)
@@ -83,7 +83,7 @@ def menders(extensions: Extensions, built: Sequence[int], problem: Problem, part
     """(lanes, candidates): whether a failure of `problem`, which has the links `built`, ends if that one is added."""
     if not parts.lanes or not len(candidates):
         return np.zeros((parts.lanes, len(candidates)), bool)
-    if not isinstance(problem.criterion, HasSides):
+    if not (extensions.by_sides and isinstance(problem.criterion, HasSides)):
         return np.hstack(list(_by_testing(extensions, built, parts, candidates)))
     side, ends = problem.criterion.sides(Effect(problem.faults)(parts)), extensions.ends[candidates]
     mends: Flags = side[:, ends[:, 0]] * side[:, ends[:, 1]] < 0

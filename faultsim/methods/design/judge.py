@@ -60,7 +60,7 @@ class Judge:
         return [self.score(design, depth) for design in designs]
 
     def score(self, design: Design, depth: int) -> Score:
-        problem = self.extensions.problem(design)
+        problem = self.extensions.problem(design, with_events=bool(self.aim and self.aim.events))
         graph, spent = problem.faults.graph, 0.0
         if isinstance(problem.criterion, Solvable) and problem.faults.independent and (self.solves or depth):
             for allowed in _SOLVE_TRIES[-1:] if depth else _SOLVE_TRIES:

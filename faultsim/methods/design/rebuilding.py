@@ -43,8 +43,8 @@ def rebuilt(
         if not len(pool):
             break
         room, costs = budget * SLACK - prices.of(kept), prices.costs
-        looked_at = _some(pool, costs, _candidates_within(problem, len(pool)), rng)
-        most = failures_within(SECONDS, problem, len(looked_at), _MOST_FAILURES)
+        looked_at = _some(pool, costs, _MOST_CANDIDATES if extensions.by_sides else _candidates_within(problem), rng)
+        most = failures_within(SECONDS, problem, extensions.by_sides, len(looked_at), _MOST_FAILURES)
         parts, weights = typical_failures(problem, most, SECONDS, rng)
         if not parts.lanes:
             break
@@ -65,9 +65,7 @@ def rebuilt(
     return found
 
 
-def _candidates_within(problem: Problem, candidates: int) -> int:
-    if failures_within(SECONDS, problem, candidates, _MOST_FAILURES) > _FAILURES_A_CANDIDATE:
-        return _MOST_CANDIDATES
+def _candidates_within(problem: Problem) -> int:
     return int(np.clip(states_in(SECONDS, problem) // _FAILURES_A_CANDIDATE, _LEAST_CANDIDATES, _MOST_CANDIDATES))
 
 
