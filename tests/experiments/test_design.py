@@ -193,7 +193,7 @@ def test_default_candidates_cost_their_distance_and_join_no_two_hosts():
 
 def test_a_spreadsheet_of_candidates_reads_as_a_clean_file(design):
     rows = [line.split(",") for line in CANDIDATES.splitlines()[1:]]
-    body = "".join(f"{a};{b};{cost},0;{100 * float(p):g};x\r\n".replace(".", ",") for a, b, cost, p in rows)
+    body = "".join(f"{a};{b};{cost},0 €;{100 * float(p):g};x\r\n".replace(".", ",") for a, b, cost, p in rows)
     Path("offers.csv").write_text(f"Offers 2027\r\nFrom;To;Price (EUR);Down (%);Note\r\n{body}", "utf-16")
     assert design(SPEC, "--budget", 7)[0]["failure"] == pytest.approx(OPTIMA[7])
 
@@ -227,6 +227,7 @@ def test_candidates_bring_their_capacity_and_their_risks(design):
         ("source,target,cost,down\nA,A,1,0.1\n", ["--budget", 1], "line 2: the link has the same node"),
         ("source,target,cost,down\nA,B,,0.1\n", ["--budget", 1], "line 2: the cost is missing"),
         ("source,target,cost,down\nA,B,-1,0.1\n", ["--budget", 1], "line 2: cost"),
+        ("source,target,cost,down\nA,B,$1,0.1\nA,C,£1,0.1\n", ["--budget", 1], "line 3: the costs are in $ and in £"),
         ("source,target,cost,down\nA,B,1,2\n", ["--budget", 1], "line 2: down"),
     ],
 )

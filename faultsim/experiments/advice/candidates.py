@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +36,7 @@ _NUMBER_KEYS: Mapping[str, Number] = {
     "metric": RATE,
     "capacity": Bandwidth(),
 }
+_CURRENCY = r"[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN)\b"
 _FILLED_BY_P = ("link_p_from", "availability_from")
 
 
@@ -87,8 +90,20 @@ def from_table(point: Point, scene: Scene, table: Records) -> Candidates:
         each = "its length in km" if on_the_globe(point, "length") else "1"
         log.warning(f"{table.path} has no column `cost`, so each link costs {each}.")
         return Candidates(NewLinks(ends, data), _default_costs(point, ends))
-    costs = [_filled(row, "cost", RATE) for row in rows]
+    costs = _costs(table, rows)
     return Candidates(NewLinks(ends, data | {"cost": as_cells(scene.network, costs)}), np.array(costs))
+
+
+def _costs(table: Records, rows: list[Record]) -> list[float]:
+    """A spreadsheet writes its currency into each cell. One is ignored, and two cannot be added up."""
+    bare, seen = replace(table, rows=[]), set[str]()
+    for row in rows:
+        cell = row.cells.get("cost", "")
+        seen.update(re.findall(_CURRENCY, cell))
+        if len(seen) > 1:
+            raise row.error(f"the costs are in {' and in '.join(sorted(seen))}. Give all in one currency.")
+        bare.rows.append(Record(bare, row.line, {**row.cells, "cost": re.sub(_CURRENCY, "", cell).strip()}))
+    return [_filled(row, "cost", RATE) for row in bare.rows]
 
 
 def _default_costs(point: Point, ends: Indices) -> Reals:
@@ -99,7 +114,8 @@ def _cells(point: Point, key: str, table: Records, rows: list[Record]) -> list[s
     """Checked here, where the line is known, and written anew, since the network's file may mark numbers otherwise."""
     name, optional = point[key], key in _FILLED_BY_P and point["link_p"] is not None
     if name not in table.columns and not optional:
-        cure = suggest(name, [each for each in table.columns if each not in ("source", "destination", "cost")])
+        others = [each for each in table.columns if each not in ("source", "destination", "cost")]
+        cure = suggest(name, others) if others else ""
         raise InputError(f"{table.path} has no column {quoted(name)}, which {key} names. Add it. {cure}".strip())
     values = [
         row.number(name, _NUMBER_KEYS[key]) if optional else _filled(row, name, _NUMBER_KEYS[key]) for row in rows
