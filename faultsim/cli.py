@@ -133,7 +133,7 @@ def plot(**arguments: Any) -> None:
 @main.command()
 @_together(_specs, _saving, _running)
 def report(**arguments: Any) -> None:
-    """Write report.html: a verdict, tables and figures."""
+    """Write report.html: the verdict, the weak spots, tables and figures."""
     _carry_out("pictures", "report", arguments)
 
 

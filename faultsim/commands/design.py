@@ -64,7 +64,7 @@ def _grid(name: str, table: Table) -> Grid:
         row | {key: float(f"{row[key]:.{digits}g}") for key, digits in _DIGITS.items() if row.get(key) is not None}
         for row in table.rows
     ]
-    return table_grid(Table.of(rows), _TITLES[name], skip=["source", "destination"])
+    return table_grid(Table.of(rows), _TITLES[name], skip=["source", "destination"], digits=7)
 
 
 _DIGITS = {"cost": 7, "p": 4, "minutes_per_year": 4}

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from faultsim.api import Finished, Options
+from faultsim.commands.briefing import about_a_network, advised, arguments_of, briefing_of, wants_briefing
 from faultsim.commands.console import kept_warnings, log
 from faultsim.commands.inputs import DEFAULT_FOLDER, options_of, prepare_all, run_all
 from faultsim.report import html
+from faultsim.report.briefing.facts import designs_of, in_detail
+from faultsim.report.briefing.panels import TOP
 from faultsim.report.charts import charts_of
 from faultsim.report.comparison import compare
+from faultsim.report.figure_choices import read_figure
 from faultsim.report.figures import draw
 from faultsim.report.files import prepare_folder, write_files
-from faultsim.report.grids import default_grid, further_grid
+from faultsim.report.grids import Grid, default_grid, further_grid
+from faultsim.report.markup import MOST_ROWS, cut_note
+from faultsim.report.network_figure import can_draw, draw_network
 from faultsim.report.pair_figure import PairPicture, pair_pictures
-from faultsim.report.results import Results
+from faultsim.report.results import Results, Table
 from faultsim.report.traffic_figure import RiskMap, risk_maps
 from faultsim.report.verdicts import verdict_notes
-
-_MOST_FOLDED_ROWS = 200
 
 
 def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) -> int:
@@ -30,48 +33,67 @@ def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) 
     specs = prepare_all(words, options)
     prepare_folder(folder)
     for finished in run_all(specs, options, out):
-        charts = charts_of(finished.results, finished.filled)
-        pictures = {
-            folder / f"{finished.results.spec.name}{suffix}.{file_format}": draw(chart, file_format)
-            for suffix, chart in charts.items()
-        }
-        for suffix, picture in _point_pictures(finished.results).items():
-            pictures[folder / f"{finished.results.spec.name}{suffix}.{file_format}"] = picture.draw(file_format)
-        write_files(pictures)
-        print(*pictures, sep="\n")
+        results = finished.results
+        pictures = {suffix: picture for suffix, (_, picture) in _pictures(finished, file_format).items()}
+        if "" not in pictures:
+            pictures = _map(results, file_format, options, folder if out or results.spec.is_file else None) | pictures
+        if not pictures:
+            log.warning(f"{results.spec.source} gives one number, and so no picture. Sweep a key, as in p=0.1..0.5.")
+            continue
+        paths = {folder / f"{results.spec.name}{suffix}.{file_format}": each for suffix, each in pictures.items()}
+        write_files(paths)
+        print(*paths, sep="\n")
     return 0
+
+
+def _pictures(finished: Finished, file_format: str) -> dict[str, tuple[str, bytes]]:
+    """Each with its title, by the suffix of its file name."""
+    charts = charts_of(finished.results, finished.filled)
+    of_points: dict[str, PairPicture | RiskMap] = {**pair_pictures(finished.results), **risk_maps(finished.results)}
+    drawn = {suffix: (chart.title, draw(chart, file_format)) for suffix, chart in charts.items()}
+    return drawn | {suffix: (each.title, each.draw(file_format)) for suffix, each in of_points.items()}
+
+
+def _map(results: Results, file_format: str, options: Options, folder: Path | None) -> dict[str, bytes]:
+    """The main picture of a spec with one result, where a chart would have one dot."""
+    if not (all(map(about_a_network, results.outcomes)) and can_draw(results.outcomes[0].point["graph"])):
+        return {}
+    outcome = results.outcomes[in_detail(results, designs_of(results))[0]]
+    (advice,) = advised(results, [outcome], options, folder)
+    return {"": draw_network(outcome.point["graph"], advice.spots, TOP, file_format, read_figure(results.spec).look)}
 
 
 def report(words: Sequence[str], out: str | None, **flags: Any) -> int:
     options, folder = options_of(**flags), Path(out or DEFAULT_FOLDER)
     with kept_warnings() as warnings:
-        specs = prepare_all(words, options)
-        sections = [_section(finished, options) for finished in run_all(specs, options, str(folder))]
-    write_files({folder / "report.html": html.page(sections, warnings)})
+        parts = [
+            briefing_of(finished, figures, options, folder)
+            if wants_briefing(finished)
+            else _section(finished, figures, options)
+            for finished in run_all(prepare_all(words, options), options, str(folder))
+            for figures in [dict(_pictures(finished, "svg").values())]
+        ]
+    write_files({folder / "report.html": html.page(parts, warnings)})
     print(folder / "report.html")
-    if not all(section.passes for section in sections):
-        log.warning("The report's verdict is: failed.")
-        return 1
-    return 0
+    if shortfall := html.shortfall(parts):
+        log.warning(f"The report's verdict is: {shortfall.lower()}.")
+    return int(shortfall is not None)
 
 
-def _point_pictures(results: Results) -> dict[str, PairPicture | RiskMap]:
-    return {**pair_pictures(results), **risk_maps(results)}
-
-
-def _section(finished: Finished, options: Options) -> html.Section:
+def _section(finished: Finished, figures: dict[str, bytes], options: Options) -> html.Section:
     results, filled = finished.results, finished.filled
     main, *further = finished.grids()
     if filled:
-        further.append(default_grid(results, title="Every point with its interval"))
-    further += [
-        further_grid(results, name)
-        for name in ("causes", "sensitivity", "pairs", "scenarios", "links", "demands")
-        if name in results.further
-    ]
-    flags = [word for key, value in options.overrides.items() for word in ("--" + key.replace("_", "-"), value)]
-    arguments = shlex.join([results.spec.source, *flags, *["--allow-code"] * options.settings.allow_code])
+        further.append(_cut(default_grid(results, title="Every point with its interval"), results))
+    else:
+        main = _cut(main, results)
+    for name in ("causes", "sensitivity", "pairs", "demands", "links", "scenarios", "threshold"):
+        if table := results.further.get(name):
+            shorter = replace(results, further={name: Table(table.columns, table.rows[:MOST_ROWS])})
+            notes = cut_note(len(table.rows), f"{results.spec.name}.{name}.csv")
+            further.append(replace(further_grid(shorter, name), notes=notes))
     comparisons = compare(filled) if filled else []
+    commands = ("run", "plot", *["check"] * bool(comparisons))
     return html.Section(
         grid=replace(main, notes=[*main.notes, *verdict_notes(results)]),
         comparisons=comparisons,
@@ -79,9 +101,13 @@ def _section(finished: Finished, options: Options) -> html.Section:
             index for index, cells in enumerate(filled.columns if filled else []) if any(cell.measure for cell in cells)
         },
         source=filled.layout.source if filled else None,
-        further=[grid for grid in further if 0 < len(grid.rows) <= _MOST_FOLDED_ROWS],
-        figures={chart.title: draw(chart, "svg") for chart in charts_of(results, filled).values()}
-        | {picture.title: picture.draw("svg") for picture in _point_pictures(results).values()},
-        commands=[f"faultsim {command} {arguments}" for command in ("run", "plot", *["check"] * bool(comparisons))],
+        further=[grid for grid in further if grid.rows],
+        figures=figures,
+        commands=[f"faultsim {command} {arguments_of(results, options)}" for command in commands],
         verdicts=[row["verdict"] for row in results.main.rows if row.get("verdict")],
     )
+
+
+def _cut(grid: Grid, results: Results) -> Grid:
+    notes = cut_note(len(grid.rows), f"{results.spec.name}.csv")
+    return replace(grid, rows=grid.rows[:MOST_ROWS], notes=[*grid.notes, *notes])

@@ -6,18 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from faultsim.api import running
 from faultsim.commands.console import log, show
 from faultsim.commands.inputs import one_point, options_of
-from faultsim.experiments.advice.weak_spots import COLUMNS, WeakSpots, weak_spots
+from faultsim.experiments.advice.weak_spots import COLUMNS, weak_spots
 from faultsim.model.errors import InputError
 from faultsim.report.files import prepare_folder, write_files
 from faultsim.report.grids import table_grid
 from faultsim.report.numbers import with_error
 from faultsim.report.results import Table
-from faultsim.topology.network import Network
 
 _TITLES = {
     "links": "Links to harden: how far failure falls if each is made perfect",
@@ -56,18 +53,9 @@ def weakest(words: Sequence[str], style: str, top: int, table: str | None, pictu
         log.warning(f"The table {chosen} is empty, since none of them can fail. --table parts ranks all that can.")
     show(style, tables[chosen], [table_grid(tables[name], _TITLES[name]) for name in shown if tables[name].rows])
     if picture:
+        from faultsim.report.network_figure import draw_network
+
         prepare_folder(Path(picture).parent)
-        write_files({Path(picture): _drawn(network, spots, top, file_format)})
+        write_files({Path(picture): draw_network(network, spots, top, file_format)})
         log.info(f"Wrote {picture}")
     return 0
-
-
-def _drawn(network: Network, spots: WeakSpots, top: int, file_format: str) -> bytes:
-    """A risk is marked on its links."""
-    from faultsim.report.network_figure import draw_network
-
-    gains = np.zeros(network.graph.links)
-    for part in spots.parts:
-        gains[list(part.links)] = np.maximum(gains[list(part.links)], part.gain.value)
-    additions = [(link.nodes[0], link.nodes[1]) for link in spots.new_links[:3] if link.gain.value > 0]
-    return draw_network(network, gains, top, additions, file_format)

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from faultsim.model.estimate import Z95, clopper_pearson
-from faultsim.model.experiment import Outcome
+from faultsim.model.experiment import Outcome, Row
 from faultsim.model.keys import parse_decimal
 from faultsim.model.tree import Node, key_name
 from faultsim.report.cells import Cell, Filled
 from faultsim.report.figure_choices import SHARES, column_of, read_figure
 from faultsim.report.layout import Column
-from faultsim.report.numbers import is_time, parameter_text
-from faultsim.report.results import MEASURES, Results, Table, not_fixed_by
+from faultsim.report.numbers import is_time, parameter_text, percent
+from faultsim.report.results import MEASURES, TARGETS, Results, Table, not_fixed_by
 from faultsim.report.series import Chart, Series, geometric, series_of, spans_decades, value_of
 
 _MOST_HISTOGRAMS = 4
 _BINS = 20
+_MOST_TARGETS = 4
+_FAILURES = ("failure", "worst_failure", "downtime")
 _LABELS = {
     "p": "failure probability p",
     "n": "dimension n",
@@ -33,11 +35,13 @@ _LABELS = {
     "unserved": "share of the volume unserved",
     "success": "probability of success",
     "failure": "probability of failure",
+    "worst_failure": "probability of failure of the worst pair",
+    "downtime": "share of the time down",
 }
 
 
 def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
-    """By the suffix of their file names. The main one has none."""
+    """By the suffix of their file names. The main one has none. A single number makes no chart."""
     choices = read_figure(results.spec)
     chart = filled and not (choices.x or choices.ys) and _from_layout(results, filled)
     table = _plotted(results)
@@ -51,7 +55,7 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
     for name in ys[1:] if ys else (name for name in MEASURES if any(row.get(name) for row in table.rows)):
         title = f"{chart.title}: {_LABELS.get(name, name)}"
         charts[f".{name}"] = replace(_from_rows(results, table, choices.x, name), title=title, **across)
-    varying = results.varying()
+    varying = _varying(results)
     sampled = [outcome for outcome in results.outcomes if outcome.trials and outcome.tables.get("histogram")]
     if any(len(outcome.tables["histogram"]) > 1 for outcome in sampled):
         charts[".histogram"] = _histogram(results, sampled)
@@ -63,7 +67,15 @@ def charts_of(results: Results, filled: Filled | None) -> dict[str, Chart]:
         charts[".curve"] = Chart(
             f"{results.title}: failure over time", "hours", "probability of failure by then", series, log_y=log_y
         )
-    return {suffix: replace(each, look=choices.look) for suffix, each in charts.items()}
+    return {suffix: replace(each, look=choices.look) for suffix, each in charts.items() if _dots(each) > 1}
+
+
+def _dots(chart: Chart) -> int:
+    return sum(len(series.points) + len(series.published) for series in chart.series)
+
+
+def _varying(results: Results) -> list[str]:
+    return [name for name in results.varying() if name not in TARGETS]
 
 
 def _plotted(results: Results) -> Table:
@@ -115,7 +127,7 @@ def _histogram(results: Results, sampled: list[Outcome]) -> Chart:
             shares = {"share": count / outcome.trials, "share_low": low, "share_high": high}
             rows.append(main_rows[id(outcome)] | {"hops": middle} | shares)
     label = f"share of messages in each {width} hops" if width > 2 else "share of messages"
-    series = series_of(rows, results.varying(), "hops", "share")
+    series = series_of(rows, _varying(results), "hops", "share")
     return Chart(f"{results.title}: {title}", "hops", label, series, log_y=True, steps=True)
 
 
@@ -167,7 +179,7 @@ def _bounds(cell: Cell, column: Column) -> tuple[float, float, float] | None:
 
 
 def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | None) -> Chart:
-    rows, varying = table.rows, [name for name in results.varying() if name in table.columns]
+    rows, varying = table.rows, [name for name in _varying(results) if name in table.columns]
     for share, (key, _) in SHARES.items():
         written = any(isinstance(point.values.get(key), str) for point in results.spec.points)
         wanted = key_name(chosen_x.text()) if chosen_x else None
@@ -185,9 +197,16 @@ def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | N
     x = max(sweeps or numeric or everywhere or varying, key=distinct.__getitem__, default="experiment")
     failures = [row["failure"] for row in rows if row["failure"]] or [max(row["failure_high"] for row in rows)]
     successes = [row["success"] for row in rows if row["success"]] or [0]
+    # The target of `pairs` is for each pair, so only the worst one can stand beside it.
+    by_pair = all(row.get("worst_failure") is not None for row in rows)
+    y = y or ("worst_failure" if by_pair and any(row.get("target") for row in rows) else None)
+    y = y or ("downtime" if any(row.get("availability_target") and not row.get("target") for row in rows) else None)
     y = y or ("failure" if x == "scale" or (0 < min(failures) < 1e-3 and min(successes) > 1e-2) else "success")
     x = column_of(chosen_x, rows, numeric=False) if chosen_x else x
     rows = [row for row in rows if row[y] is not None]
+    marks = _target_marks(rows, y)
+    if set(TARGETS) & set(results.varying()):
+        rows = list({tuple(row[name] for name in varying): row for row in rows}.values())
     others = [name for name in varying if name != x]
     categories = None
     # A sweep over decades that also holds 0 fits neither a linear nor a log axis.
@@ -203,11 +222,8 @@ def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | N
         others = not_fixed_by(rows, [x], others)
         rows = [row | {"position": categories.index(name)} for row, name in zip(rows, names, strict=True)]
     series = series_of(rows, others, "position" if categories else x, y)
-    log_y = y == "failure" and spans_decades([row[y] or row["failure_high"] for row in rows])
+    log_y = y in _FAILURES and spans_decades([*(row[y] or row.get(f"{y}_high") or 0 for row in rows), *marks.values()])
     log_x = not categories and geometric([row[x] for row in rows])
-    targets = {row.get("target") for row in rows}
-    target = targets.pop() if len(targets) == 1 else None
-    guide = None if target is None else {"success": target, "failure": 1 - target}.get(y)
     return Chart(
         results.title,
         "" if categories and not scaleless else f"{x} (hours)" if is_time(x) else _x_label(results, x),
@@ -216,5 +232,14 @@ def _from_rows(results: Results, table: Table, chosen_x: Node | None, y: str | N
         categories,
         log_x,
         log_y,
-        guide=guide,
+        marks=marks,
     )
+
+
+def _target_marks(rows: list[Row], y: str) -> dict[str, float]:
+    """Lines for the spec's targets, where they apply to what is drawn."""
+    key = "availability_target" if y == "downtime" else "target" if y in ("success", *_FAILURES) else ""
+    if any(row.get("services") or (row.get("worst_failure") is not None and y != "worst_failure") for row in rows):
+        return {}
+    targets = sorted({row.get(key) or 0.0 for row in rows} - {0.0})[-_MOST_TARGETS:]
+    return {f"target {percent(target)}": target if y == "success" else 1 - target for target in targets}

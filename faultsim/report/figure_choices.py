@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +15,9 @@ from faultsim.model.keys import RATE, TEXT, Choice, Kind, Number, parse_decimal
 from faultsim.model.point import Spec
 from faultsim.model.tree import Node, key_name
 from faultsim.report.layout import Layout
+from faultsim.report.results import TARGETS
 
+log = logging.getLogger("faultsim")
 SHARES = {"f_share": ("f", "links"), "node_f_share": ("node_f", "nodes")}
 """What may go across besides the columns: a count of faults as a share of the whole."""
 _UNITS_AN_INCH = {"in": "1", "cm": "2.54", "mm": "25.4", "pt": "72.27"}
@@ -94,7 +97,14 @@ def read_figure(spec: Spec) -> FigureChoices:
         if not any(isinstance(each, str) or (each is not None and name != "routing") for each, name in faults):
             raise fields["x"].error(f"x: no point has such a share. Sweep one, as in {share[0]}=0%..50%:10%.")
     ys = [Node(word, fields["y"].where) for word in fields["y"].words()] if "y" in fields else []
-    return FigureChoices(fields.get("x"), ys, main, look)
+    x = fields["x"] if "x" in fields and _is_an_axis(fields["x"]) else None
+    return FigureChoices(x, list(filter(_is_an_axis, ys)), main, look)
+
+
+def _is_an_axis(node: Node) -> bool:
+    if key_name(node.text()) in TARGETS:
+        log.warning(f"{node.where}: {node.text()} changes no result, so it is drawn as a line and not as an axis.")
+    return key_name(node.text()) not in TARGETS
 
 
 def check_formulas(spec: Spec, layout: Layout | None) -> None:

@@ -215,6 +215,8 @@ def _axes(axes: Any, chart: Chart) -> None:
     axes.set_axisbelow(True)
     if chart.guide is not None:
         (axes.axvline if chart.categories else axes.axhline)(chart.guide, color="0.45", linewidth=0.9, zorder=1)
+    for label, value in chart.marks.items():
+        _mark(axes, label, value, bool(chart.categories))
     if chart.log_y:
         (axes.set_xscale if chart.categories else axes.set_yscale)("log")
         values.set_major_formatter(FuncFormatter(_power_of_ten))
@@ -238,6 +240,13 @@ def _axes(axes: Any, chart: Chart) -> None:
         across.set_minor_formatter(NullFormatter())
     elif all(float(x).is_integer() for x in xs):
         across.set_major_locator(MaxNLocator("auto" if _narrow(chart.look) else 10, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _mark(axes: Any, label: str, value: float, upright: bool) -> None:
+    (axes.axvline if upright else axes.axhline)(value, color="0.35", linewidth=0.9, linestyle="--", zorder=1)
+    place, system = ((value, 1), ("data", "axes fraction")) if upright else ((0, value), ("axes fraction", "data"))
+    side = {"xytext": (0, 2), "ha": "center"} if upright else {"xytext": (4, 3)}
+    axes.annotate(label, place, xycoords=system, textcoords="offset points", color="0.25", fontsize="small", **side)
 
 
 class _Probabilities(ScalarFormatter):

@@ -54,16 +54,22 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
                 draft.unlink()
 
 
-def record(results: Results, overrides: Mapping[str, str]) -> dict[str, str]:
-    """What someone else needs to make these results again, by file name. The record's `spec` is itself a spec."""
-    import numpy
-    import scipy
-
+def inputs_of(results: Results) -> dict[str, str]:
+    """The SHA-256 of each file that was read."""
     inputs = {results.spec.source: results.spec.digest} if results.spec.digest else {}
     for outcome in results.outcomes:
         for value in outcome.point.values.values():
             if digest := getattr(value, "file_digest", None):
                 inputs[str(value)] = digest
+    return inputs
+
+
+def record(results: Results, overrides: Mapping[str, str]) -> dict[str, str]:
+    """What someone else needs to make these results again, by file name. The record's `spec` is itself a spec."""
+    import numpy
+    import scipy
+
+    inputs = inputs_of(results)
     graphs = _graphs_from_python(results.spec)
     files = {
         id(graph): f"{results.spec.name}.graph{f'-{number}' * (number > 1)}.json"

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, Context, Decimal
 
 from faultsim.model.estimate import Z95
 from faultsim.model.experiment import Row
 from faultsim.report.cells import Filled
 from faultsim.report.comparison import AGREES, Comparison
-from faultsim.report.numbers import parameter_text, plus_minus, probability_text, with_error
+from faultsim.report.numbers import parameter_text, plus_minus, probability_text, significant, with_error
 from faultsim.report.results import MEASURES, Results, Table, not_fixed_by
 
 INTERVAL = "95% interval"
+_GIVEN = ("target", "availability_target", "max_distance", "capacity", "cost")
+_ROUNDED_UP = ("needed", "utilisation")
+"""A capacity that is rounded down would not do, and an overload must not read as 1."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     maths: bool = False
     """Whether LaTeX takes what stands between two $ as a formula."""
+
+    def without_empty_columns(self) -> Grid:
+        kept = [index for index in range(len(self.headers)) if not self.rows or any(row[index] for row in self.rows)]
+        rows = [[row[index] for index in kept] for row in self.rows]
+        return replace(self, headers=[self.headers[index] for index in kept], rows=rows)
 
 
 def layout_grid(filled: Filled, title: str) -> Grid:
@@ -66,7 +75,7 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
         with_error(row["failure"], row["failure_low"], row["failure_high"])[1] for row in table.rows
     ]
     for name in extras:
-        columns[name] = [_brief(row, name) for row in table.rows]
+        columns[name] = [brief(row, name) for row in table.rows]
     columns["trials"] = [
         f"{row['trials']:,}" + (" (cap)" if row.get("capped") else "") if row["trials"] else "" for row in table.rows
     ]
@@ -74,7 +83,7 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
     return _without_empty_columns(title or results.title, columns)
 
 
-def _brief(row: Row, name: str) -> str:
+def brief(row: Row, name: str) -> str:
     value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
     if not isinstance(value, float):
         return "" if value is None else str(value)
@@ -89,22 +98,33 @@ def _brief(row: Row, name: str) -> str:
     return plus_minus(value, arms[1] if name in MEASURES and arms[1] > 3 * arms[0] else (high - low) / 2)
 
 
-def table_grid(table: Table, title: str, skip: Sequence[str] = ()) -> Grid:
-    """Any table, with each `x`, `x_low` and `x_high` as a value and an interval."""
+def table_grid(table: Table, title: str, skip: Sequence[str] = (), given: Sequence[str] = (), digits: int = 4) -> Grid:
+    """Any table, with each `x`, `x_low` and `x_high` as a value and an interval.
+
+    What was computed has `digits`. What the user wrote, as in the columns `given`, has all of its own.
+    """
     columns: dict[str, list[str]] = {}
     for name in table.columns:
         if name in skip or (name.endswith(("_low", "_high")) and name.rpartition("_")[0] in table.columns):
             continue
         if f"{name}_low" in table.columns:
-            pairs = [with_error(row[name], row[f"{name}_low"], row[f"{name}_high"]) for row in table.rows]
+            pairs = [with_error(row[name], row[f"{name}_low"], row[f"{name}_high"], digits) for row in table.rows]
             columns[name], columns[f"{INTERVAL} of {name}"] = ([pair[0] for pair in pairs], [pair[1] for pair in pairs])
-        elif name in ("share", "probability", "mean_outage", "unserved", "utilisation"):
-            columns[name] = ["" if row[name] is None else f"{row[name]:.4g}" for row in table.rows]
+        elif name in given or name in _GIVEN:
+            columns[name] = [parameter_text(name, row[name]) for row in table.rows]
         else:
-            columns[name] = [
-                f"{row[name]:.10g}" if name == "time" else parameter_text(name, row[name]) for row in table.rows
-            ]
+            columns[name] = [_computed(name, row[name], digits) for row in table.rows]
     return _without_empty_columns(title, columns)
+
+
+def _computed(name: str, value: object, digits: int) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if name in _ROUNDED_UP:
+        value = float(Context(digits, ROUND_CEILING).plus(Decimal(f"{value:.9g}")))
+    if name in ("load", "needed", "volume"):
+        return parameter_text(name, float(significant(value, digits)))
+    return significant(value, 10 if name == "time" else digits)
 
 
 def further_grid(results: Results, name: str) -> Grid:
@@ -116,12 +136,11 @@ def further_grid(results: Results, name: str) -> Grid:
     alike = [
         key for key in results.parameters if {row[key] for row in table.rows} <= {row[key] for row in results.main.rows}
     ]
-    return table_grid(table, f"{results.title}: {name}", [key for key in alike if key not in varying])
+    return table_grid(table, f"{results.title}: {name}", [key for key in alike if key not in varying], alike)
 
 
 def _without_empty_columns(title: str, columns: dict[str, list[str]]) -> Grid:
-    kept = {header: cells for header, cells in columns.items() if any(cells) or not cells}
-    return Grid(title, list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
+    return Grid(title, list(columns), list(map(list, zip(*columns.values(), strict=True)))).without_empty_columns()
 
 
 def comparison_rows(filled: Filled, comparisons: list[Comparison]) -> list[Row]:

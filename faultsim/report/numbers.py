@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from typing import Any
 
 from faultsim.model.bandwidth import rate_text
@@ -31,14 +32,33 @@ def parameter_text(name: str, value: Any) -> str:
     return f"{value:.15g}"
 
 
-def with_error(value: float | None, low: float | None, high: float | None) -> tuple[str, str]:
-    """A value and its interval, both to two digits of the interval's half-width. An exact value has no interval."""
+def percent(share: float) -> str:
+    """Of a share that the user wrote, with every digit."""
+    return f"{(100 * Decimal(repr(share))).normalize():f}%"
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Whole digits are all kept, and so are leading nines, which say how far a share is from 1."""
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:.0f}"
+    if 0.9 < value < 1:
+        digits = min(digits - 1 - math.floor(math.log10(1 - value)), 16)
+    return f"{value:.{digits}g}"
+
+
+def with_error(
+    value: float | None, low: float | None, high: float | None, digits: int | None = None
+) -> tuple[str, str]:
+    """A value and its interval, both to two digits of the interval's half-width.
+
+    An exact value has no interval, and 12 digits unless `digits` asks for fewer.
+    """
     if value is None:
         return "", ""
     if low is None or high is None:
         return f"{value:.4g}", ""
     if low == high:
-        return f"{value:.{_EXACT_DIGITS}g}", ""
+        return significant(value, digits) if digits else f"{value:.{_EXACT_DIGITS}g}", ""
     place = math.floor(math.log10(max((high - low) / 2, 1e-320))) - 1
     return _to_place(value, place), f"[{_to_place(low, place)}, {_to_place(high, place)}]"
 

@@ -24,6 +24,8 @@ ESTIMATE_COLUMNS = (
 )
 MEASURES = ("largest", "diameter", "mean_distance", "unserved", "throughput", "congestion", "steps")
 """Means that get a picture of their own, and a place in the table `mean`."""
+TARGETS = ("target", "availability_target")
+"""Keys that judge a result and do not change it."""
 _NOT_PARAMETERS = ("method", "trials", "label")
 _ROUNDING = 1e-9
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from faultsim.model.experiment import Row
@@ -34,6 +34,8 @@ class Chart:
     steps: bool = False
     guide: float | None = None
     """A value to mark with a line."""
+    marks: Mapping[str, float] = field(default_factory=dict)
+    """Further such values, by the labels of their lines."""
     look: Look = Look()  # noqa: RUF009
 
 

@@ -15,7 +15,8 @@ from matplotlib.lines import Line2D
 from faultsim.model.experiment import Row
 from faultsim.report.figure_choices import Look, read_figure
 from faultsim.report.figures import STYLE, new_figure, to_bytes
-from faultsim.report.network_figure import MOST_NODES, draw_nodes, places_of
+from faultsim.report.network_figure import MOST_NODES, draw_nodes
+from faultsim.report.places import places_of
 from faultsim.report.point_pictures import points_with
 from faultsim.report.results import Results
 from faultsim.topology.network import Network
@@ -62,7 +63,7 @@ class RiskMap:
                     extend="min" if risk[risky].min() < 10**bottom else "neither",
                 )
                 bar.minorticks_off()
-            draw_nodes(axes, network, places, ends[risky][-_NAMED_LINKS:].ravel().tolist())
+            draw_nodes(axes, network, places, ends[risky][::-1][:_NAMED_LINKS].ravel().tolist())
             unseen = max((row["overload_high"] for row in rows if not row["overload"]), default=None)
             if unseen is not None:
                 grey = f"no overload seen (at most {unseen:.2g})" if unseen else "never overloaded"

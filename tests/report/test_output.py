@@ -35,7 +35,7 @@ def test_the_csv_contract(cli):
     (row,) = csv.DictReader(io.StringIO(printed))
     assert list(row) == [
         *["experiment", "graph", "graph_seed", "p", "link_p", "f", "node_p", "seed", *ESTIMATE],
-        *["nodes", "links", "count", "fault_sets", *YEARLY, "bound", "independent_set", "capped"],
+        *["nodes", "links", "count", "fault_sets", *YEARLY, "bound", "independent_set", "capped", "vouched"],
     ]
     assert (float(row["failure"]), row["trials"], row["f"]) == (pytest.approx(3e-20, rel=1e-9, abs=0), "", "")
     assert list(json.loads(cli("run", "ef graph=ring(3) p=1e-10", "--format", "json").stdout)[0]) == list(row)
@@ -123,7 +123,18 @@ def test_the_swept_parameter_goes_across_and_rare_values_get_a_log_scale():
 
 def test_a_picture_keeps_a_zero_among_decades_and_marks_the_target():
     chart = charts("ef graph=ring(5) p=0,1e-9,1e-6,1e-3 target=0.75")[""]
-    assert (chart.categories, chart.log_y, chart.guide) == (["0", "1e-09", "1e-06", "0.001"], True, 0.25)
+    assert (chart.categories, chart.log_y) == (["0", "1e-09", "1e-06", "0.001"], True)
+    assert chart.marks == {"target 75%": 0.25}
+
+
+def test_a_target_is_never_an_axis_and_one_dot_is_no_chart():
+    chart = charts("ef graph=ring(5) p=0.1,0.2 target=0.5,0.75,0.9")[""]
+    assert [[point[0] for point in series.points] for series in chart.series] == [[0.1, 0.2]]
+    assert list(chart.marks.values()) == [0.5, 0.75, 0.9]
+    assert not charts("ef graph=ring(5) p=0.1 target=0.5,0.75,0.9")
+    assert not charts(
+        {"experiment": "ef", "graph": "ring(5)", "p": 0.1, "target": [0.5, 0.9], "figure": {"x": "target"}}
+    )
 
 
 def test_the_band_of_a_ratio_may_pass_one():
@@ -161,8 +172,13 @@ PROBE = """<iframe id="frame" src="out/report.html" style="width: WIDTHpx; heigh
     title: page.title, verdict: page.querySelector("#verdict").textContent,
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     pictures: all("img").map(picture => picture.naturalWidth > 0 && picture.src.startsWith("data:")),
-    markup: all("b, script, link").length, cells: all("td").map(cell => cell.textContent),
+    markup: all("b, link").length + all("script").length - 1, cells: all("td").map(cell => cell.textContent),
     marked: all("td.known").length,
+    sorted: all("table.sortable").slice(0, 1).map(table => {
+      const heading = [...table.rows[0].cells].find(each => each.textContent === "failure");
+      heading.click();
+      return [...table.tBodies[0].rows].map(row => row.cells[heading.cellIndex].textContent);
+    })[0],
     tops: all(".pair table").map(table => table.getBoundingClientRect().top),
   }));
 }</script>"""
@@ -173,7 +189,8 @@ def test_the_report_in_a_browser_wide_and_narrow(cli, awkward):
     from urllib.parse import unquote
 
     cli("examples", "papers")
-    cli("report", "papers/table3.yaml", awkward, "--trials", 30_000, "--out", "out")
+    own = "pairs graph=ring(5) mtbf=9y mttr=1h"
+    cli("report", "papers/table3.yaml", awkward, own, "--trials", 30_000, "--out", "out")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
     flags += [f"--user-data-dir={Path('profile').absolute()}"] + ["--no-sandbox"] * (os.geteuid() == 0)
@@ -189,14 +206,15 @@ def test_the_report_in_a_browser_wide_and_narrow(cli, awkward):
         seen = json.loads(unquote(page.stdout.partition('<pre id="seen">')[2].partition("</pre>")[0]))
         assert seen["verdict"] == "Passed. 41 of 50 cells agree; 9 known deviations."
         assert (seen["title"], seen["overflow"], seen["markup"], seen["marked"]) == ("faultsim report", 0, 0, 18)
-        assert seen["pictures"] == [True] * 3
+        assert seen["pictures"] == [True] * 5
         assert set(LABELS) <= set(seen["cells"])
+        assert seen["sorted"] == sorted(seen["sorted"], key=float)
         assert (seen["tops"][0] == seen["tops"][1]) == (width > 1000)
 
 
-def test_a_report_fails_with_its_target(cli):
-    cli("report", "ef graph=ring(2) p=.1 target=.99", "--out", "out", status=1)
-    assert "Failed. 0 of 1 targets met." in Path("out/report.html").read_text()
+def test_a_report_of_several_specs_says_that_a_target_is_missed(cli):
+    cli("report", "ef graph=ring(2) p=.1 target=.999", "random n=3 p=.1 target=0.1", "--out", "out", status=1)
+    assert "Target missed. 1 of 2 targets met." in Path("out/report.html").read_text()
 
 
 def test_examples_do_not_overwrite_edits(cli):

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -21,17 +20,16 @@ from faultsim.methods.advice import causes
 from faultsim.methods.advice.additions import best_additions, promising_ends
 from faultsim.methods.advice.importance import Gains, part_gains
 from faultsim.methods.advice.work import down_chances
-from faultsim.model.errors import listing
 from faultsim.model.estimate import Estimate, Interval
-from faultsim.model.experiment import Row, Settings
+from faultsim.model.experiment import Settings
 from faultsim.model.job import Steps
 from faultsim.model.plans import computed, together
 from faultsim.model.point import Point
+from faultsim.model.weak_spots import Change, LikelyCause, WeakSpots
 from faultsim.topology.scene import Scene
 from faultsim.topology.structure import cut_off_nodes
 
 log = logging.getLogger("faultsim")
-Kind = Literal["link", "node", "risk"]
 _GAIN_COLUMNS = ("p", "gain", "gain_low", "gain_high", "share", "method")
 COLUMNS = {
     "links": ("link", *_GAIN_COLUMNS),
@@ -44,66 +42,6 @@ COLUMNS = {
 """Of each table, which has them even when it is empty."""
 _CAUSE_SECONDS = 2.0
 """Enough for every pair of faults among a thousand parts, if the test is quick."""
-
-
-@dataclass(frozen=True)
-class Change:
-    """Making a part perfect, or adding a link. Numbers of nodes and links are those of the whole network."""
-
-    kind: Kind
-    name: str
-    p: float
-    """The chance that it is down by its own fault."""
-    gain: Interval
-    """How far the failure probability falls. It is negative if that rises."""
-    share: float | None
-    """The gain over the failure probability."""
-    method: str
-    links: Sequence[int] = ()
-    """The link itself, or a risk's links. A new link has none."""
-    nodes: Sequence[int] = ()
-    """The node itself, a risk's nodes, or a new link's two ends."""
-
-    def row(self, heading: str) -> Row:
-        rest = {"share": self.share, "method": self.method}
-        return {heading: self.name, "p": self.p, **self.gain.columns("gain"), **rest}
-
-
-@dataclass(frozen=True)
-class LikelyCause:
-    probability: float
-    """That all its terms hold, whatever else is down."""
-    terms: Sequence[str]
-    """Such as `a--b`, `node c`, `group duct` or `(node c or a--c)`. None if the intact network fails."""
-    cuts_off: Sequence[str]
-    """The needed nodes that are then dead or parted from the rest."""
-
-    def row(self) -> Row:
-        cut = ", ".join(self.terms) or "(nothing)"
-        return {"probability": self.probability, "cut": cut, "cuts_off": listing(list(self.cuts_off), 4) or None}
-
-
-@dataclass(frozen=True)
-class WeakSpots:
-    estimate: Estimate
-    method: str
-    causes: Sequence[LikelyCause]
-    """The `top` likeliest."""
-    parts: Sequence[Change]
-    """Every link, node and risk that can fail, the greatest gain first."""
-    new_links: Sequence[Change]
-    """The `top` best."""
-
-    def tables(self, top: int) -> dict[str, list[Row]]:
-        tables = {
-            f"{kind}s": [part.row(kind) for part in [part for part in self.parts if part.kind == kind][:top]]
-            for kind in ("link", "node", "risk")
-        }
-        return tables | {
-            "parts": [{"kind": part.kind, **part.row("part")} for part in self.parts[:top]],
-            "cuts": [cause.row() for cause in self.causes],
-            "new_links": [link.row("link") for link in self.new_links],
-        }
 
 
 def weak_spots(point: Point, top: int, settings: Settings) -> Steps[WeakSpots]:

@@ -1,0 +1,90 @@
+"""From a finished spec to its briefing: which specs get one, and the further work that it takes."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from faultsim.api import Finished, Options, running
+from faultsim.commands.console import log
+from faultsim.commands.inputs import interrupted
+from faultsim.experiments.advice.in_brief import advice_on
+from faultsim.experiments.assumptions import assumptions
+from faultsim.experiments.injection import INJECTION
+from faultsim.experiments.working import working
+from faultsim.model.experiment import Outcome
+from faultsim.model.weak_spots import Advice
+from faultsim.report.briefing.facts import MOST_IN_DETAIL, Design, designs_of, in_detail
+from faultsim.report.briefing.panels import TOP
+from faultsim.report.briefing.section import Briefing
+from faultsim.report.files import inputs_of
+from faultsim.report.results import Results
+
+
+def about_a_network(outcome: Outcome) -> bool:
+    """Routing asks about messages instead."""
+    return "minutes_per_year" in outcome.columns
+
+
+def wants_briefing(finished: Finished) -> bool:
+    """A spec with a target does, as does one on a network of the user's own, or on a few. A paper's table does not."""
+    results = finished.results
+    published = finished.filled and any(each.published or each.against for each in finished.filled.layout.columns)
+    if published or not all(map(about_a_network, results.outcomes)):
+        return False
+    if any(row.get("verdict") for row in results.main.rows):
+        return True
+    own = all(outcome.point["graph"].ids is not None for outcome in results.outcomes)
+    return not finished.filled and "mean" not in results.further and (own or len(results.outcomes) <= MOST_IN_DETAIL)
+
+
+def advised(results: Results, outcomes: Sequence[Outcome], options: Options, folder: Path | None) -> list[Advice]:
+    """The work is kept in the journal of `folder`, like the spec's own."""
+    static = [outcome for outcome in outcomes if outcome.point.experiment != INJECTION.name]
+    try:
+        with running(f"{results.spec.name}: weak spots", options, folder) as runner:
+            found = runner.finish([advice_on(outcome, TOP, options.settings) for outcome in static])
+    except KeyboardInterrupt:
+        raise interrupted(folder, options) from None
+    for advice in found:
+        if advice.left_out:
+            log.info(f"The weak spots are left out: {advice.left_out}.")
+    by_outcome = dict(zip(map(id, static), found, strict=True))
+    in_a_mission = Advice(left_out="parts are ranked at one moment, in a static spec, and not over a mission")
+    return [by_outcome.get(id(outcome), in_a_mission) for outcome in outcomes]
+
+
+def briefing_of(finished: Finished, figures: Mapping[str, bytes], options: Options, folder: Path) -> Briefing:
+    results = finished.results
+    designs = designs_of(results)
+    chosen = in_detail(results, designs)
+    advice = advised(results, [designs[index].outcome for index in chosen], options, folder)
+    for index, own in zip(chosen, advice, strict=True):
+        point = designs[index].outcome.point
+        designs[index] = replace(designs[index], advice=own, assumptions=assumptions(point), works=working(point).rule)
+    grids = finished.grids()[0 if finished.filled else 1 :]
+    return Briefing(
+        results.title,
+        results.spec.name,
+        designs,
+        grids,
+        figures,
+        _commands(results, designs, options),
+        inputs_of(results),
+    )
+
+
+def arguments_of(results: Results, options: Options) -> str:
+    flags = [word for key, value in options.overrides.items() for word in ("--" + key.replace("_", "-"), value)]
+    return shlex.join([results.spec.source, *flags, *["--allow-code"] * options.settings.allow_code])
+
+
+def _commands(results: Results, designs: Sequence[Design], options: Options) -> dict[str, str]:
+    purposes = {"report": "this page", "run": "the tables alone"}
+    if len(designs) == 1 and designs[0].whole.any_outage is None:
+        purposes["weakest"] = "more weak spots" + ", for all services at once" * bool(designs[0].by_pair)
+        if designs[0].verdict == "missed":
+            purposes["design"] = "the cheapest new links that meet the target"
+    return {f"faultsim {command} {arguments_of(results, options)}": text for command, text in purposes.items()}

@@ -1,0 +1,160 @@
+"""The report on a user's own network."""
+
+import html
+import json
+import math
+import re
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from faultsim.experiments.advice import in_brief
+from faultsim.report.briefing import wording
+from faultsim.report.briefing.facts import Standing
+from faultsim.report.briefing.verdict import standings_grid
+from faultsim.report.markup import sort_key
+from faultsim.report.numbers import significant
+
+NAME = "<b>x</b>&"
+
+
+def report(cli, spec, status=0):
+    """The page's text, with a bar between elements."""
+    cli("report", spec, "--out", "out", "--workers", 1, status=status)
+    body = Path("out/report.html").read_text().partition("<body>")[2].partition("<script>")[0]
+    assert "<b>" not in body
+    return html.unescape(re.sub(r"(\s*<[^>]*>\s*)+", "|", body))
+
+
+@pytest.fixture
+def spur(cli):
+    """A triangle with two tails. Each link is down 1 / 1001 of the time, and fails 8760 / 10010 times a year."""
+    Path("net.csv").write_text(f"source,destination\na,b\nb,c\nc,a\nc,{NAME}\na,e\ne,f\n")
+    Path("services.csv").write_text(
+        f"name,source,destination,target\nlax,a,f,99%\n{NAME},c,{NAME},99.99%\nring,a,b,99.99%\n"
+    )
+    return "pairs graph=net.csv services=services.csv mtbf=10000h mttr=10h"
+
+
+def test_the_answers_come_in_order_and_are_about_the_service_that_falls_short(cli, spur):
+    text = report(cli, spur, status=1)
+    expected = [
+        "Target missed.|1 of 3 services falls short.",
+        f"{NAME}, the worst service",
+        "Availability|99.9%|target 99.99%",
+        "Nines|3.0|",
+        "Minutes down a year|525|",
+        "Outages a year|0.875|",
+        "Weak spots",
+        f"Worst services|Service|Verdict|Target|Availability|Minutes a year|Outages a year|{NAME}|missed",
+        f"Likeliest causes|What is down|Cuts off|Minutes a year|c--{NAME}|",
+        f"What to change|Change|Minutes a year saved|Share|Harden link c--{NAME}|525|100%",
+        "Assumptions",
+        "Each of the 6 fails once in 1.14 years on average, and takes 10 hours to repair",
+        "To make this again",
+    ]
+    places = [text.index(each) for each in expected]
+    assert places == sorted(places)
+    assert "e--f" not in text
+    assert "Failed" not in text
+
+
+def test_the_weak_spots_come_from_the_journal(cli, monkeypatch):
+    spec = "ef graph=ring(5) p=0.01 target=0.99"
+    first = report(cli, spec)
+    monkeypatch.setattr("faultsim.runner.executors.LocalExecutor.submit", None)
+    assert report(cli, spec) == first
+    assert "Harden one of 5 links" in first
+
+
+def test_weak_spots_past_the_limit_are_left_out_and_it_is_said(cli, monkeypatch):
+    monkeypatch.setattr(in_brief, "MOST_LINKS", 4)
+    text = report(cli, "ef graph=ring(5) p=0.01")
+    assert "The weak spots are left out: ring(5) has 5 links" in text
+    assert "No target set" in text
+    assert "What to change" not in text
+
+
+def test_designs_stand_side_by_side_and_a_sweep_is_searched_at_its_ends(cli):
+    text = report(cli, "ef graph=ring(4),complete(4) p=0.01 target=0.9999", status=1)
+    assert "Target met by 1 of 2 designs: complete(4)." in text
+    assert text.count("Likeliest causes") == 2
+    text = report(cli, "ef graph=ring(4) p=0.01..0.06:0.01 target=0.9")
+    assert "sought for 2 of the 6 designs" in text
+    assert re.findall(r"\|(p=[\d.]+)\|Target met", text) == ["p=0.01", "p=0.06"]
+
+
+def test_an_undecided_target_names_the_trials_that_decide_it(cli):
+    spec = "ef graph=ring(4) p=0.001 target=0.9999 method=sample trials="
+    text = report(cli, spec + "1000", status=1)
+    assert "Target undecided." in text
+    assert "Availability|> 99.63%" in text
+    assert "Target met." in report(cli, spec + re.search(r"trials=(\d+) would decide", text)[1])
+
+
+def test_an_exact_number_of_faults_has_no_minutes(cli):
+    text = report(cli, "ef graph=complete(4) f=3")
+    assert "Chance that it works|80%" in text
+    assert "inutes" not in text
+
+
+def test_a_mission_and_a_criterion_of_ones_own(cli):
+    text = report(cli, "injection graph=ring(4) hours=1y link_permanent=1e-4 target=0.99 trials=2000", status=1)
+    assert all(each in text for each in ("Chance of no outage in 1 year", "10% fewer permanent link", "never repaired"))
+    Path("mine.py").write_text("def first(states):\n    return states.link_up[:, 0]\n")
+    cli("report", "static criterion=mine:first graph=ring(4) p=0.01", "--allow-code", "--out", "out", "--workers", 1)
+    page = Path("out/report.html").read_text()
+    assert all(each in page for each in ("your function mine:first", "Harden link 0--1", "--allow-code"))
+
+
+def test_a_long_table_is_cut_with_a_pointer(cli):
+    text = report(cli, "pairs graph=ring(40) p=0.01 name=many")
+    assert "the first 500 of 780 rows. many.pairs.csv has them all" in text
+
+
+@pytest.mark.parametrize("failure", [0, 1e-7])
+def test_an_unvouched_bound_is_never_shown_as_sure(failure):
+    row = {"failure": failure, "failure_low": 0, "failure_high": 2e-7, "target": 0.999}
+    (sure,), (unsure,) = (standings_grid("", [("a", Standing.of("", row, each))], True).rows for each in (True, False))
+    assert "met" in sure
+    assert "undecided" in unsure
+    assert unsure[-1].endswith("or more")
+    assert not re.search("[<>]", json.dumps(unsure))
+
+
+@given(st.floats(1e-11, 1) | st.integers(1, 10).map(lambda nines: 1.00001 * 10.0**-nines))
+def test_availability_and_nines_are_never_rounded_up(down):
+    shown = 1 - Fraction(wording.availability(down).removesuffix("%")) / 100
+    assert down * (1 - 1e-12) <= shown <= max(1.11 * down, down + 0.011)
+    assert -1e-11 <= -math.log10(down) - float(wording.nines(down)) < 0.1 + 1e-11
+    assert significant(1 - down / 2) != "1"
+
+
+def test_round_figures_keep_their_nines():
+    assert (wording.availability(1 - 0.9999), wording.nines(0.01**2), wording.availability(0)) == (
+        "99.99%",
+        "4.0",
+        "100%",
+    )
+
+
+def test_cells_sort_as_the_numbers_that_they_show():
+    rising = [
+        "-3",
+        "< 2e-05",
+        "[1e-4, 2e-4]",
+        "30min",
+        "1 - 1e-12",
+        "2h",
+        "9 to 12",
+        "10 ± 1",
+        "1,200",
+        "1y",
+        "4G",
+        "∞",
+    ]
+    assert sorted(set(rising), key=sort_key) == rising
+    assert sort_key("0, 1 and 2 more") is sort_key("3--4") is None
