@@ -134,6 +134,7 @@ def _long_tables(briefing: Briefing, design: Design) -> list[str]:
 def _again(briefing: Briefing) -> str:
     commands = "\n".join(f"{command}  # {purpose}" for command, purpose in briefing.commands.items())
     seeds = ", ".join(dict.fromkeys(str(design.row["seed"]) for design in briefing.designs[:_SHOWN_DESIGNS]))
-    files = "".join(f" {name} has SHA-256 {digest[:12]}…" for name, digest in briefing.inputs.items())
+    files = ", ".join(f"{name} `{digest[:12]}`" for name, digest in briefing.inputs.items())
+    files = f" The inputs' SHA-256 begin: {files}." * bool(files)
     record = f"{briefing.name}.csv has every digit, and {briefing.name}.run.json the full record. Seed: {seeds}."
     return f"<pre>{escape(commands)}</pre>{paragraph(record + files, 'aside')}"
