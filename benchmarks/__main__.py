@@ -18,6 +18,7 @@ from benchmarks import (
     design,
     distances,
     estimators,
+    growth,
     own,
     pairs,
     rare_events,
@@ -26,7 +27,7 @@ from benchmarks import (
 from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
-PARTS += ["design", "distances", "pairs", "traffic", "hard"]
+PARTS += ["design", "distances", "pairs", "traffic", "hard", "cliffs"]
 
 
 @click.command()
@@ -62,7 +63,8 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
         "hard": (rare_events.TIME_HEADERS, rare_events.times),
         "coverage": (rare_events.COVERAGE_HEADERS, rare_events.coverage),
         "answers": (["Spec", "CPU time", "Peak memory"], lambda: own.answers(topologies)),
-        "growth": (["Ten times the", "CPU time", "Ratio", "Peak memory"], own.growth),
+        "growth": (growth.HEADERS, lambda: growth.growth(growth.SIZES)),
+        "cliffs": (growth.HEADERS, lambda: growth.growth(growth.CLIFFS)),
     }
     for part, (headers, rows) in tables.items():
         if part in (parts or PARTS):

@@ -1,4 +1,4 @@
-"""faultsim against itself: rare against plain, start-up, two cores, and growth at ten times the size."""
+"""faultsim against itself: rare against plain, start-up, two cores, and whole commands."""
 
 from __future__ import annotations
 
@@ -6,34 +6,33 @@ import compileall
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 import faultsim
 from benchmarks.timing import Result, ours
 from faultsim.model.estimate import Z95
-from faultsim.topology.sources import load_networks
 
-FAULTSIM = str(Path(sys.executable).with_name("faultsim"))
+FAULTSIM = [sys.executable, "-m", "faultsim"]
 RATES = "node_permanent=1e-6 node_transient=1e-5 link_permanent=1e-6 link_transient=1e-5"
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.
-_MEASURE = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
-    "usage = resource.getrusage(resource.RUSAGE_CHILDREN); print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"
-)
+_MEASURE = """
+import resource, subprocess, sys
+resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[1]),) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (int(sys.argv[2]),) * 2)
+subprocess.run(sys.argv[3:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+MEMORY, SECONDS = 2 * 10**9, 60
 
 
 def process(*command: str, repeats: int = 1) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of a command."""
+    """CPU seconds and peak megabytes of a command. Raises CalledProcessError if it fails, or passes either limit."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    runs = [
-        subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True, check=True, env=environment)
-        for _ in range(repeats)
-    ]
+    measured = [sys.executable, "-c", _MEASURE, str(MEMORY), str(SECONDS), *command]
+    runs = [subprocess.run(measured, capture_output=True, check=True, env=environment) for _ in range(repeats)]
     seconds, kilobytes = min(tuple(map(float, run.stdout.split())) for run in runs)
     return seconds, kilobytes / 1000
 
@@ -58,7 +57,7 @@ def start_up() -> Iterator[Result]:
         ("One point, exact: ef, hypercube(4)", ["run", "ef graph=hypercube(4) p=0.1"]),
         ("One point, sampled: sidetracking, n = 20", ["run", "sidetracking n=20 p=0.5"]),
     ]:
-        yield Result(title, "import numpy", process(FAULTSIM, *arguments, repeats=9)[0], numpy)
+        yield Result(title, "import numpy", process(*FAULTSIM, *arguments, repeats=9)[0], numpy)
 
 
 def two_cores() -> Iterator[Result]:
@@ -66,7 +65,7 @@ def two_cores() -> Iterator[Result]:
     for workers in ("2", "1"):
         began = time.perf_counter()
         subprocess.run(
-            [FAULTSIM, "run", "sidetracking n=20 p=0.5..0.95 trials=1e6", "--workers", workers],
+            [*FAULTSIM, "run", "sidetracking n=20 p=0.5..0.95 trials=1e6", "--workers", workers],
             capture_output=True,
             check=True,
         )
@@ -86,49 +85,6 @@ def answers(topologies: Path | None) -> Iterator[list[str]]:
     ]
     commands += [["weakest", "topohub(sndlib/germany50)", "--p", "0.01"]]
     for command in commands:
-        seconds, memory = process(FAULTSIM, *command)
+        seconds, memory = process(*FAULTSIM, *command)
         title = " ".join(command).replace(RATES, "(the paper's independent rates)").replace(f"{topologies}/", "")
         yield [title.removeprefix("run "), f"{seconds:.2f} s", f"{memory:.0f} MB"]
-
-
-def growth() -> Iterator[list[str]]:
-    with tempfile.TemporaryDirectory() as folder:
-
-        def from_file(family: str) -> str:
-            np.savetxt(Path(folder, f"{family}.txt"), load_networks(family)[0].graph.ends, fmt="%d")
-            return f"ef graph={Path(folder, family)}.txt p=0.002 method=sample"
-
-        pairs = {
-            "Trials, twice over, 10^6 to 10^8: ef, torus(8,8)": [
-                f"ef graph=torus(8,8) p=0.1 method=sample trials={n}" for n in ("1e6", "1e8")
-            ],
-            "Trials, 10^6 to 10^7: sidetracking": [f"sidetracking n=20 p=0.5 trials={n}" for n in ("1e6", "1e7")],
-            "Links, 10^4 to 10^5, from a file: torus": list(map(from_file, ["torus(71,71)", "torus(224,224)"])),
-            "The same: random 4-regular": list(map(from_file, ["random_regular(4,5000)", "random_regular(4,50000)"])),
-            "The same: ladder": list(map(from_file, ["mesh(2,3334)", "mesh(2,33334)"])),
-            "Links, 10^4 to 10^5: rare, torus": [f"ef graph=torus({side},{side}) p=1e-3" for side in (71, 224)],
-            "Links, 200 to 2,048: mef, torus": [
-                f"mef graph=torus({side},{side}) p=0.02 method=sample" for side in (10, 32)
-            ],
-            "Links, 2 × 10^4 to 2 × 10^5: mef, ring": [
-                f"mef graph=ring({links}) p={0.2 / links} trials=1000" for links in (20_000, 200_000)
-            ],
-            "Links, 2,048 to 20,000: injection, torus": [
-                f"injection graph=torus({side},{side}) hours=1e4 {RATES} method=sample" for side in (32, 100)
-            ],
-            "Hours, 10^5 to 10^6: injection, with repair": [
-                f"injection graph=torus(8,8) hours={hours} {RATES} repair=1e4 method=sample" for hours in ("1e5", "1e6")
-            ],
-            "Dimension, 20 to 200: sidetracking": [f"sidetracking n={n} p=0.5 trials=1e5" for n in (20, 200)],
-            "Dimension, 100 to 1,000: backtracking": [f"backtracking n={n} p=0.5 trials=2000" for n in (100, 1000)],
-        }
-        for title, specs in pairs.items():
-            (small, small_memory), (large, large_memory) = (
-                process(FAULTSIM, "run", spec, "--workers", "1") for spec in specs
-            )
-            yield [
-                title,
-                f"{small:.2f} s to {large:.2f} s",
-                f"{large / small:.1f}×",
-                f"{small_memory:.0f} MB to {large_memory:.0f} MB",
-            ]
