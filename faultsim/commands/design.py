@@ -19,6 +19,7 @@ from faultsim.report.grids import Grid, table_grid
 from faultsim.report.results import Table
 
 _TITLES = {"summary": "", "links": "Links to add", "frontier": "The lowest failure found at each cost"}
+_DIGITS = {"cost": 7, "p": 4, "minutes_per_year": 4}
 
 
 def design(
@@ -51,7 +52,10 @@ def design(
     show(style, tables[shown[0]], [_grid(name, tables[name]) for name in shown if tables[name].rows])
     if not blueprint.added:
         met = most is None and blueprint.summary["verdict"] == "met"
-        log.info("Nothing to add: " + ("the target is met already." if met else "no link that was tried helps."))
+        log.info(
+            "Nothing to add: "
+            + ("the target is met already." if met else "no link that was tried both helps and fits.")
+        )
     if write is not None and kind is not None:
         write_files({path: written(blueprint.network, kind)})
         log.info(f"Wrote {path}")
@@ -65,6 +69,3 @@ def _grid(name: str, table: Table) -> Grid:
         for row in table.rows
     ]
     return table_grid(Table.of(rows), _TITLES[name], skip=["source", "destination"], digits=7)
-
-
-_DIGITS = {"cost": 7, "p": 4, "minutes_per_year": 4}

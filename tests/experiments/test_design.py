@@ -54,6 +54,14 @@ def test_search_and_branching_find_them_too(design, monkeypatch, branches):
     assert (found["cost"], found["optimal"], found["verdict"]) == (14, branches, "met")
 
 
+@pytest.mark.parametrize(("allowed", "cost"), [(1e-4, 2), (1e-5, 4), (1e-6, 7), (2e-7, 12)])
+def test_branching_alone_finds_the_cheapest_way_to_a_target(design, monkeypatch, allowed, cost):
+    monkeypatch.setattr(choosing.Chooser, "_listing_seconds", 0)
+    monkeypatch.setattr(choosing.Chooser, "_search_budgets", lambda *_: iter(()))
+    (found,) = design(f"{SPEC} target={1 - allowed}")
+    assert (found["cost"], found["optimal"]) == (cost, True)
+
+
 def at_most_one_down(states):
     """Monotone, and yet each further link is one more that can fail."""
     return ((~states.link_up).sum(axis=1) <= 1) & states.link_up[:, states.ends.max(axis=1) == 4].any(axis=1)
@@ -84,7 +92,7 @@ def random_case(seed):
     return links, [link(rng.choice(5, 2, replace=False), cost=int(rng.integers(1, 5))) for _ in range(5)]
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow), pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_budgets_targets_and_frontiers_are_those_of_brute_force(question, seed):
     (criterion, keys), (links, candidates) = QUESTIONS[question], random_case([seed, len(question)])

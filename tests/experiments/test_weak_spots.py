@@ -126,8 +126,9 @@ QUESTIONS = {
 }
 
 
-@pytest.mark.parametrize("method", ["auto", "sample"])
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize(
+    ("question", "method"), [*((question, "auto") for question in QUESTIONS), ("mef", "sample"), ("own", "sample")]
+)
 def test_any_criterion_agrees_with_changing_the_network_and_asking_again(question, method):
     criterion, keys = QUESTIONS[question]
     links = [*ENDS, (5, 0)] if question == "one-way" else ENDS

@@ -53,7 +53,7 @@ def part_gains(problem: Problem, task: Task, before: Answer) -> Steps[Gains]:
     gains = yield from measured(problem, _Repairs(by_sides), probing(problem, task, tests, before.trials or 0))
     # The part that leads was also lucky, so the lower bounds are widened until they hold for all parts at once.
     value, low, high = gains.gain
-    widening = NormalDist().inv_cdf(1 - 0.025 / max(np.count_nonzero(links) + np.count_nonzero(others), 1)) / Z95
+    widening = NormalDist().inv_cdf(1 - 0.025 / max(int(np.count_nonzero(down_chances(faults))), 1)) / Z95
     low = np.maximum(value - widening * (value - low), 0 if problem.monotone else -1)
     return Gains(Intervals(value, low, high), gains.method)
 

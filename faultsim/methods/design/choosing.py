@@ -42,6 +42,8 @@ class Chooser:
         self.search, self.effort = Search(archive, effort, self._tick), effort
         extensions = archive.judge.extensions
         self.never_harm = extensions.never_harm(extensions.problem([]))
+        self._bar = (0, 1.0)
+        """The number of designs at the last look, and the lowest upper bound among those that were affordable."""
 
     def best_within(self, budget: float) -> Steps[Choice]:
         archive = self.archive
@@ -62,7 +64,7 @@ class Chooser:
         """The cheapest design that scores at most `limit`, or failing that, the best."""
         archive, everything = self.archive, tuple(range(len(self.prices.costs)))
         yield from self._begin(0.0)
-        total, hopeless = self.prices.of(everything), False
+        total, reach, hopeless = self.prices.of(everything), 0.0, False
         if self.never_harm and len(everything) <= _MOST_AT_ONCE:
             yield from archive.add([everything])
             hopeless = archive.scores[everything].low > limit
@@ -71,12 +73,14 @@ class Chooser:
             found = archive.cheapest(limit)
             return total if found is None else archive.costs[found] / SLACK**3 - math.ulp(0)
 
-        covered = hopeless or (yield from exhausted(archive, cheaper(), self._listing_seconds))
+        # A closer look may unseat the leader, so the proof holds only up to the cost that was covered.
+        covered = hopeless or (yield from exhausted(archive, reach := cheaper(), self._listing_seconds))
         if not covered:
             yield from self._search_budgets(limit, total)
-            covered = yield from exhausted(archive, cheaper(), self._listing_seconds)
+            covered = yield from exhausted(archive, reach := cheaper(), self._listing_seconds)
         if not covered and self.never_harm:
             covered = yield from branched(archive, cheaper, lambda score: score.low > limit, self.seconds)
+            reach = cheaper()
 
         def doubtful() -> list[Design]:
             found = archive.cheapest(limit)
@@ -85,7 +89,7 @@ class Chooser:
             return leader + sorted(unsure, key=archive.rank)
 
         yield from settle(archive, doubtful, seconds=self.seconds * (2 if covered else 0.25))
-        proven = covered and not doubtful()
+        proven = covered and cheaper() <= reach and not doubtful()
         if (found := archive.cheapest(limit)) is None:
             return Choice(archive.best(total), False, archive.frontier(total), hopeless or proven)
         return Choice(found, proven, archive.frontier(archive.costs[found]))
@@ -144,9 +148,6 @@ class Chooser:
             highs = (self.archive.scores[each].high for each in self.archive.within(budget))
             self._bar = len(self.archive.scores), min(highs)
         return score.low * SLACK >= self._bar[1]
-
-    _bar = (0, 1.0)
-    """How many designs were known when the lowest upper bound among the affordable ones was last found, and that."""
 
     def _rivals(self, budget: float) -> list[Design]:
         """The best design, and after it those that may yet beat it."""

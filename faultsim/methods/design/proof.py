@@ -46,8 +46,7 @@ def branched(
         if archive.spent + archive.pace * len(set(fullest) - archive.scores.keys()) > until:
             return False
         yield from archive.add(fullest)
-        ruled_out = {full for full in set(fullest) if hopeless(archive.scores[full]) or prices.fits(full, most)}
-        choices = [each for each, full in zip(choices, fullest, strict=True) if full not in ruled_out]
+        choices = [each for each, full in zip(choices, fullest, strict=True) if not hopeless(archive.scores[full])]
         choices += [] if candidate is None else [design_of(each, [candidate]) for each in choices]
     return True
 
