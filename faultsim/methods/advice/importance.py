@@ -55,7 +55,8 @@ def part_gains(problem: Problem, task: Task, before: Answer) -> Steps[Gains]:
     value, low, high = gains.gain
     widening = NormalDist().inv_cdf(1 - 0.025 / max(int(np.count_nonzero(down_chances(faults))), 1)) / Z95
     low = np.maximum(value - widening * (value - low), 0 if problem.monotone else -1)
-    return Gains(Intervals(value, low, high), gains.method)
+    most = down_chances(faults)  # a part can be to blame only while it is down
+    return Gains(Intervals(*(np.clip(side, -most, most) + 0.0 for side in (value, low, high))), gains.method)
 
 
 def measured(problem: Problem, probe: Probe, task: Task) -> Steps[Gains]:
