@@ -87,7 +87,11 @@ class Evidence:
     def proportions(self, name: str) -> Intervals:
         """From `event_sums`."""
         if self.sampled is None or not self.weighting.plain:
-            return Intervals(*(np.minimum(side, 1) for side in self.amounts(name, 1.0)))
+            value, low, high = self.amounts(name, 1.0)
+            if self.sampled and "failed" in self.sampled.sums:  # the cuts that the list lacks may all hold this item
+                failure = self.weighting.scale * float(self.sampled["failed"][0]) / self.sampled.trials
+                high = high + self.weighting.unlisted * np.maximum(failure - value, 0)
+            return Intervals(*(np.minimum(side, 1) for side in (value, low, high)))
         hits, trials, known = np.rint(self.sampled[name][0]), self.sampled.trials, self._known(name)[0]
         # Many items share a count, and each quantile is slow.
         counts, which = np.unique(hits, return_inverse=True)

@@ -158,21 +158,23 @@ class Weighting:
     scale: float = 1.0
     """The unit of the weights: about the probability sought, so that their squares cannot underflow."""
     heaviest: float = 1.0
-    """The weight of a trial that fails, at most or at least typically."""
+    """The greatest weight of a trial, or with splitting a typical one."""
     unlisted: float = 0.0
     """A bound on the failures that no trial can show, as a share of those that it can."""
     floor: float = 0.0
     """The probability of one known way to fail."""
     checked: bool = True
     """If not, `unlisted` is only a guess."""
+    splits: bool = False
+    """Whether some weights come from splitting, which puts no bound on them."""
 
     def unseen(self, trials: int) -> float:
         """A sample's variance knows nothing of outcomes too rare to have come up, so allow three of them."""
         return 3 * self.heaviest / trials
 
     def vouches(self, total: float, squares: float) -> bool:
-        """Whether the upper bound holds. With uneven weights it does not while a few trials make up the sum."""
-        return self.plain or (self.checked and total > 0 and total**2 >= FEW_FAILURES * squares)
+        """Whether the upper bound holds. With splitting it does not while a few trials make up the sum."""
+        return self.checked and (not self.splits or (total > 0 and total**2 >= FEW_FAILURES * squares))
 
     def estimate(self, total: float, squares: float, trials: int) -> Estimate:
         """From the sum of the failed trials' weights, and of their squares. It leaves `floor` to the caller."""

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
+import faultsim
 from benchmarks.hard_networks import judged, routes
 from faultsim.core.problem import Problem
 from faultsim.criteria.connectivity.criterion import Connected
@@ -134,6 +135,13 @@ def test_the_upper_bound_allows_for_cuts_too_few_for_the_check_to_see(monkeypatc
     found, exact = rows("ef graph=torus(5,5) p=0.0151 method=rare,exact trials=50000")
     margin = found["failure"] - found["failure_low"]
     assert found["failure"] + 2 * margin < exact["failure"] <= found["failure_high"] < 1.05 * exact["failure"]
+
+
+def test_a_link_that_no_listed_cut_holds_may_still_hold_all_that_the_list_lacks():
+    spots = faultsim.weakest(joined("complete(6)", [0, 1]), p=1e-4, method="rare", top=40, workers=1)
+    idle = spots.tables["links"].iloc[-1]
+    assert idle["gain"] == 0
+    assert 0.002 * spots.failure < idle["gain_high"] < 0.05 * spots.failure
 
 
 @pytest.mark.parametrize("every", [1, 2])

@@ -86,6 +86,8 @@ class _Faults(NamedTuple):
 
 
 class Planter:
+    """If failure is common, or nothing can bring it about, `weighting` stays plain and there is nothing to plant."""
+
     def __init__(self, problem: MissionProblem, thoroughness: float) -> None:
         self.mission, self.snapshot = problem.mission, Snapshot(problem.mission)
         static = Problem(problem.criterion, self.snapshot.faults)
@@ -95,15 +97,17 @@ class Planter:
         nothing = np.zeros(0, np.intp)
         if len(self.finder.split_at(nothing, nothing, nothing, 1)):
             return
+        self.within = FailingStates(static, thoroughness)
+        if (within := self.within.weighting).plain:
+            return
         self.onsets = FailingStates(static, thoroughness, self.snapshot.part_rate)
         if (onsets := self.onsets.weighting).plain:
             return
-        self.within = FailingStates(static, thoroughness)
-        within = self.within.weighting
         self.mean_outage = float(coarse(within.scale / onsets.scale))
         """About the share of the mission that an outage lasts."""
         unlisted, checked = max(onsets.unlisted, within.unlisted), onsets.checked and within.checked
-        self.weighting = Weighting(False, onsets.scale, 2.0, unlisted, checked=checked)
+        # Each kind of trial has half of them, and so twice the weight.
+        self.weighting = Weighting(False, onsets.scale, 2.0, unlisted, 0.0, checked, onsets.splits or within.splits)
         self.affordable = min(
             (2 * each.affordable for each in (self.onsets, self.within) if each.affordable), default=None
         )

@@ -22,7 +22,7 @@ from faultsim.model.job import Chunk, Job, Steps
 from faultsim.model.tally import Tally
 
 __all__ = ["FailingStates", "plan", "refuses"]
-VERSION = 2
+VERSION = 3
 
 
 def refuses(problem: Problem) -> str | None:

@@ -66,7 +66,7 @@ class FailingStates:
         amounts = weights * g(parts)               # g is from 0 to 1, and is 0 wherever the criterion holds
         states.weighting.estimate(amounts.sum(), np.square(amounts).sum(), trials)     # the mean of g
 
-    Some lanes work and some weigh 0, so test them. Sums from several calls may be added. If `splits`, a call costs
+    Some lanes work and some weigh 0, so test them. Sums from several calls may be added. If it splits, a call costs
     about as much for few trials as for `batch`, and `affordable` trials take some seconds. The interval may be
     relied on if `weighting.vouches` for its sums. `learnt` has the cuts, as sets of parts, that the criterion's own
     list lacked.
@@ -79,7 +79,7 @@ class FailingStates:
 
     def __init__(self, problem: Problem, thoroughness: float = 1.0, rates: Reals | None = None) -> None:
         self.problem, self.faults, self.rates, self.plain = problem, problem.faults, rates, PartDraw(problem.faults)
-        self.weighting, self.splits = Weighting(), False
+        self.weighting = Weighting()
         self.affordable: int | None = None
         self.learnt: list[tuple[int, ...]] = []
         self.batch, work = problem.criterion.batch, state_work(problem.criterion)
@@ -104,7 +104,7 @@ class FailingStates:
 
     def __call__(self, rng: np.random.Generator, trials: int) -> tuple[Parts, Reals]:
         drawn = self.draw(rng, trials)
-        if not self.splits:
+        if not self.weighting.splits:
             return Parts.of_rows(self.faults, trials, drawn.up), drawn.weight
         chosen, total = one_a_trial(drawn.weight, drawn.trial, rng)
         lane, weights = np.zeros(trials, np.intp), np.zeros(trials)
@@ -115,7 +115,7 @@ class FailingStates:
         """With splitting, half the trials are forced cuts, and the others are families, for what the list lacks."""
         if self.weighting.plain:
             return Drawn(self.plain(rng, trials).rows(self.faults), None, np.ones(trials), np.arange(trials))
-        forced = 0 if not self.forcing.total else trials // 2 if self.splits else trials
+        forced = 0 if not self.forcing.total else trials // 2 if self.weighting.splits else trials
         found, scale = [], self.weighting.scale
         if forced:
             up, last, cuts_down = self.forcing.draw(rng, forced)
@@ -210,12 +210,12 @@ class FailingStates:
         self.weighting = Weighting(False, max(total, _LEAST_SCALE), 1.0, float(coarse(unlisted)), checked=bool(seen))
 
     def _split(self, log_mass: float, seen: _Shares, run_tests: int) -> None:
-        self.splits, self.batch = True, self.lanes * (2 if self.forcing.total else 1)
+        self.batch = self.lanes * (2 if self.forcing.total else 1)
         self.affordable = self.batch * max(int(_SPLITTING_WORK / (run_tests * self.run_work)), 2)
         counted = float(seen.sums[0]) / (seen.runs * self.lanes) if seen.sums[0] else 1.0
         scale = max(counted * math.exp(log_mass), self.forcing.probability.max(initial=0), _LEAST_SCALE)
         family = self.batch / max(seen.families / max(seen.runs, 1), 1)
-        self.weighting = Weighting(False, float(coarse(scale)), float(coarse(family)))
+        self.weighting = Weighting(False, float(coarse(scale)), float(coarse(family)), splits=True)
 
 
 class _Shares:

@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from faultsim.core.criterion import Criterion
 from faultsim.methods.rare.states import USUAL_TESTS, state_work
@@ -26,6 +27,8 @@ _MOST_THOROUGH = 32
 """Some minutes of checking at most."""
 _MOST_FIRST_WORK = 6e10
 """Unasked, splitting is not begun if its first chunk would take over a minute or so."""
+_ECONOMY = 1 / 8
+"""Of what splitting can afford: a few seconds, for each of the several runs that a ranking takes."""
 _SEEN_ENOUGH = 0.2
 """A plainer method that comes within this share of failure at its first look will do as well as splitting."""
 
@@ -50,8 +53,8 @@ def sees_enough(estimate: Estimate, effort: Effort) -> bool:
     return estimate.half_width <= _SEEN_ENOUGH * estimate.failure or (rule.adaptive and rule.met_by(estimate))
 
 
-def _spent(tally: Tally) -> bool:
-    return bool(tally.trials >= (tally.facts["affordable"] or math.inf))
+def _spent(tally: Tally, share: float = 1.0) -> bool:
+    return bool(tally.trials >= share * (tally.facts["affordable"] or math.inf))
 
 
 class Stopping:
@@ -64,12 +67,12 @@ class Stopping:
 
     def run(self, job: Job, economical: bool = False) -> Steps[Tally]:
         """If `economical`, even a fixed number of trials gives way to what splitting can afford."""
-        enough = self._enough if self.rule.adaptive else _spent if economical else None
+        enough = self._enough if self.rule.adaptive else partial(_spent, share=_ECONOMY) if economical else None
         (tally,) = yield [Request(job, self.rule.trials, self.rule.seed, enough)]
         return tally
 
     def precision(self, tally: Tally) -> float | None:
-        return _SPLITTING_PRECISION if self.effort.unstated and tally.facts["affordable"] else self.rule.precision
+        return _SPLITTING_PRECISION if self.effort.unstated and weighting_of(tally).splits else self.rule.precision
 
     def capped(self, tally: Tally) -> bool:
         return not self._underflows(tally) and replace(self.rule, precision=self.precision(tally)).capped(
@@ -88,7 +91,7 @@ class Stopping:
         weighting = weighting_of(tally)
         if _spent(tally) and not (self.effort.max_trials or self.effort.trials):
             return True
-        if tally.facts["affordable"] and tally.trials < _LEAST_SPLITTING:
+        if weighting.splits and tally.trials < _LEAST_SPLITTING:
             return False
         # More trials do not narrow the allowance for what the list lacks.
         total, squares = tally["failed"].tolist()
