@@ -10,6 +10,7 @@ from pathlib import Path
 from faultsim.api import Finished, Options, running
 from faultsim.commands.console import log
 from faultsim.commands.inputs import interrupted
+from faultsim.experiments.advice.enlarging import said_already
 from faultsim.experiments.advice.in_brief import advice_on
 from faultsim.experiments.assumptions import assumptions
 from faultsim.experiments.injection import INJECTION
@@ -41,10 +42,13 @@ def wants_briefing(finished: Finished) -> bool:
 
 
 def advised(results: Results, outcomes: Sequence[Outcome], options: Options, folder: Path | None) -> list[Advice]:
-    """The work is kept in the journal of `folder`, like the spec's own."""
+    """The work is kept in the journal of `folder`, like the spec's own.
+
+    The search's warnings are dropped: they repeat the spec's, or advise more trials, which it would not take.
+    """
     static = [outcome for outcome in outcomes if outcome.point.experiment != INJECTION.name]
     try:
-        with running(f"{results.spec.name}: weak spots", options, folder) as runner:
+        with running(f"{results.spec.name}: weak spots", options, folder) as runner, said_already():
             found = runner.finish([advice_on(outcome, TOP, options.settings) for outcome in static])
     except KeyboardInterrupt:
         raise interrupted(folder, options) from None

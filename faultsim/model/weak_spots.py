@@ -63,8 +63,8 @@ class WeakSpots:
 
     @property
     def worth_adding(self) -> list[Change]:
-        """The new links that surely help, and by at least a tenth of what the best part would if it were perfect."""
-        least = self.parts[0].gain.value / 10 if self.parts else 0
+        """The new links that surely help: by 1% of the failure, and by a tenth of what the best part would."""
+        least = max(self.estimate.failure / 100, self.parts[0].gain.value / 10 if self.parts else 0)
         return [link for link in self.new_links if link.gain.low > 0 and link.gain.value >= least]
 
     def tables(self, top: int) -> dict[str, list[Row]]:

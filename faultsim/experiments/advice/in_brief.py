@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from faultsim.core.problem import Problem
-from faultsim.experiments.advice.enlarging import said_already, verdict_only
+from faultsim.experiments.advice.enlarging import verdict_only
 from faultsim.experiments.advice.weak_spots import weak_spots
 from faultsim.experiments.pair_files import ends_of
 from faultsim.experiments.services import ServiceTable
@@ -23,27 +23,28 @@ MOST_LINKS = 5000
 _SECONDS = 3.0
 _LEAST_TRIALS, _MOST_TRIALS = 1000, 1_000_000
 """Fewer rank nothing but the most glaring part."""
+_EXACT_MEMORY = 5 * 10**6
+"""Each new link on the shortlist takes an exact solve. One that fits in this takes a fraction of a second."""
 _TESTS_A_TRIAL = 3
 """Besides one for each fault, which is repaired in turn."""
 
 
 def advice_on(outcome: Outcome, top: int, settings: Settings) -> Steps[Advice]:
-    """A plan for the runner. `outcome` is of a static experiment."""
+    """A plan for the runner. `outcome` is of a static experiment, and its warnings will be raised again."""
     network = outcome.point["graph"]
     if network.graph.links > MOST_LINKS:
         return Advice(
             left_out=f"{network.name} has {network.graph.links:,} links, and a report's limit is {MOST_LINKS:,}"
         )
+    settings = replace(settings, memory=min(settings.memory, _EXACT_MEMORY))
     point, services = _narrowed(outcome.point, outcome.tables.get("pairs", []))
     point = point.having(method="auto", **dict.fromkeys(("trials", "precision", "tolerance", "max_sets", "target")))
-    with said_already():
-        (inquiry,) = inquiries([verdict_only(point)], settings)
+    (inquiry,) = inquiries([verdict_only(point)], settings)
     states = states_in(_SECONDS, Problem(inquiry.criterion, inquiry.faults))
     if states / (_TESTS_A_TRIAL + down_chances(inquiry.faults).sum()) < _LEAST_TRIALS:
         return Advice(left_out="this criterion takes too long to test on this network for a report's budget")
     try:
-        with said_already():
-            plan = weak_spots(point.having(max_trials=min(states, _MOST_TRIALS)), top, settings)
+        plan = weak_spots(point.having(max_trials=min(states, _MOST_TRIALS)), top, settings)
         return Advice((yield from plan), services=services)
     except InputError as error:
         return Advice(left_out=str(error).rstrip("."))

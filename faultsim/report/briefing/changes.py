@@ -32,11 +32,18 @@ def changes(design: Design, advice: Advice) -> str:
     hardened = [each for kind, parts in by_kind.items() for each in islice(_hardenings(kind, parts), ROWS)]
     hardened.sort(key=lambda each: -each[1].gain.value)
     shown = sorted([*hardened[: ROWS - len(added)], *added], key=lambda each: -each[1].gain.value)
+    if not shown and spots.estimate.failure == 0 < spots.estimate.failure_high:
+        return paragraph("The search saw no failure, so it cannot rank the changes. Go by the causes.")
     if not shown:
         return paragraph(f"No single new link or hardened part was found to help. {_capacity(design)}")
-    unit, factor = design.unit
+    (unit, factor), vouched = design.unit, design.outcome.vouched
     rows = [
-        [name, figure(gain), interval(gain) * (not tight(gain)), share(min(change.share or 0, 1))]
+        [
+            name,
+            figure(gain),
+            interval(gain, vouched) * (not (vouched and tight(gain))),
+            share(min(change.share or 0, 1)),
+        ]
         for name, change in shown
         for gain in [change.gain.times(factor)]
     ]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from faultsim.model.errors import listing
 from faultsim.model.estimate import Interval
-from faultsim.model.weak_spots import Advice
+from faultsim.model.weak_spots import Advice, LikelyCause
 from faultsim.report.briefing.changes import NEW_LINKS, ROWS, changes
 from faultsim.report.briefing.facts import Design
 from faultsim.report.briefing.verdict import standings_grid
@@ -60,7 +60,10 @@ def _worst(design: Design) -> str:
 
 def _causes(design: Design, advice: Advice) -> str:
     assert advice.spots
-    if not (causes := advice.spots.causes[:ROWS]):
+    distinct: dict[object, LikelyCause] = {}
+    for cause in advice.spots.causes:  # equal ways to lose the same nodes make one row
+        distinct.setdefault((tuple(cause.cuts_off) or id(cause), amount(cause.probability)), cause)
+    if not (causes := list(distinct.values())[:ROWS]):
         return paragraph("No set of faults was found that makes it fail.")
     if not causes[0].terms:
         return paragraph("It fails with nothing down at all. Faults are not the problem.")
@@ -69,7 +72,9 @@ def _causes(design: Design, advice: Advice) -> str:
         [_joined(cause.terms), listing(list(cause.cuts_off), 2), amount(cause.probability * factor)] for cause in causes
     ]
     grid = Grid("", ["What is down", "Cuts off", unit], rows)
-    alike = len(advice.spots.causes) > ROWS and advice.spots.causes[-1].probability > 0.99 * causes[-1].probability
+    alike = (
+        len(advice.spots.causes) > len(causes) and advice.spots.causes[-1].probability > 0.99 * causes[-1].probability
+    )
     return table(grid.without_empty_columns()) + paragraph("Others are just as likely." * alike, "aside")
 
 
