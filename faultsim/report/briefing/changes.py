@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING
 from itertools import islice
 
 from faultsim.model.weak_spots import Advice, Change, WeakSpots
 from faultsim.report.briefing.facts import Design
-from faultsim.report.briefing.wording import figure, interval, share, tight
+from faultsim.report.briefing.wording import figure, interval, rounded, share, tight
 from faultsim.report.grids import Grid
 from faultsim.report.markup import paragraph, table
 from faultsim.report.numbers import parameter_text
@@ -49,7 +50,7 @@ def changes(design: Design, advice: Advice) -> str:
     ]
     grid = Grid("", ["Change", f"{unit} saved", "95% interval", "Share"], rows).without_empty_columns()
     new = " A new link is taken to be a typical one that shares no risk." * bool(added)
-    findings = " ".join(filter(None, [_spread(spots, by_kind), _capacity(design)]))
+    findings = " ".join(filter(None, [_capacity(design), _spread(spots, by_kind)]))
     return table(grid) + paragraph(findings, "finding") + paragraph(_scope(design, advice, spots) + new, "aside")
 
 
@@ -101,7 +102,8 @@ def _capacity(design: Design) -> str:
     links = design.outcome.tables.get("links", [])
     if short := [row for row in links if (row.get("needed") or 0) > row["capacity"] * (1 + 1e-9)]:
         row, more = short[0], f" So do {len(short) - 1:,} more: see the links below." * (len(short) > 1)
-        needed, has = (parameter_text(name, row[name]) for name in ("needed", "capacity"))
+        needed = parameter_text("needed", float(rounded(row["needed"], 3, ROUND_CEILING)))
+        has = parameter_text("capacity", row["capacity"])
         return f"{row['source']} → {row['destination']} needs more capacity for the target: {needed}, not {has}.{more}"
     if links and links[0]["overload"]:
         return f"The link likeliest to overload is {links[0]['source']} → {links[0]['destination']}."

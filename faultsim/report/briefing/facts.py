@@ -36,7 +36,7 @@ class Goal:
     @property
     def excess(self) -> float:
         """The failure over what is allowed."""
-        failure = self.failure.value or self.failure.high
+        failure = self.failure.value
         return failure / self.allowed if self.allowed else math.inf if failure else 0
 
 
@@ -157,8 +157,11 @@ def designs_of(results: Results) -> list[Design]:
             return str(value)
         return f"{name}={percent(value) if name in TARGETS else parameter_text(name, value)}"
 
+    def label(index: int, row: Row) -> str:
+        return ", ".join(dict.fromkeys(word(index, name) for name in names if row[name] is not None)) or "as given"
+
     return [
-        Design(", ".join(word(index, name) for name in names if row[name] is not None) or "as given", outcome, row)
+        Design(label(index, row), outcome, row)
         for index, (outcome, row) in enumerate(zip(results.outcomes, results.main.rows, strict=True))
     ]
 

@@ -124,7 +124,9 @@ def _tiles(design: Design, standing: Standing) -> list[tuple[str, ...]]:
     )
     tiles.append((name, up_text(down, vouched, goal), wanted, _up_interval(down, vouched)))
     wanted = f"target {wording.nines(float(wording.rounded(goal.allowed, 12)))}" if goal else ""
-    tiles.append(("Nines", nines_text(standing) or "not known", wanted))
+    low, high = wording.nines(down.high), wording.nines(down.low)
+    doubt = f"95% interval: {low}{' or fewer' * (not vouched)} to {high}" if down.value and low != high else ""
+    tiles.append(("Nines", nines_text(standing) or "not known", wanted, doubt))
     if not design.yearly:
         return [*tiles, ("Chance of failure", sure_figure(down, vouched), spread(down))]
     minutes, allowed = (
@@ -158,7 +160,7 @@ def _compared(design: Design) -> str:
         return f"Each {design.noun}'s target is compared with {chance} it is served." * bool(design.verdict)
     if design.deciding.name:
         return f"Each {design.noun}'s own target is compared with {chance} it is carried in full."
-    start = "The target is compared with" if design.verdict else "The figures are for"
+    start = "The target is compared with" if design.verdict else "This is"
     return f"{start} {chance} {design.works}."
 
 
@@ -187,7 +189,8 @@ def _what_would_decide(design: Design) -> str:
     point = design.outcome.point
     instead = "".join(f" in place of {key}" for key in ("precision", "tolerance") if point[key] is not None)
     enough = f"{float(wording.rounded(trials, 1, ROUND_CEILING)):.0f}"
-    return f"The target lies inside the interval. If the estimate holds, trials={enough}{instead} would decide it."
+    advice = f"trials={enough}{instead} would decide it{f' for this {design.noun}' * bool(standing.name)}"
+    return f"The target lies inside the interval. If the estimate holds, {advice}."
 
 
 def _more_trials(goal: Goal) -> float:

@@ -30,7 +30,7 @@ def availability(down: float, digits: int = 2) -> str:
     """`digits` are those after the leading nines."""
     if 0 < down < 10**-_MOST_NINES:
         return f"> 99.{'9' * (_MOST_NINES - 2)}%"
-    up = 1 - rounded(down, digits, ROUND_CEILING) if down < 0.5 else rounded(1 - down, digits, ROUND_FLOOR)
+    up = 1 - rounded(down, digits, ROUND_CEILING) if down < 0.5 else rounded(round(1 - down, 12), digits, ROUND_FLOOR)
     return f"{(100 * up).normalize():f}%"
 
 
