@@ -127,7 +127,9 @@ def _long_tables(briefing: Briefing, design: Design) -> list[str]:
             grids.append(replace(grid, notes=cut_note(len(rows), f"{briefing.name}.{name}.csv")))
     if design.advice and (spots := design.advice.spots):
         parts = [{"kind": part.kind, **part.row("part")} for part in spots.parts[:MOST_ROWS] if part.gain.value]
-        grids += [table_grid(Table.of(parts), f"How far failure falls if one part never fails{which}", digits=3)]
+        grid = table_grid(Table.of(parts), f"How far failure falls if one part never fails{which}", digits=3)
+        notes = cut_note(len(spots.parts), f"`faultsim weakest --table parts --top {len(spots.parts)}`")
+        grids.append(replace(grid, notes=notes * (len(parts) == MOST_ROWS)))
     return [folded(grid) for grid in grids if grid.rows]
 
 
