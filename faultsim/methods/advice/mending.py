@@ -69,7 +69,7 @@ def enough_failures(problem: Problem, most: int, seconds: float, failure: float,
     if found.weights.sum() >= _WELL_COVERED * failure or rare.refuses(problem) or not affordable(problem.criterion):
         return found
     states = rare_states(Known.of(problem))
-    parts, weights = states(rng, states.batch if states.splits else most)
+    parts, weights = states(rng, states.batch if states.weighting.splits else most)
     kept = rng.permutation(np.flatnonzero(failing(problem, parts) & (weights > 0)))[:most]
     return Failures(parts.select(kept), weights[kept]) if len(kept) else found
 
