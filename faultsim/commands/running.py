@@ -35,7 +35,7 @@ def run(words: Sequence[str], style: str, out: str | None, table: str | None, **
     if style in ("csv", "json"):
         show(style, Table.of(rows, leading + list(ESTIMATE_COLUMNS) * (table is None)), [])
     if missed:
-        log.warning(f"The target is not met in {missed} of the rows.")
+        log.warning(f"The target is not met in {missed} of the {'main rows' if table else 'rows'}.")
     return int(missed > 0)
 
 

@@ -11,11 +11,12 @@ from decimal import Decimal
 import numpy as np
 
 from faultsim.experiments.attributes import Availability
+from faultsim.experiments.distance_limits import LIMIT_HEADINGS, limits_in
 from faultsim.experiments.pair_files import ends_of, read_pair_records
 from faultsim.experiments.pair_table import MOST_PAIRS, Targets
 from faultsim.model.arrays import Indices, Reals
 from faultsim.model.errors import InputError, listing, quoted
-from faultsim.model.keys import PROBABILITY, RATE, Number
+from faultsim.model.keys import PROBABILITY
 from faultsim.model.point import Point
 from faultsim.model.text import InputFile
 from faultsim.topology.readers.records import Record, Records
@@ -26,7 +27,7 @@ TARGET_HEADINGS = {"target": ("sla",), "availability_target": ("availability", "
 _HEADINGS = {
     "name": ("service", "id", "label"),
     **TARGET_HEADINGS,
-    "max_distance": ("max length", "max km", "max hops", "max latency", "max delay"),
+    **LIMIT_HEADINGS,
 }
 
 
@@ -111,13 +112,13 @@ def _from_table(point: Point, scene: Scene, table: Records, limit: float) -> Ser
     if len(kept) < len(ends):
         log.warning(f"{table.path}: {len(ends) - len(kept)} of its services end at a drained node, and are left out.")
     rows = [table.rows[row] for row in kept.tolist()]
-    limits = _numbers(rows, "max_distance", RATE)
+    limits = limits_in(point, table, rows)
     names = [row.text("name") for row in rows] if "name" in table.columns else None
     return Services(ends[kept], np.where(np.isnan(limits), limit, limits), targets_in(rows), names)
 
 
 def targets_in(rows: Sequence[Record]) -> Targets:
-    return Targets(*(_numbers(rows, name, _Level()) for name in TARGET_HEADINGS))
+    return Targets(*(np.array([row.number(name, _Level()) for row in rows], float) for name in TARGET_HEADINGS))
 
 
 class _Level(Availability):
@@ -126,10 +127,6 @@ class _Level(Availability):
     def value(self, number: Decimal, text: str) -> float:
         super().value(number, text)
         return PROBABILITY.value(number, text)
-
-
-def _numbers(rows: Sequence[Record], name: str, kind: Number) -> Reals:
-    return np.array([row.number(name, kind) for row in rows], float)
 
 
 def _check_count(point: Point, pairs: int) -> None:

@@ -128,5 +128,7 @@ def _bars(picture: PairPicture) -> Any:
     axes.set(xlabel=_AXIS, xlim=(0, top), ylim=(len(rows) - 0.4, -0.6), axisbelow=True)
     axes.grid(axis="x", color="0.9")
     if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=5, frameon=False)
+        unseen = "target" not in keys and any(row.get("target") for row in rows)
+        note = "The verdicts also judge `target`, the chance of no outage at all, which is not drawn" * unseen
+        figure.legend(loc="outside lower center", ncols=5, frameon=False, title=note or None)
     return figure

@@ -192,3 +192,60 @@ def test_the_pairs_are_drawn(cli, tmp_path, spec, label):
     cli("plot", spec, "--format", "svg", "--out", "out")
     (picture,) = (tmp_path / "out").glob("*.pairs.svg")
     assert label in picture.read_text() and "nines" in picture.read_text()
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "metric", "said"),
+    [
+        ("max km", "500", "", "in km, but a path is measured in hops"),
+        ("max_distance (km)", "500", "", "in km, but a path is measured in hops"),
+        ("max_distance", "500 km", "", "in km, but a path is measured in hops"),
+        ("max latency (ms)", "5", "", "in time, but a path is measured in hops"),
+        ("max delay", "5", "metric=km", "in time, but a path is measured in metric=km"),
+        ("max_distance (miles)", "300", "metric=km", "in miles, .* give the limits in km"),
+        ("max hops", "2", "metric=km", "in hops, .* Leave metric out"),
+    ],
+)
+def test_a_limit_in_another_unit_than_the_metric_is_refused(services, heading, cell, metric, said):
+    table = services(f"source,destination,{heading}\nOslo,Bergen,{cell}\n")
+    with pytest.raises(InputError, match=f"line 2: the limit is {said}"):
+        row(f"pairs graph={FJORD.parent}/fjord-links.csv p=0.01 {table} {metric}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "metric"),
+    [("max km", "500", "metric=km"), ("max_distance (miles)", "300 mi", "metric=km"), ("Max hops", "1", "")],
+)
+def test_a_limit_in_the_unit_of_the_metric_leaves_the_direct_link(services, heading, cell, metric):
+    table = services(f"source,destination,{heading}\nOslo,Bergen,{cell}\n")
+    found = row(f"pairs graph={FJORD.parent}/fjord-links.csv p=0.01 {table} {metric}")
+    assert found["failure"] == pytest.approx(0.01, rel=1e-12)
+
+
+def test_kilometres_are_not_silently_counted_as_hops(caplog):
+    spec = f"pairs graph={FJORD.parent}/fjord-links.csv p=1e-6 source=Oslo max_distance=800"
+    with pytest.raises(InputError, match=r"800 counts hops, and limits nothing. Add metric=km"):
+        row(f"{spec} length=km")
+    with caplog.at_level(logging.WARNING, "faultsim"):
+        row(spec)
+    assert "800 counts hops" in caplog.text
+
+
+def test_a_pair_that_is_never_served_fails_for_certain():
+    found = by_pair(f"pairs graph={FJORD.parent}/fjord-links.csv p=1e-3 source=Oslo metric=km max_distance=500")
+    assert found["Oslo", "Bodø"]["failure"] == found["Oslo", "Bodø"]["failure_low"] == 1
+
+
+def test_pairs_get_what_a_rare_run_learns_of_the_whole():
+    spec = "pairs graph=hypercube(5) p=1e-4 source=0 method=rare max_trials=20000 target=0.999999999999999"
+    (lone,) = rows(f"{spec} destination=31", "pairs")
+    assert lone["failure"] == pytest.approx(2e-20, rel=0.1, abs=0)  # all five links of either end
+    two = rows(f"{spec} terminals=7,31", "pairs")
+    assert all(2e-20 < each["failure_high"] < 4e-20 for each in two)
+    assert {each["verdict"] for each in [lone, *two]} == {"met"}
+
+
+def test_exact_says_why_separate_services_are_out_of_its_reach(services):
+    table = services("source,destination\n0,1\n20,21\n")
+    with pytest.raises(InputError, match=r"no end in common.*still gives each service exactly"):
+        row(f"pairs graph=mesh(5,5) p=0.01 {table} method=exact")

@@ -13,12 +13,14 @@ from faultsim.core.answer import Answer, Events
 from faultsim.core.criterion import Criterion
 from faultsim.criteria.connectivity.criterion import Connected
 from faultsim.criteria.pairs import Joined, Served, missing_pairs
+from faultsim.experiments.distance_limits import check_hops
 from faultsim.experiments.inquiry import Inquiry, Question, compared_in_a_mission
 from faultsim.experiments.pair_table import Targets, numbers_or_none, pair_rows
 from faultsim.experiments.scenes import MAX_DISTANCE, METRIC, TERMINALS, metric_of
 from faultsim.experiments.services import Services, services_of, with_service_tables
 from faultsim.faults.states import States
-from faultsim.model.arrays import Reals
+from faultsim.model.arrays import Flags, Reals
+from faultsim.model.errors import InputError
 from faultsim.model.estimate import Z95, Estimate, Interval, Intervals
 from faultsim.model.experiment import Outcome
 from faultsim.model.job import Steps
@@ -48,6 +50,7 @@ def _services(point: Point, scene: Scene) -> tuple[Services, Reals | None]:
 def _criterion(point: Point, scene: Scene) -> Criterion:
     services, metric = _services(point, scene)
     if services.limited:
+        check_hops(point, scene.graph.nodes, services.limits)
         return Served(scene.paths, services.ends, services.limits, metric)
     if metric is not None:
         log.warning("metric changes nothing here, since no pair has a max_distance.")
@@ -62,11 +65,14 @@ def _criterion(point: Point, scene: Scene) -> Criterion:
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
     services, _ = _services(inquiry.point, inquiry.scene)
     targets = Targets.of(inquiry.point, len(services.ends), services.targets)
-    _say_if_never_served(inquiry, services)
+    never = _never_served(inquiry, services)
     if exact := (yield from _each_pair_exactly(inquiry, services)):
-        answer = _with_exact_pairs((yield from inquiry.answer()), exact)
+        answer = _with_exact_pairs((yield from _all_of_separate_sets(inquiry)), exact)
     else:
-        answer = yield from inquiry.answer(decided=lambda so_far: not targets.undecided(so_far.events["pairs"]))
+        found = yield from inquiry.answer(
+            decided=lambda so_far: not targets.undecided(_sharpened(so_far, never).events["pairs"])
+        )
+        answer = _sharpened(found, never)
     if undecided := targets.undecided(answer.events["pairs"]):
         log.warning(f"The verdict is undecided for {undecided:,} of the pairs. Raise max_trials, or else trials.")
     own: dict[str, list[Any]] = {} if services.names is None else {"name": list(services.names)}
@@ -88,15 +94,43 @@ def _compared(inquiry: Inquiry, targets: Targets) -> str:
     return "each pair's target with the probability that it is served at a given moment, its availability"
 
 
-def _say_if_never_served(inquiry: Inquiry, services: Services) -> None:
-    """A limit in the wrong unit would otherwise look like a very bad network."""
-    parted = inquiry.criterion.test()(States.intact(inquiry.scene.graph)).events["pairs"][:, 0] & 1
-    if len(never := services.ends[parted == 1]):
+def _never_served(inquiry: Inquiry, services: Services) -> Flags:
+    """With a warning, since a limit in the wrong unit would otherwise look like a very bad network."""
+    parted: Flags = inquiry.criterion.test()(States.intact(inquiry.scene.graph)).events["pairs"][:, 0] & 1 == 1
+    if len(never := services.ends[parted]):
         example = " to ".join(map(inquiry.scene.node_name, never[0].tolist()))
-        within = f" within max_distance, in {inquiry.point['metric'] or 'hops'}" * services.limited
+        metric = inquiry.point["metric"] or "hops"
+        within = f" within max_distance (in {'km' if metric.lower() == 'geo' else metric})" * services.limited
         log.warning(
             f"Even with no faults, there is no path{within} for {len(never):,} of the pairs, such as {example}."
         )
+    return parted
+
+
+def _sharpened(answer: Answer, never: Flags) -> Answer:
+    """With what is known of a pair besides its own count. `rare` learns far more of the whole than of each pair.
+
+    A lone pair is the whole. One that no state parted fails at most as often as the whole. One that is `never` served
+    fails for certain, whatever the rounding.
+    """
+    failure, downtime, outages = answer.events["pairs"]
+    mean = answer.means["mean_failure"]
+    if answer.vouched and len(never) == 1:
+        failure, downtime = _alone(answer.estimate.failure_interval), _alone(answer.downtime)
+        mean, outages = answer.downtime, _alone(answer.outages) if answer.outages else outages
+    elif answer.vouched:
+        failure, downtime = (
+            each._replace(high=np.where(each.value == 0, np.minimum(each.high, whole), each.high))
+            for each, whole in [(failure, answer.estimate.failure_high), (downtime, answer.downtime.high)]
+        )
+        if mean.value == 0:
+            mean = mean._replace(high=min(mean.high, answer.downtime.high))
+    failure, downtime = (Intervals(*np.where(never, 1.0, each)) for each in (failure, downtime))
+    return replace(answer, means={"mean_failure": mean}, events={"pairs": Events(failure, downtime, outages)})
+
+
+def _alone(whole: Interval) -> Intervals:
+    return Intervals(*np.array(whole)[:, None])
 
 
 def _each_pair_exactly(inquiry: Inquiry, services: Services) -> Steps[Events | None]:
@@ -112,6 +146,19 @@ def _each_pair_exactly(inquiry: Inquiry, services: Services) -> Steps[Events | N
     )
     assert failure is not None
     return Events(failure, failure, outages)
+
+
+def _all_of_separate_sets(inquiry: Inquiry) -> Steps[Answer]:
+    try:
+        return (yield from inquiry.answer())
+    except InputError:
+        if inquiry.point["method"] != "exact":
+            raise
+        raise inquiry.point.error(
+            "method",
+            "the services fall into sets with no end in common, so the chance that all are served is out of reach "
+            "for method=exact. Use method=auto, which still gives each service exactly.",
+        ) from None
 
 
 def _with_exact_pairs(answer: Answer, pairs: Events) -> Answer:

@@ -46,6 +46,7 @@ def pair_failures(cases: Sequence[StaticFaults], ends: Indices, memory: int, wor
             levels = Frontier(layout, share, 1 + _STATE_COST * passes, 16 * layout.slots).diagram()
             for index, column in enumerate(columns):
                 failure[column.case, pairs] += column.chance * _from_source(layout, levels, index)[far]
+            del levels  # or two sources' states would be held at once
     failure[:, graph.parts[ends[:, 0]] != graph.parts[ends[:, 1]]] = 1  # with no rounding, and so no outages
     return failure
 
