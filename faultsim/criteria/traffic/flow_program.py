@@ -44,17 +44,8 @@ class Limit(NamedTuple):
     """The one that counts most."""
 
 
-def least_shortfall(plant: Plant, usable: Flags, joined: Flags, seeds: Strands) -> Limit:
-    """Of the `joined` demands, which are those that have a path. `seeds` are paths to start from."""
-    program = _Program(plant, usable, joined, seeds)
-    served = np.array(program.solve().row_value[len(plant.capacity) :])
-    short = float((program.volume - served).sum())
-    held = program.prices * plant.capacity
-    return Limit(short * program.unit if short > _TOLERANCE else 0.0, float(held.sum()), int(held.argmax()))
-
-
-class _Program:
-    """It carries as much as it can."""
+class Program:
+    """It carries as much as it can of the `joined` demands, which have a path. `seeds` are paths to start from."""
 
     def __init__(self, plant: Plant, usable: Flags, joined: Flags, seeds: Strands) -> None:
         import highspy
@@ -68,11 +59,26 @@ class _Program:
         high = np.concatenate([plant.capacity / self.unit, self.volume])
         low = np.full(len(high), -np.inf)
         self.solver.addRows(len(high), low, high, 0, np.zeros(len(high), np.int32), np.zeros(0, np.int32), np.zeros(0))
+        self.columns: list[tuple[Indices, Indices, Indices]] = []
         self._add(seeds, np.flatnonzero(seeds.amount > 0))
         unseeded = joined & (np.bincount(seeds.demand, seeds.amount, len(joined)) == 0)
         self._add_cheapest(unseeded.astype(float), plant.capacity)
 
-    def solve(self) -> Any:
+    def least_shortfall(self) -> Limit:
+        served = np.array(self._solve().row_value[len(self.prices) :])
+        short, held = float((self.volume - served).sum()), self.prices * self.plant.capacity
+        return Limit(short * self.unit if short > _TOLERANCE else 0.0, float(held.sum()), int(held.argmax()))
+
+    def routing(self) -> Strands:
+        """The one that `least_shortfall` found."""
+        from faultsim.kernels.rerouting import Strands
+
+        demand, lengths, arcs = map(np.concatenate, zip(*self.columns, strict=True))
+        amount = np.array(self.solver.getSolution().col_value) * self.unit
+        used = amount > 0
+        return Strands(demand[used], amount[used], offsets(lengths[used]), arcs[np.repeat(used, lengths)])
+
+    def _solve(self) -> Any:
         arcs, first, interior = len(self.prices), True, False
         while True:
             self.solver.setOptionValue("simplex_iteration_limit", 2**31 - 1 if interior else _PATIENCE)
@@ -104,8 +110,11 @@ class _Program:
         return len(found.demand) > 0
 
     def _add(self, paths: Strands, chosen: Indices) -> None:
-        count, lengths = len(chosen), np.diff(paths.start)[chosen]
+        if not len(chosen):
+            return
+        count, lengths = len(chosen), paths.start[chosen + 1] - paths.start[chosen]
         arcs = paths.arcs[ranges(paths.start[chosen], lengths)]
+        self.columns.append((paths.demand[chosen], lengths, arcs))
         rows = np.insert(arcs, np.cumsum(lengths), len(self.prices) + paths.demand[chosen]).astype(np.int32)
         bounds, starts = (np.zeros(count), np.full(count, np.inf)), offsets(lengths + 1)[:-1].astype(np.int32)
         self.solver.addCols(count, np.full(count, -1.0), *bounds, len(rows), starts, rows, np.ones(len(rows)))

@@ -2,6 +2,9 @@
 
 Most states are settled by mending the intact network's routing until it meets the bound of a cut. The others get a
 linear program, which starts from the paths that the mending found.
+
+A network that is overloaded even when intact has a further bound: no fault lessens the loss. So a state in which all
+that the intact network carries finds room again loses just what the intact network does.
 """
 
 from __future__ import annotations
@@ -14,16 +17,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from faultsim.core.criterion import Scores, Test, once_a_state
-from faultsim.criteria.traffic.flow_program import Limit, least_shortfall
+from faultsim.criteria.traffic.flow_program import Limit, Program
 from faultsim.criteria.traffic.offered import FITS, Offered, Strain, TooLarge, Traffic
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.model.arrays import Flags
 
 if TYPE_CHECKING:
-    from faultsim.kernels.rerouting import Plant
+    from faultsim.kernels.rerouting import Plant, Strands
 
-VERSION = 2
+VERSION = 3
 MOST_DEMANDS = 50_000
 MOST_WORK = 2 * 10**7
 """Demands times links. A program of this size takes some seconds."""
@@ -78,9 +81,9 @@ class Optimal(Traffic):
 
 
 class Routing:
-    """The intact network's routing of a plant's demands, kept to be mended."""
+    """The intact network's routing of a plant's demands, kept to be mended. A `given` one carries them all."""
 
-    def __init__(self, plant: Plant, usable: Flags, joined: Flags) -> None:
+    def __init__(self, plant: Plant, usable: Flags, joined: Flags, given: Strands | None = None) -> None:
         from faultsim.kernels.rerouting import Strands, reroute
 
         self.plant, self.reroute = plant, reroute
@@ -88,11 +91,23 @@ class Routing:
         demand, start, arcs = (np.zeros(size, np.intp) for size in (most, most + 1, 8 * most + len(plant.relays)))
         self.strands = Strands(demand, np.zeros(most), start, arcs)
         self.room, self.loose = plant.capacity.copy(), plant.volume.copy()
-        self.kept = reroute(plant, self.strands, 0, self.room, self.loose, usable, joined, _ROUNDS)[-1]
+        if given is None:
+            self.kept = reroute(plant, self.strands, 0, self.room, self.loose, usable, joined, _ROUNDS)[-1]
+        else:
+            self.strands = Strands._make(map(np.concatenate, zip(given, self.strands, strict=True)))
+            self.kept, self.loose[:] = len(given.demand), 0
+            self.room -= np.bincount(given.arcs, np.repeat(given.amount, np.diff(given.start)), len(self.room))
         self.amounts = self.strands.amount[: self.kept].copy()
 
     def shortfall(self, usable: Flags, joined: Flags, factor: float = 1.0, any_cut: bool = False) -> Limit:
         """With the volumes times `factor`. If `any_cut` will do, it may be a bound above 0 and not the optimum."""
+        plant, met, bound, seeds = self.mend(usable, joined, factor)
+        if met or (any_cut and bound.value > _ROUNDING * bound.capacity):
+            return bound
+        return Program(plant, usable, joined, seeds).least_shortfall()
+
+    def mend(self, usable: Flags, joined: Flags, factor: float = 1.0) -> tuple[Plant, bool, Limit, Strands]:
+        """The plant at that `factor`, whether the routing meets the bound, the bound, and the routing."""
         plant, amounts, room, loose = self.plant, self.amounts, self.room.copy(), self.loose.copy()
         if factor != 1:
             plant, shrunk = plant._replace(volume=plant.volume * factor), min(factor, 1)
@@ -102,10 +117,8 @@ class Routing:
         met, short, capacity, arc, count = self.reroute(
             plant, self.strands, self.kept, room, loose, usable, joined, _ROUNDS
         )
-        if met or (any_cut and short > _ROUNDING * capacity):
-            return Limit(short, capacity, arc)
         seeds = self.strands._replace(demand=self.strands.demand[:count], amount=self.strands.amount[:count])
-        return least_shortfall(plant, usable, joined, seeds)
+        return plant, met, Limit(short, capacity, arc), seeds
 
     def factor(self, usable: Flags, joined: Flags, bound: Limit) -> Limit:
         """The greatest at which they fit, by Newton's method from an upper `bound`.
@@ -165,11 +178,33 @@ class Planner:
         """The share of the volume that is lost, and if any of it has a path, a direction that holds it back."""
         if not joined.any():
             return 1.0, None
-        short, capacity, arc = self.routing.shortfall(usable, joined)
+        short, capacity, arc = self._shortfall(usable, joined)
         stranded = 0.0 if joined.all() else float(self.plant.volume[~joined].sum())
         if short <= FITS * capacity:
             return stranded / self.total, None
         return min((stranded + short) / self.total, 1.0), int(self.direction[arc])
+
+    def _shortfall(self, usable: Flags, joined: Flags) -> Limit:
+        if self._overloaded is None or not np.array_equal(joined, self.intact[1]):
+            return self.routing.shortfall(usable, joined)
+        least, carried = self._overloaded
+        _, met, bound, seeds = carried.mend(usable, joined)
+        if met and not bound.value:
+            return least
+        return Program(self.plant, usable, joined, seeds).least_shortfall()
+
+    @cached_property
+    def _overloaded(self) -> tuple[Limit, Routing] | None:
+        """If the intact network falls short, and only a program can say by how much: that, and what it carries."""
+        _, met, _, seeds = self.routing.mend(*self.intact)
+        if met:
+            return None
+        program = Program(self.plant, *self.intact, seeds)
+        if not (least := program.least_shortfall()).value:
+            return None
+        best = program.routing()
+        carried = np.bincount(best.demand, best.amount, len(self.plant.volume))
+        return least, Routing(self.plant._replace(volume=carried), *self.intact, best)
 
     def factor(self, usable: Flags, joined: Flags) -> float:
         most, bound = self.intact_factor.value, self._at_one_node(usable, joined)
