@@ -24,8 +24,6 @@ from faultsim.topology.network import Network
 from faultsim.topology.scene import Scene
 
 _PATTERNS = ("uniform", "permutation", "graph")
-_SURELY_BITS = 1e6
-"""Beside rates with units, a plain number in the spec is bit/s if it is this large, as in a run's own record."""
 _METRIC_DIGITS = 12
 """More than people write, and few enough to drop what a float's last bits add, as in 0.30000000000000004."""
 
@@ -141,10 +139,8 @@ def _capacity(point: Point, scene: Scene, listed: DemandList | None) -> tuple[Re
         )
     if volume_unit and isinstance(scale, BitRate):
         raise point.error("scale", "the demands have a unit already. Give scale as a plain number.")
-    if not volume_unit and (isinstance(scale, BitRate) or (unit and not headed and scale >= _SURELY_BITS)):
+    if isinstance(scale, BitRate):
         volume_unit = Decimal(1)
-    if volume_unit and not isinstance(given, str) and given >= _SURELY_BITS:
-        unit = Decimal(1)
     if unit and volume_unit:
         return capacity, float(volume_unit / unit)
     if unit and not headed:

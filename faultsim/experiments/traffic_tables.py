@@ -17,16 +17,17 @@ from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.model.arrays import Reals
-from faultsim.model.bandwidth import rate_text
+from faultsim.model.bandwidth import BitRate, rate_text
 from faultsim.model.estimate import allowed_failure
 from faultsim.model.experiment import Row
 from faultsim.model.job import Steps
+from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
 
 
-def warn_if_intact_fails(scene: Scene, traffic: Traffic, forwarding: str) -> None:
+def warn_if_intact_fails(scene: Scene, traffic: Traffic, point: Point) -> None:
     """The words do not depend on the scale, so a sweep says them once."""
     intact, start = States.intact(scene.graph), f"{scene.network.name} does not carry its traffic even when intact"
     if traffic.test()(intact).works[0] & np.uint64(1):
@@ -37,12 +38,19 @@ def warn_if_intact_fails(scene: Scene, traffic: Traffic, forwarding: str) -> Non
     fullest, factor = (strain.fullest is not None and traffic.headroom()) or (0, 1.0)
     if factor < 1:
         fits = Decimal(traffic.offered.scale * factor * (1 + FITS / 2))
-        scale = rate_text(float(Context(4, ROUND_FLOOR).plus(fits)))
+        scale = _as_written(float(Context(4, ROUND_FLOOR).plus(fits)), isinstance(point["scale"], BitRate))
         largest = "The largest scale at which the rest fits" if strain.stranded else "The largest scale that fits"
         log.warning(
-            f"{start}, under {forwarding} forwarding. The fullest link is {_direction_name(scene, fullest)}. "
-            f"{largest} is {scale}."
+            f"{start}, under {point['forwarding']} forwarding. "
+            f"The fullest link is {_direction_name(scene, fullest)}. {largest} is {scale}."
         )
+
+
+def _as_written(scale: float, with_unit: bool) -> str:
+    """So that it means the same when it is given back."""
+    if not with_unit:
+        return f"{scale:.10g}"
+    return rate_text(scale) if scale >= 1e6 else f"{scale / 1000:.10g}k"
 
 
 def link_rows(inquiry: Inquiry, traffic: Ecmp, answer: Answer) -> Steps[list[Row]]:

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from faultsim.model.bandwidth import BitRate
 from faultsim.model.errors import InputError, RunError
 from faultsim.model.point import Spec
 from faultsim.model.tree import Node
@@ -113,6 +114,8 @@ def _stored(value: Any, files: Mapping[int, str]) -> Any:
         return {key: _stored(item, files) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_stored(item, files) for item in value]
+    if isinstance(value, BitRate):  # a plain number would count in the demands' unit
+        return f"{value!r} bit/s"
     if inspect.isfunction(value):  # as a spec would name it
         module = Path(value.__code__.co_filename).stem if value.__module__ == "__main__" else value.__module__
         return f"{module}:{value.__name__}"

@@ -176,6 +176,42 @@ def test_a_range_of_capacities_keeps_its_unit():
         rows(spec)
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell", "keys", "growth"),
+    [
+        ("volume (kbps)", "2500000", "capacity=5000000", 2),
+        ("volume (kbps)", "2500000", "capacity=5G", 2),
+        ("volume (Mbps)", "0.25", "capacity=500k", 2),
+        ("volume", "2", "capacity=1.6M scale=400k", 2),
+        ("volume", "2", "capacity=8000000 scale=2000000", 2),
+    ],
+)
+def test_a_unit_or_its_lack_holds_at_any_size_and_in_the_record(cli, heading, cell, keys, growth):
+    write("demands.csv", f"source,destination,{heading}", [("0", "1", cell)])
+    spec = f"traffic graph=ring(3) demands=demands.csv f=0 throughput=true {keys}"
+    assert row(spec)["throughput"] == pytest.approx(growth)
+    cli("run", spec, "--out", ".", "--workers", 1)
+    assert row(str(next(Path().glob("*.run.json"))))["throughput"] == pytest.approx(growth)
+
+
+@pytest.mark.parametrize(("keys", "fits"), [("capacity=500k scale=1M", "500k"), ("capacity=2e6 scale=3e6", "2000000")])
+def test_the_scale_that_fits_can_be_given_back(keys, fits, caplog):
+    spec = "traffic graph=ring(3) demands=uniform f=0"
+    assert row(f"{spec} {keys}")["failure"] == 1 and f"fits is {fits}." in caplog.text
+    assert row(f"{spec} {keys.split()[0]} scale={fits}")["failure"] == 0
+
+
+def test_thousands_of_dual_homed_hosts_are_grouped():
+    """A host sends 7,999 over two links, and all of it over one if the other is down."""
+    uplinks = [(f"h{host}", f"leaf{host % 4}{side}") for host in range(8000) for side in "ab"]
+    write("fabric.csv", "source,target", uplinks + [(leaf, "spine") for _, leaf in uplinks[:8]])
+    hosts = ",".join(f"h{host}" for host in range(8000))
+    found = rows(
+        "traffic graph=fabric.csv demands=uniform capacity=1e7 f=0", "links", terminals=hosts, no_transit=hosts
+    )
+    assert {each["load"] for each in found} == {7999 / 2, 2000 * 6000 / 2}
+
+
 def test_a_matrix_is_the_same_as_its_list():
     volume = {(a, b): volume for a, b, volume in DEMANDS} | {("A", "A"): 99}
     write("matrix.csv", "from,A,B,C,D,E", [[a, *(volume.get((a, b), "") for b in "ABCDE")] for a in "ABCDE"])

@@ -9,6 +9,7 @@ from faultsim.criteria.traffic import flow_program, optimal
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.offered import Demands, Offered, Uniform
 from faultsim.criteria.traffic.optimal import Optimal
+from faultsim.criteria.traffic.twins import twins_of
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.topology.network import graph_of
@@ -63,6 +64,47 @@ def test_ecmp_agrees_with_its_slow_twin(core, seed):
         truth = slow_ecmp(network.ends.tolist(), link_up[lane], node_up[lane], metric=metric, **rules)
         assert_same(scores, lane, truth)
         assert loads[:, lane] == pytest.approx(truth["load"], rel=1e-12)
+
+
+@settings(max_examples=60)
+@given(graphs(5, 8, least_nodes=2), st.integers(0, 10**6))
+def test_twins_score_as_their_hosts_do_one_by_one(core, seed):
+    rng = np.random.default_rng(seed)
+    homes = [
+        each for _ in range(3) for each in [rng.integers(core.nodes, size=rng.integers(1, 4))] * rng.integers(1, 5)
+    ]
+    uplinks = [rng.permutation([switch, core.nodes + host]) for host, home in enumerate(homes) for switch in home]
+    network = graph_of(core.nodes + len(homes), [*core.ends, *uplinks])
+    barred = (np.arange(network.nodes) >= core.nodes) ^ (rng.random(network.nodes) < 0.1)
+    ends = np.union1d(np.flatnonzero(rng.random(network.nodes) < 0.8), [0, network.nodes - 1])
+    inner, odd = np.arange(2 * network.links) < 2 * core.links, rng.random((2, 2 * network.links)) < 0.05
+    capacity = np.where(inner, 3, 1) * rng.choice([0.5, 1, 2]) * (len(ends) - 1) / (1 + odd[0])
+    metric = np.where(inner | odd[1], rng.integers(1, 4, len(inner)), 2) if rng.random() < 0.5 else None
+    offered = Offered(Paths.of(network, False, barred), capacity, Uniform(ends, 0.5), 2.0)
+    grouped, single = (Ecmp(offered, metric, True, ["links"]) for _ in range(2))
+    grouped.twins, single.twins = twins_of(offered, metric), None
+    states = states_of(network, rng, 100, rng.choice([0.02, 0.2]), rng.choice([0, 0.05]))[0]
+    ours, truth = grouped.prepare()(states), single.prepare()(states)
+    assert np.array_equal(unpack(ours.works, 100), unpack(truth.works, 100))
+    assert np.array_equal(unpack(ours.events["links"], 100), unpack(truth.events["links"], 100))
+    alone = grouped.prepare()(states.select(np.array([70])))
+    for name, values in truth.measures.items():
+        np.testing.assert_allclose(ours.measures[name], values, rtol=1e-12)
+        np.testing.assert_array_equal(alone.measures[name][0], ours.measures[name][70])
+    np.testing.assert_allclose(grouped.loads(states), single.loads(states), rtol=1e-12)
+    assert [each.stranded for each in grouped.strains(states)] == [each.stranded for each in single.strains(states)]
+
+
+def test_a_network_overloaded_when_intact_loses_what_a_program_says():
+    rng, network = np.random.default_rng(2), graph("hypercube(3)")
+    pairs = Uniform(np.arange(network.nodes)).listed()
+    demands = Demands(pairs.source, pairs.destination, rng.random(len(pairs)))
+    capacity = rng.choice([0.3, 10], 2 * network.links)
+    criterion, up = Optimal(Offered(Paths(network), capacity, demands)), ~np.eye(network.links, dtype=bool)
+    assert optimal.Planner(criterion)._overloaded
+    triples = list(zip(pairs.source.tolist(), pairs.destination.tolist(), demands.volume.tolist(), strict=True))
+    truth = [slow_optimal(network.ends.tolist(), each, [True] * 8, triples, capacity)["unserved"] for each in up]
+    assert criterion.prepare()(States(network, len(up), pack(up))).measures["unserved"] == pytest.approx(truth)
 
 
 @pytest.mark.parametrize("way", ["rerouting", "simplex", "interior point"])

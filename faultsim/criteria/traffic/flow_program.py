@@ -53,10 +53,11 @@ class Program:
         self.plant, self.usable, self.joined, self.optimal = plant, usable, joined, highspy.HighsModelStatus.kOptimal
         self.unit = float(2.0 ** np.frexp(np.median(plant.volume))[1] / _SIZE)  # a power of two changes no digit
         self.volume, self.prices = plant.volume * joined / self.unit, np.zeros(len(plant.capacity))
+        self.capacity = plant.capacity * usable[plant.link]
         self.solver: Any = highspy.Highs()
         for option in _OPTIONS.items():
             self.solver.setOptionValue(*option)
-        high = np.concatenate([plant.capacity / self.unit, self.volume])
+        high = np.concatenate([self.capacity / self.unit, self.volume])
         low = np.full(len(high), -np.inf)
         self.solver.addRows(len(high), low, high, 0, np.zeros(len(high), np.int32), np.zeros(0, np.int32), np.zeros(0))
         self.columns: list[tuple[Indices, Indices, Indices]] = []
@@ -66,7 +67,7 @@ class Program:
 
     def least_shortfall(self) -> Limit:
         served = np.array(self._solve().row_value[len(self.prices) :])
-        short, held = float((self.volume - served).sum()), self.prices * self.plant.capacity
+        short, held = float((self.volume - served).sum()), self.prices * self.capacity
         return Limit(short * self.unit if short > _TOLERANCE else 0.0, float(held.sum()), int(held.argmax()))
 
     def routing(self) -> Strands:

@@ -18,7 +18,7 @@ import numpy as np
 
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
-from faultsim.criteria.traffic.ecmp import Ecmp, Router
+from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, words_for
 from faultsim.model.arrays import Indices, Reals
@@ -60,7 +60,7 @@ class Ladders(Criterion):
         return False
 
     def prepare(self) -> Test:
-        router = Router(self.traffic)
+        router = self.traffic.router()
 
         def test(states: States) -> Scores:
             works = np.empty(words_for(states.lanes), np.uint64)

@@ -59,7 +59,7 @@ def _criterion(point: Point, scene: Scene) -> Traffic:
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
     point, scene, traffic = inquiry.point, inquiry.scene, inquiry.criterion
     assert isinstance(traffic, Traffic)
-    warn_if_intact_fails(scene, traffic, point["forwarding"])
+    warn_if_intact_fails(scene, traffic, point)
     _, listed, notes = offered_of(point, scene)
     demands, own_targets = traffic.offered.demands, listed.targets if listed else None
     if "links" in traffic.events and "demands" not in traffic.events:
