@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,7 @@ TARGETS = ("target", "availability_target")
 """Keys that judge a result and do not change it."""
 _NOT_PARAMETERS = ("method", "trials", "label")
 _ROUNDING = 1e-9
+_LONGEST_REPEATED = 1000
 
 
 @dataclass(frozen=True)
@@ -97,8 +99,9 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
     for outcome in outcomes:
         values = _parameter_values(outcome.point, by_name[outcome.point.experiment], parameters)
         rows.append(values | outcome.measures() | _judgements(outcome))
+        brief = {name: _brief(value) for name, value in values.items()}
         for name, own_rows in outcome.tables.items():
-            further.setdefault(name, []).extend(values | row for row in own_rows)
+            further.setdefault(name, []).extend(brief | row for row in own_rows)
     # A table's own column keeps its place, even if a key has its name.
     own = {name: list(own_rows[0]) for outcome in outcomes for name, own_rows in outcome.tables.items() if own_rows}
     tables = {}
@@ -109,6 +112,13 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
     for table in (main, *tables.values()):
         _check_intervals(table)
     return Results(spec, used, outcomes, parameters, main, tables)
+
+
+def _brief(value: Any) -> Any:
+    """A list of thousands of nodes, in each of thousands of rows, would fill the memory. The main table has it."""
+    if not isinstance(value, str) or len(value) <= _LONGEST_REPEATED:
+        return value
+    return f"{value[:20]}... ({zlib.crc32(value.encode(errors='replace')):08x})"
 
 
 def _check_intervals(table: Table) -> None:

@@ -209,6 +209,7 @@ def test_thousands_of_dual_homed_hosts_are_grouped():
     found = rows(
         "traffic graph=fabric.csv demands=uniform capacity=1e7 f=0", "links", terminals=hosts, no_transit=hosts
     )
+    assert len(found[0]["terminals"]) < 50
     assert {each["load"] for each in found} == {7999 / 2, 2000 * 6000 / 2}
 
 
