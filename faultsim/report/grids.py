@@ -12,7 +12,7 @@ from faultsim.model.experiment import Row
 from faultsim.report.cells import Filled
 from faultsim.report.comparison import AGREES, Comparison
 from faultsim.report.numbers import parameter_text, plus_minus, probability_text, significant, with_error
-from faultsim.report.results import MEASURES, Results, Table, not_fixed_by
+from faultsim.report.results import MEASURES, Results, Table, not_fixed_by, shortened
 
 INTERVAL = "95% interval"
 _GIVEN = ("target", "availability_target", "max_distance", "capacity", "cost")
@@ -134,7 +134,9 @@ def further_grid(results: Results, name: str) -> Grid:
     varying, table = results.varying(), results.further[name]
     # A table may have its own column of a key's name, as the pairs have `source`.
     alike = [
-        key for key in results.parameters if {row[key] for row in table.rows} <= {row[key] for row in results.main.rows}
+        key
+        for key in results.parameters
+        if {row[key] for row in table.rows} <= {shortened(row[key]) for row in results.main.rows}
     ]
     return table_grid(table, f"{results.title}: {name}", [key for key in alike if key not in varying], alike)
 

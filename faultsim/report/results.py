@@ -99,7 +99,7 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
     for outcome in outcomes:
         values = _parameter_values(outcome.point, by_name[outcome.point.experiment], parameters)
         rows.append(values | outcome.measures() | _judgements(outcome))
-        brief = {name: _brief(value) for name, value in values.items()}
+        brief = {name: shortened(value) for name, value in values.items()}
         for name, own_rows in outcome.tables.items():
             further.setdefault(name, []).extend(brief | row for row in own_rows)
     # A table's own column keeps its place, even if a key has its name.
@@ -114,7 +114,7 @@ def results_of(spec: Spec, experiments: Sequence[Experiment], outcomes: list[Out
     return Results(spec, used, outcomes, parameters, main, tables)
 
 
-def _brief(value: Any) -> Any:
+def shortened(value: Any) -> Any:
     """A list of thousands of nodes, in each of thousands of rows, would fill the memory. The main table has it."""
     if not isinstance(value, str) or len(value) <= _LONGEST_REPEATED:
         return value

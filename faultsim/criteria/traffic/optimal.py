@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -70,14 +70,20 @@ class Optimal(Traffic):
         return once_a_state(Planner(self).scores)
 
     def strains(self, states: States) -> list[Strain]:
-        planner = Planner(self)
+        planner = _explainer(self)
         return [Strain(*planner.loss(*state), not state[1].all()) for state in planner.each(states)]
 
     def headroom(self) -> tuple[int, float] | None:
-        planner = Planner(self)
+        planner = _explainer(self)
         if not planner.intact[1].any():
             return None
         return int(planner.direction[planner.intact_factor.arc]), planner.intact_factor.value
+
+
+@lru_cache(maxsize=1)
+def _explainer(criterion: Optimal) -> Planner:
+    """So that a point's messages and tables solve the intact network once. The criterion itself travels to workers."""
+    return Planner(criterion)
 
 
 class Routing:

@@ -74,7 +74,7 @@ class TwinRouter(Router):
         self.twins, graph = twins, criterion.graph
         self.core = ~np.isin(np.arange(graph.nodes), twins.hosts)
         self.number, self.kept = np.cumsum(self.core) - 1, np.flatnonzero(self.core[graph.ends].all(axis=1))
-        self.singles = np.setdiff1d(criterion.terminals, twins.hosts)
+        self.singles = np.setdiff1d(self.offered.demands.ends, twins.hosts)
         """The terminals that stand for themselves."""
         self.model = twins.uplinks[np.unique(twins.group, return_index=True)[1]]
         """For each group, the uplinks of one of its hosts."""
