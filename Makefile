@@ -6,7 +6,7 @@ STUDIES := $(wildcard configs/studies/*.yaml)
 
 .PHONY: install reproduce-all check studies test test-slow test-package lint bench clean
 
-# Only `install` compiles ahead: any other target compiles just the kernels that it comes to need.
+# Targets that do not depend on this one compile just the kernels that they come to need.
 install: .venv/.package
 	$(BIN)/python -m faultsim.warm
 
@@ -20,10 +20,10 @@ check: .venv/.package
 studies: .venv/.package
 	$(BIN)/faultsim plot $(STUDIES) --out results/studies
 
-test: .venv/.test
+test: .venv/.test install
 	$(BIN)/pytest -q -n 2
 
-test-slow: .venv/.test
+test-slow: .venv/.test install
 	$(BIN)/pytest -q -n 2 -m slow
 
 test-package:
@@ -36,7 +36,7 @@ lint: .venv/.lint
 	$(BIN)/lint-imports
 
 # TOPOLOGIES: a folder with the Internet Topology Zoo's zoo_Interoute.gml and zoo_Kdl.gml.
-bench: .venv/.bench
+bench: .venv/.bench install
 	$(BIN)/python -m benchmarks $(PARTS) $(if $(TOPOLOGIES),--topologies $(TOPOLOGIES))
 
 clean:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from faultsim.commands.console import log, show
 from faultsim.experiments import EXPERIMENTS
+from faultsim.experiments.asking import CRITERION, QUESTION_KEYS
+from faultsim.experiments.questions import QUESTIONS
 from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.keys import COMMON_KEYS, Choice, Key
 from faultsim.report.figure_choices import FIGURE_FIELDS
@@ -22,9 +24,7 @@ from faultsim.topology.families import FAMILIES
 
 
 def list_topics(topic: str | None, style: str) -> int:
-    grids = {
-        name: _keys_grid(f"{name}: {experiment.summary}", experiment.keys) for name, experiment in EXPERIMENTS.items()
-    }
+    grids = _each_key_once() if topic is None else {name: _experiment_grid(name) for name in EXPERIMENTS}
     grids["routing"].notes.append(
         f"Routers, each also short for routing router=NAME: {', '.join(EXPERIMENTS['routing'].shorthands)}."
     )
@@ -43,6 +43,25 @@ def list_topics(topic: str | None, style: str) -> int:
         raise InputError(f"no topic {quoted(topic)}. {suggest(topic, grids)}")
     show(style, Table.of([]), [grids[topic.lower()]] if topic else list(grids.values()))
     return 0
+
+
+def _experiment_grid(name: str, leave_out: Collection[Key] = ()) -> Grid:
+    experiment = EXPERIMENTS[name]
+    return _keys_grid(f"{name}: {experiment.summary}", [key for key in experiment.keys if key not in leave_out])
+
+
+def _each_key_once() -> dict[str, Grid]:
+    """The experiments share most of their keys, so each shows its own and points to the rest."""
+    shared = [key for key in EXPERIMENTS["static"].keys if key not in QUESTION_KEYS]
+    grids = {"static": _experiment_grid("static", QUESTION_KEYS)}
+    grids["static"].notes.append("Each criterion below adds keys of its own, and is short for static criterion=NAME.")
+    grids |= {name: _experiment_grid(name, shared) for name in QUESTIONS}
+    for name in [name for name in EXPERIMENTS if name not in grids]:
+        takes_criteria = CRITERION in EXPERIMENTS[name].keys
+        grids[name] = _experiment_grid(name, [*shared, *QUESTION_KEYS * takes_criteria])
+        also = ", ".join(key.name for key in EXPERIMENTS[name].keys if key in shared)
+        grids[name].notes.append(f"Also, as under static: {also}." + " And the criterion's own keys." * takes_criteria)
+    return grids
 
 
 def _keys_grid(title: str, keys: Sequence[Key]) -> Grid:

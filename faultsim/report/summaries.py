@@ -183,4 +183,5 @@ def _mean_row(group: list[tuple[Outcome, Row]], key: str) -> Row:
         "trials": trials,
         "method": ",".join(dict.fromkeys(row["method"] for _, row in group)),
         "members": len(group),
+        "vouched": all(row["vouched"] for _, row in group),
     }

@@ -252,3 +252,8 @@ def test_two_linked_hosts_make_no_part_whatever_lies_elsewhere(elsewhere):
 @pytest.mark.parametrize(("p", "largest"), [(0.123, "0.9385"), (1e-4, "0.99995"), (1e-8, "1 - 5e-09")])
 def test_an_exact_mean_is_printed_with_its_digits_and_never_as_a_false_1(cli, p, largest):
     assert f" {largest} " in cli("run", f"damage graph=complete(2) p={p}").stdout
+
+
+def test_a_limit_in_km_is_not_taken_for_hops(cli):
+    spec = "damage graph=topohub(sndlib/polska) length=geo p=1e-6 max_distance=800"
+    assert "Add metric=geo" in cli("run", spec, status=2).stderr

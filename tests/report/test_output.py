@@ -227,3 +227,9 @@ def test_examples_do_not_overwrite_edits(cli):
 def test_help_loads_nothing_heavy():
     code = "import sys, faultsim.cli; print({'numpy', 'scipy', 'pandas', 'yaml'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_the_whole_list_names_every_key_and_describes_a_shared_one_once(cli):
+    listed = cli("list").stdout
+    assert all(key.help in listed for experiment in api.EXPERIMENTS.values() for key in experiment.keys)
+    assert (listed.count("\nnode_mtbf "), cli("list", "pairs").stdout.count("\nnode_mtbf ")) == (1, 1)

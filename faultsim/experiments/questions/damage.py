@@ -12,6 +12,7 @@ import numpy as np
 
 from faultsim.criteria.damage.criterion import Damage
 from faultsim.criteria.damage.threshold import threshold
+from faultsim.experiments.distance_limits import check_hops
 from faultsim.experiments.inquiry import Inquiry, Question, plain_plan
 from faultsim.experiments.scenes import MAX_DISTANCE, METRIC, TERMINALS, barred_nodes, metric_of
 from faultsim.experiments.static_faults import FAULT_KEYS
@@ -41,6 +42,7 @@ def _criterion(point: Point, scene: Scene) -> Damage:
     counted = np.arange(scene.graph.nodes) if scene.terminals is None else scene.terminals
     needed = math.ceil(Fraction(repr(point["min_share"])) * len(counted))
     metric, distances = metric_of(point, scene, Number()), point["distances"] == "true"
+    check_hops(point, scene.graph.nodes, np.array([point["max_distance"] or 0.0]))
     damage = Damage(_paths(point, scene), counted, needed, point["max_distance"], metric, distances)
     if damage.distance_nanoseconds / 1e9 > _MOST_SECONDS_A_STATE:
         raise point.error(
