@@ -40,6 +40,10 @@ def designed(
     return blueprint, tables
 
 
+def for_design(options: Options) -> Options:
+    return replace(options, settings=replace(options.settings, warn_of_parts=False))
+
+
 def inputs_of(point: Point, candidates: Records | None) -> list[Path]:
     read = (str(value) for value in point.values.values() if getattr(value, "file_digest", None))
     paths = [

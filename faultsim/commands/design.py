@@ -10,7 +10,7 @@ from typing import Any
 from faultsim.commands.console import log, show
 from faultsim.commands.inputs import interrupted, one_point, options_of
 from faultsim.commands.topologies import format_by_ending, written
-from faultsim.designing import BUDGET, EFFORT, designed, inputs_of, refuse_overwriting
+from faultsim.designing import BUDGET, EFFORT, designed, for_design, inputs_of, refuse_overwriting
 from faultsim.experiments.advice.candidates import read_candidates
 from faultsim.model.errors import InputError
 from faultsim.model.tree import Node
@@ -36,7 +36,7 @@ def design(
     options, folder = options_of(**flags), Path(out) if out else None
     most = None if budget is None else Node(budget, "--budget").parse(BUDGET)
     hardness = Node(effort, "--effort").parse(EFFORT)
-    point = one_point(words, "static", options)
+    point = one_point(words, "static", for_design(options))
     records = None if candidates is None else read_candidates(Path(candidates).expanduser(), point)
     if write is not None:
         path = Path(write).expanduser()
@@ -52,10 +52,9 @@ def design(
     show(style, tables[shown[0]], [_grid(name, tables[name]) for name in shown if tables[name].rows])
     if not blueprint.added:
         met = most is None and blueprint.summary["verdict"] == "met"
-        log.info(
-            "Nothing to add: "
-            + ("the target is met already." if met else "no link that was tried both helps and fits.")
-        )
+        perfect = blueprint.summary["failure_high"] == 0
+        reason = "the network cannot fail" if perfect else "no link that was tried both helps and fits"
+        log.info(f"Nothing to add: {'the target is met already' if met else reason}.")
     if write is not None and kind is not None:
         write_files({path: written(blueprint.network, kind)})
         log.info(f"Wrote {path}")

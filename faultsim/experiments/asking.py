@@ -44,7 +44,7 @@ def _seeded(point: Point) -> bool:
 
 def with_inputs(points: Sequence[Point], settings: Settings) -> list[Point]:
     """The points with their networks, tables and code loaded, each once."""
-    loaded = list(with_risk_tables(with_networks(points, seeded=_seeded)))
+    loaded = list(with_risk_tables(with_networks(points, settings.warn_of_parts, seeded=_seeded)))
     for point in loaded:
         if point["graph"] is None:
             raise point.error("graph", f"{point.experiment} needs a network. Add one, as in graph=torus(8,8).")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 import logging
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -12,11 +14,12 @@ import numpy as np
 
 from faultsim.model.arrays import Reals
 from faultsim.model.errors import InputError, quoted, suggest
-from faultsim.model.keys import DURATION, PROBABILITY, RATE, TEXT, Key, Number, TimeOrName
+from faultsim.model.keys import DURATION, PROBABILITY, RATE, TEXT, Duration, Key, Number, TimeOrName
 from faultsim.model.number_marks import NumberMarks
 from faultsim.model.point import Point
 from faultsim.topology.geography import kilometres
 from faultsim.topology.network import Network, attribute
+from faultsim.topology.readers.records import unit_of
 
 log = logging.getLogger("faultsim")
 LINK_DATA_KEYS = (
@@ -46,6 +49,23 @@ class Availability(Number):
 def column(network: Network, of: str, name: str) -> Sequence[str | None] | None:
     """The attribute `name` of each "link" or "node", in any letter case."""
     return attribute(network.link_data if of == "link" else network.node_data, name)
+
+
+def heading_unit(name: str, kind: Number) -> str:
+    """The unit in a heading such as `mtbf (years)` or `down (%)`, if it is one for this kind of number."""
+    unit = unit_of(name)
+    if isinstance(kind, Duration):
+        with suppress(InputError):
+            return unit if kind.decimal(f"1 {unit}") else ""
+    return unit if unit == "%" and kind.high == 1 else ""
+
+
+def with_unit(cell: str, name: str, kind: Number) -> str:
+    """A bare number takes its heading's unit. An availability up to 1 is a share, even under `%`."""
+    unit = heading_unit(name, kind)
+    if not unit or not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", cell):
+        return cell
+    return cell if isinstance(kind, Availability) and float(cell) <= 1 else f"{cell}{unit}"
 
 
 def numbers(point: Point, key: str, of: str, kind: Number, fallback: float | None = None) -> Reals:
@@ -138,7 +158,7 @@ def _parse_column(
             if cell is None and fallback is None:
                 raise InputError("there is no value. Fill it in.")
             if cell is not None and cell not in parsed:
-                parsed[cell] = kind.parse(marks.plain(cell))
+                parsed[cell] = kind.parse(with_unit(marks.plain(cell), name, kind))
         except InputError as error:
             line = network.link_lines[index] if of == "link" and network.link_lines else None
             owner = network.link_name(index) if of == "link" else network.node_name(index)

@@ -62,6 +62,10 @@ def plain_plan(inquiry: Inquiry) -> Steps[Outcome]:
     return inquiry.outcome((yield from inquiry.answer()))
 
 
+EACH_ITEM = "each_item"
+"""No key, but the mark on a point of which `design` judges the items' own targets."""
+
+
 @dataclass(frozen=True)
 class Question:
     """A criterion as a spec names it. Listed in `questions/`, it becomes an experiment and a value of `criterion`."""
@@ -82,7 +86,12 @@ class Question:
     verdict_only: Sequence[tuple[str, str]] = ()
     """Keys and values that skip its costly columns, for `weakest` and `design`, which ask only whether it works."""
     allowed: Callable[[Point, Scene], tuple[str, Probabilities]] | None = None
-    """If a target applies to each item of a table of events: its name, and each item's allowed failure, or NaN."""
+    """If a target applies to each item of a table of events: its name, and each item's allowed failure, or NaN.
+
+    The criterion must have that table on a point with the mark `EACH_ITEM`.
+    """
+    target_of_whole: bool = True
+    """False if the spec's `target` holds only for each item."""
     works: str = "the criterion holds"
     """For the words on what a verdict compared. It follows "the probability that"."""
 

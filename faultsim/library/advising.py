@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultsim.api import Options, resolve, running
-from faultsim.designing import BUDGET, EFFORT, designed
+from faultsim.designing import BUDGET, EFFORT, designed, for_design
 from faultsim.experiments.advice.candidates import attributes_used, read_candidates
 from faultsim.experiments.advice.weak_spots import COLUMNS, weak_spots
 from faultsim.library.inputs import cell_of, given_name, node_name, spec_of
@@ -181,6 +181,7 @@ def _listed(candidates: Iterable[Sequence[Any]], point: Point) -> Records:
 
 def _one_point(caller: str, graph: Any, criterion: Any, keys: dict[str, Any]) -> tuple[Point, Options]:
     options = options_of(**{name: keys.pop(name) for name in OPTION_NAMES if name in keys})
+    options = for_design(options) if caller == "design" else options
     _, stretches = resolve({"experiment": "static", "criterion": criterion, **spec_of(graph, keys)}, options)
     points = [point for stretch in stretches for point in stretch]
     if len(points) != 1:

@@ -20,6 +20,8 @@ class Settings:
 
     memory: int = 4 * 10**9
     allow_code: bool = False
+    warn_of_parts: bool = True
+    """Whether to say that a network is disconnected, which for `design` is no fault."""
 
 
 @dataclass(frozen=True)

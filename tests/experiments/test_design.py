@@ -242,3 +242,71 @@ def test_candidates_bring_their_capacity_and_their_risks(design):
 def test_bad_input_names_its_cause(design, table, flags, message):
     Path("offers.csv").write_text(table)
     assert message in design(SPEC, *flags, status=2)
+
+
+def test_a_large_budget_is_not_overspent_by_a_cent():
+    offers = [(0, 3, 1_000_000_000.01), (0, 2, 1_000_000_000)]
+    assert faultsim.design([(0, 1), (1, 2), (2, 3)], p=0.1, budget=10**9, candidates=offers).links == [(0, 2)]
+    assert faultsim.design([(0, 1), (1, 2), (2, 3)], p=0.1, target=0.8, candidates=offers).links == [(0, 2)]
+
+
+@pytest.mark.parametrize(("target", "cost"), [(None, 2), (0.5, 2), (0.95, 3)])
+def test_a_demand_meets_its_own_target_and_the_whole_the_specs(design, target, cost):
+    Path("links.csv").write_text("source,target\na,b\nb,c\n")
+    Path("offers.csv").write_text("source,target,cost\na,b,2\nb,c,1\n")
+    Path("demands.csv").write_text("source,destination,volume,target\na,b,1,0.98\nb,c,1,\n")
+    spec = "traffic graph=links.csv p=0.1 capacity=9 demands=demands.csv" + f" target={target}" * bool(target)
+    (found,) = design(spec)
+    assert (found["cost"], found["verdict"], found["optimal"]) == (cost, "met", True)
+    assert design(spec, "--budget", 1, status=1)[0]["verdict"] == "missed"
+
+
+def test_the_demands_targets_are_said_to_be_left_out_under_optimal_forwarding(design, cli):
+    Path("demands.csv").write_text("source,destination,volume,target\nA,B,1,0.98\n")
+    spec = "traffic graph=links.csv p=0.1 capacity=9 demands=demands.csv forwarding=optimal"
+    assert "own targets are not judged" in cli("design", spec, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "heading", "cell", "p"),
+    [
+        ("mttr=8h mtbf=", "mtbf (years)", 1, 8 / 8768),
+        ("mtbf=99h mttr=", "mttr_min", 60, 0.01),
+        ("link_p_from=", "down (%)", 0.5, 0.005),
+        ("availability_from=", "up (%)", 99.9, 0.001),
+    ],
+)
+def test_a_unit_in_a_heading_holds_for_present_typical_and_offered_links(design, cli, keys, heading, cell, p):
+    Path("links.csv").write_text(f"source,target,{heading}\na,b,{cell}\nb,c,{cell}\n")
+    Path("offers.csv").write_text(f"source,target,cost,{heading}\na,c,1,{cell}\n")
+    spec = f"ef graph={{}} {keys}'{heading}'"
+    (found,) = design(spec.format("links.csv"), "--budget", 1, "--write", "new.csv")
+    assert found["failure_before"] == pytest.approx(1 - (1 - p) ** 2)
+    assert found["failure"] == pytest.approx(3 * p**2 - 2 * p**3)
+    assert design(spec.format("new.csv"), "--budget", 0)[0]["failure"] == pytest.approx(found["failure"])
+    typical = cli("weakest", spec.format("links.csv"), "--table", "new_links", "--format", "json", "--workers", 1)
+    assert json.loads(typical.stdout)[0]["p"] == pytest.approx(p)
+
+
+def test_lengths_in_two_units_and_an_attribute_that_the_network_lacks_are_refused(design):
+    Path("links.csv").write_text("source,target,length (km)\na,b,1\nb,c,1\n")
+    Path("offers.csv").write_text("source,target,cost,length (m)\na,c,1,1000\n")
+    spec = "ef graph=links.csv p=1e-5 length="
+    assert "its length in m, and the network in km" in design(f"{spec}'length (km)'", "--budget", 1, status=2)
+    assert "has no link attribute 'length'" in design(f"{spec}length", "--budget", 1, status=2)
+
+
+@pytest.mark.parametrize("units", [",,EUR,", "-,-,k€,-", ",,$,"])
+def test_a_row_of_units_may_hold_a_currency(design, units):
+    Path("offers.csv").write_text(CANDIDATES.replace("\n", f"\n{units}\n", 1), encoding="utf-8")
+    assert design(SPEC, "--budget", 7)[0]["failure"] == pytest.approx(OPTIMA[7])
+
+
+def test_an_empty_network_is_no_fault(cli):
+    result = cli("design", "ef graph=empty(3) p=0.1 target=1", "--format", "json", "--workers", 1, status=1)
+    assert "component" not in result.stderr
+    assert json.loads(result.stdout)[0]["failure_before"] == 1
+
+
+def test_a_new_link_has_its_share_of_a_number_of_faults():
+    assert faultsim.design([(0, 1), (1, 2), (2, 3)], f=1, budget=1)["links"].p.tolist() == [0.25]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,31 +11,30 @@ from typing import NamedTuple
 import numpy as np
 
 from faultsim.experiments.advice.enlarging import NewLinks
-from faultsim.experiments.advice.typical_links import as_cells, hosts_of, joinable, on_the_globe, typical_links
+from faultsim.experiments.advice.typical_links import (
+    NUMBER_KEYS,
+    as_cells,
+    hosts_of,
+    in_column,
+    joinable,
+    on_the_globe,
+    typical_links,
+)
+from faultsim.experiments.attributes import column, heading_unit, numbers
 from faultsim.experiments.pair_files import ends_of, read_pair_records
 from faultsim.model.arrays import Indices, Reals
-from faultsim.model.bandwidth import Bandwidth, bits_a_second, has_unit, split_heading
+from faultsim.model.bandwidth import bits_a_second, has_unit, split_heading
 from faultsim.model.errors import InputError, quoted, suggest
-from faultsim.model.keys import DURATION, PROBABILITY, RATE, Number
+from faultsim.model.keys import RATE, Number
 from faultsim.model.point import Point
 from faultsim.topology.geography import kilometres
-from faultsim.topology.readers.records import Record, Records
+from faultsim.topology.readers.records import CURRENCY, Record, Records, unit_of
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
 MOST_CANDIDATES = 50_000
 """All pairs of 316 nodes. A search sees only a small part of more."""
 _COST_HEADINGS = ("price", "capex", "costs", "total cost")
-_NUMBER_KEYS: Mapping[str, Number] = {
-    "link_p_from": PROBABILITY,
-    "availability_from": PROBABILITY,
-    "mtbf": DURATION,
-    "mttr": DURATION,
-    "length": RATE,
-    "metric": RATE,
-    "capacity": Bandwidth(),
-}
-_CURRENCY = r"[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN)\b"
 _FILLED_BY_P = ("link_p_from", "availability_from")
 
 
@@ -61,7 +59,7 @@ def all_pairs(point: Point, scene: Scene) -> Candidates:
 
 def attributes_used(point: Point) -> dict[str, str]:
     """The link attribute that each key names."""
-    named = {key: point.values.get(key) for key in (*_NUMBER_KEYS, "group_by")}
+    named = {key: point.values.get(key) for key in (*NUMBER_KEYS, "group_by")}
     return {key: name for key, name in named.items() if isinstance(name, str) and not on_the_globe(point, key)}
 
 
@@ -99,10 +97,10 @@ def _costs(table: Records, rows: list[Record]) -> list[float]:
     bare, seen = replace(table, rows=[]), set[str]()
     for row in rows:
         cell = row.cells.get("cost", "")
-        seen.update(re.findall(_CURRENCY, cell))
+        seen.update(re.findall(CURRENCY, cell))
         if len(seen) > 1:
             raise row.error(f"the costs are in {' and in '.join(sorted(seen))}. Give all in one currency.")
-        bare.rows.append(Record(bare, row.line, {**row.cells, "cost": re.sub(_CURRENCY, "", cell).strip()}))
+        bare.rows.append(Record(bare, row.line, {**row.cells, "cost": re.sub(CURRENCY, "", cell).strip()}))
     return [_filled(row, "cost", RATE) for row in bare.rows]
 
 
@@ -113,14 +111,20 @@ def _default_costs(point: Point, ends: Indices) -> Reals:
 def _cells(point: Point, key: str, table: Records, rows: list[Record]) -> list[str | None]:
     """Checked here, where the line is known, and written anew, since the network's file may mark numbers otherwise."""
     name, optional = point[key], key in _FILLED_BY_P and point["link_p"] is not None
+    if point["graph"].graph.links and column(point["graph"], "link", name) is None:
+        numbers(point, key, "link", NUMBER_KEYS[key])  # which names the attributes that the network does have
     if name not in table.columns and not optional:
         others = [each for each in table.columns if each not in ("source", "destination", "cost")]
         cure = suggest(name, others) if others else ""
         raise InputError(f"{table.path} has no column {quoted(name)}, which {key} names. Add it. {cure}".strip())
-    values = [
-        row.number(name, _NUMBER_KEYS[key]) if optional else _filled(row, name, _NUMBER_KEYS[key]) for row in rows
-    ]
-    cells = as_cells(point["graph"], [float(value or 0) for value in values])
+    stated = table.units.get(name, "").lower()
+    if key in ("length", "metric") and stated and unit_of(name) not in ("", stated):
+        raise InputError(f"{table.path} has its {key} in {stated}, and the network in {unit_of(name)}. Use one unit.")
+    if not stated and (unit := heading_unit(name, NUMBER_KEYS[key])):
+        headed = replace(table, units={**table.units, name: unit})
+        rows = [replace(row, table=headed) for row in rows]
+    values = [row.number(name, NUMBER_KEYS[key]) if optional else _filled(row, name, NUMBER_KEYS[key]) for row in rows]
+    cells = in_column(point, key, [float(value or 0) for value in values])
     if key == "capacity":
         own, theirs = bits_a_second(table.units.get(name, "")), split_heading(name)[1]
         if own and own != theirs:

@@ -74,6 +74,16 @@ def design(
     return designer.plan(budget, effort)
 
 
+def _aim_of(point: Point, extensions: Enlargements) -> Aim | None:
+    question = question_of(point)
+    whole = [allowed_failure(point["target"])] if point["target"] is not None and question.target_of_whole else []
+    if question.allowed:
+        events, allowed = question.allowed(point.having(graph=extensions.whole), extensions.scene)
+        if not np.isnan(allowed).all():
+            return Aim(np.append(np.nan_to_num(allowed, nan=math.inf), whole), events, bool(whole))
+    return Aim(np.array(whole)) if whole else None
+
+
 class _Designer:
     def __init__(self, point: Point, candidates: Candidates, settings: Settings) -> None:
         self.point, self.prices = point, Prices(candidates.costs)
@@ -83,13 +93,7 @@ class _Designer:
             choice.covering(self.extensions.problem([]), self.task.method)
         except Unanswerable as error:
             raise point.error("method", str(error)) from None
-        self.aim: Aim | None = None
-        if per_item := question_of(point).allowed:
-            with said_already():
-                events, allowed = per_item(point.having(graph=self.extensions.whole), self.extensions.scene)
-            self.aim = None if np.isnan(allowed).all() else Aim(np.nan_to_num(allowed, nan=math.inf), events)
-        elif point["target"] is not None:
-            self.aim = Aim(np.array([allowed_failure(point["target"])]))
+        self.aim = _aim_of(point, self.extensions)
 
     def plan(self, budget: float | None, effort: float) -> Steps[Blueprint]:
         judge = Judge(self.extensions, self.aim if budget is None else None, self.point["seed"], self.task.memory)
@@ -122,7 +126,9 @@ class _Designer:
         per_item = bool(self.aim and self.aim.events)
         known = not (judge.aim and per_item) and not (to_decide and per_item)
         if known and score.exact and task.method in ("auto", "exact"):
-            failure = score.value * (max(float(judge.aim.allowed[0]), 1e-300) if judge.aim else 1)
+            failure = score.value
+            if judge.aim:  # rounded, so that a certain failure is 1 again
+                failure = float(f"{failure * max(float(judge.aim.allowed[0]), 1e-300):.15g}")
             return Answer(Estimate.exact(1 - failure, failure), "exact")
         seed = int(identity("fresh", task.effort.seed, attempt)[:8], 16)
         task = replace(task, effort=replace(task.effort, seed=seed))
@@ -136,8 +142,12 @@ class _Designer:
     def _excess(self, answer: Answer) -> tuple[float, float]:
         """The interval of the failure over what the target allows."""
         assert self.aim
-        found = answer.events[self.aim.events].failure if self.aim.events else answer.estimate.failure_interval
-        return self.aim.excess(np.asarray(found.low)), self.aim.excess(np.asarray(found.high))
+        whole = answer.estimate.failure_interval
+        found = answer.events[self.aim.events].failure if self.aim.events else whole
+        low, high = np.asarray(found.low), np.asarray(found.high)
+        if self.aim.and_whole:
+            low, high = np.append(low, whole.low), np.append(high, whole.high)
+        return self.aim.excess(low), self.aim.excess(high)
 
     def _verdict(self, answer: Answer, design: Design) -> str | None:
         if self.aim is None:
@@ -185,11 +195,12 @@ class _Designer:
         names = [name for key, name in attributes_used(self.point).items() if key != "link_p_from"]
         used = {name: attribute(new.data, name) for name in names}
         cells = {name: [column[each] for each in design] for name, column in used.items() if column}
-        rows = []
+        faults, rows = extensions.problem(design).faults, []
+        drawn = (faults.link_f or 0) / max(faults.graph.links, 1)
         for candidate, data in zip(design, typed_rows(cells, len(design)), strict=True):
             source, destination = map(extensions.whole.node_name, new.ends[candidate].tolist())
             row = {"link": extensions.link_name(candidate), "source": source, "destination": destination}
-            p = float(extensions.faults.link_p[extensions.present + candidate])
+            p = float(extensions.faults.link_p[extensions.present + candidate]) + drawn
             rows.append({**row, "cost": float(self.prices.costs[candidate]), "p": p})
             rows[-1] |= {name: value for name, value in data.items() if name not in rows[-1]}
         return rows

@@ -14,6 +14,7 @@ from faultsim.core.extensions import Extensions
 from faultsim.core.problem import Problem
 from faultsim.core.shortcuts import HasSides
 from faultsim.experiments.asking import question_of
+from faultsim.experiments.inquiry import EACH_ITEM
 from faultsim.experiments.questions.custom import CUSTOM
 from faultsim.experiments.scenes import scene_of
 from faultsim.experiments.static_faults import faults_of, with_fault_counts
@@ -110,7 +111,8 @@ class Enlargements(Extensions):
         paths = Paths.of(graph, self.scene.paths.directed, ~self.scene.paths.relays)
         with said_already():
             scene = replace(self.scene, network=network, links=links, paths=paths)
-            criterion = question_of(self.point).criterion(self.point.having(graph=network), scene)
+            point = self.point.having(graph=network, **({EACH_ITEM: "true"} if with_events else {}))
+            criterion = question_of(point).criterion(point, scene)
         number = np.full(self.faults.graph.links, -1)
         number[kept] = np.arange(len(kept))
         groups = [replace(group, links=(own := number[group.links])[own >= 0]) for group in self.faults.groups]

@@ -3,22 +3,41 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
 
 from faultsim.experiments.advice.enlarging import NewLinks, said_already
-from faultsim.experiments.attributes import Availability, column, lengths, numbers, numbers_each_way, repair_cycle
+from faultsim.experiments.attributes import (
+    Availability,
+    column,
+    heading_unit,
+    lengths,
+    numbers,
+    numbers_each_way,
+    repair_cycle,
+)
 from faultsim.model.arrays import Flags, Indices, Reals
+from faultsim.model.bandwidth import Bandwidth
 from faultsim.model.errors import InputError
-from faultsim.model.keys import DURATION, PROBABILITY, RATE
+from faultsim.model.keys import DURATION, PROBABILITY, RATE, Number
 from faultsim.model.point import Point
 from faultsim.topology.geography import coordinates, kilometres
 from faultsim.topology.network import Network
 from faultsim.topology.scene import Scene
 
+NUMBER_KEYS: Mapping[str, Number] = {
+    "link_p_from": PROBABILITY,
+    "availability_from": PROBABILITY,
+    "mtbf": DURATION,
+    "mttr": DURATION,
+    "length": RATE,
+    "metric": RATE,
+    "capacity": Bandwidth(),
+}
+"""The keys that may name a link attribute, and what it then holds."""
 _FOLLOWS_THE_MAP = 0.8
 """The correlation with the distance on the globe from which an attribute is taken for a length in some unit."""
 
@@ -59,12 +78,22 @@ def typical_links(point: Point, ends: Indices) -> NewLinks:
     data = {name: cells[: kept.sum()] for name, cells in data.items()}
     for name, values in known.items():
         spelled = next((each for each in data if each.lower() == name.lower()), name)
-        data[spelled] = list(as_cells(network, np.broadcast_to(values, len(ends))[kept].tolist()))
+        key = next(key for key in NUMBER_KEYS if point.values.get(key) == name)
+        data[spelled] = list(in_column(point, key, np.broadcast_to(values, len(ends))[kept].tolist()))
     return NewLinks(ends[kept], data)
 
 
 def on_the_globe(point: Point, key: str) -> bool:
     return (point.values.get(key) or "").lower() == "geo" and column(point["graph"], "link", "geo") is None
+
+
+def in_column(point: Point, key: str, values: Sequence[float]) -> list[str]:
+    """Hours, probabilities or other numbers as cells of the attribute that `key` names, in its heading's unit."""
+    if not (unit := heading_unit(point[key], NUMBER_KEYS[key])):
+        return as_cells(point["graph"], values)
+    size = Decimal(repr(NUMBER_KEYS[key].parse(f"1{unit}")))
+    cells = as_cells(point["graph"], [float(Decimal(repr(value)) / size) for value in values])
+    return [f"{cell}%" for cell in cells] if unit == "%" else cells
 
 
 def as_cells(network: Network, values: Sequence[float]) -> list[str]:

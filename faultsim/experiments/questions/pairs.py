@@ -193,5 +193,6 @@ PAIRS = Question(
     ("mean_failure", "worst_failure"),
     with_service_tables,
     allowed=_allowed,
+    target_of_whole=False,
     verdict_only=[(_WHOLE_ONLY, "true")],
 )

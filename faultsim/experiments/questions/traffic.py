@@ -12,11 +12,12 @@ from faultsim.core.answer import Answer
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.offered import TooLarge, Traffic
 from faultsim.criteria.traffic.optimal import Optimal
-from faultsim.experiments.inquiry import Inquiry, Question
+from faultsim.experiments.inquiry import EACH_ITEM, Inquiry, Question
 from faultsim.experiments.offers import offered_of, whole_metric, with_demand_files
 from faultsim.experiments.pair_table import MOST_PAIRS, Targets, pair_rows
 from faultsim.experiments.scenes import METRIC, TERMINALS
 from faultsim.experiments.traffic_tables import link_rows, scenario_rows, warn_if_intact_fails
+from faultsim.model.arrays import Reals
 from faultsim.model.bandwidth import Bandwidth, BandwidthOrName
 from faultsim.model.estimate import VERDICTS
 from faultsim.model.experiment import Outcome
@@ -51,9 +52,21 @@ def _criterion(point: Point, scene: Scene) -> Traffic:
         if point["forwarding"] == "optimal":
             return Optimal(offered, throughput)
         events = ["links", *["demands"] * (len(offered.demands) <= MOST_PAIRS)] if tables else []
-        return Ecmp(offered, whole_metric(point, scene), throughput, events)
+        return Ecmp(
+            offered, whole_metric(point, scene), throughput, ["demands"] if EACH_ITEM in point.values else events
+        )
     except TooLarge as error:
         raise point.error("graph", f"{scene.network.name}: {error}") from None
+
+
+def _allowed(point: Point, scene: Scene) -> tuple[str, Reals]:
+    listed = offered_of(point, scene)[1]
+    if not (listed and listed.targets):
+        return "demands", np.zeros(0)
+    if point["forwarding"] == "optimal" or len(listed.ends) > MOST_PAIRS:
+        log.warning(f"The demands' own targets are not judged: that needs ecmp, and at most {MOST_PAIRS:,} demands.")
+        return "demands", np.zeros(0)
+    return "demands", listed.targets.strictest
 
 
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
@@ -108,6 +121,7 @@ TRAFFIC = Question(
     ("unserved", "throughput"),
     with_demand_files,
     seeded=_is_permutation,
+    allowed=_allowed,
     verdict_only=[("tables", "false"), ("throughput", "false")],
     works="every demand is served",
 )

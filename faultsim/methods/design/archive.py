@@ -8,7 +8,7 @@ from functools import partial
 
 from faultsim.methods.advice import causes
 from faultsim.methods.design import judge
-from faultsim.methods.design.goal import SLACK, Design, Prices, Score
+from faultsim.methods.design.goal import COST_SLACK, Design, Prices, Score
 from faultsim.methods.design.judge import GROWTH, Judge
 from faultsim.model.job import Steps, identity
 from faultsim.model.plans import computed, together
@@ -55,7 +55,7 @@ class Archive:
         return float(f"{self.scores[design].value:.10e}"), self.costs[design], len(design), design
 
     def within(self, budget: float) -> list[Design]:
-        return [design for design, cost in self.costs.items() if cost <= budget * SLACK]
+        return [design for design, cost in self.costs.items() if cost <= budget * COST_SLACK]
 
     def best(self, budget: float) -> Design:
         return min(self.within(budget), key=self.rank)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from faultsim.methods.design.archive import Archive
-from faultsim.methods.design.goal import SLACK, Design, Score, design_of
+from faultsim.methods.design.goal import COST_SLACK, SLACK, Design, Score, design_of
 from faultsim.methods.design.proof import branched, exhausted, settle
 from faultsim.methods.design.search import Search
 from faultsim.model.activity import Step
@@ -71,7 +71,7 @@ class Chooser:
 
         def cheaper() -> float:
             found = archive.cheapest(limit)
-            return total if found is None else archive.costs[found] / SLACK**3 - math.ulp(0)
+            return total if found is None else archive.costs[found] / COST_SLACK**3 - math.ulp(0)
 
         # A closer look may unseat the leader, so the proof holds only up to the cost that was covered.
         covered = hopeless or (yield from exhausted(archive, reach := cheaper(), self._listing_seconds))
@@ -102,7 +102,9 @@ class Chooser:
                 self.archive.judge.extensions.faults.graph.nodes,
             )
             size = (
-                np.searchsorted(np.cumsum(self.prices.costs[order]), budget * SLACK, "right") if budget else nodes // 4
+                np.searchsorted(np.cumsum(self.prices.costs[order]), budget * COST_SLACK, "right")
+                if budget
+                else nodes // 4
             )
             yield from self.archive.calibrate(design_of(order[: min(size, 2 * nodes)].tolist()))
             pace = self.archive.pace
@@ -128,8 +130,8 @@ class Chooser:
         while archive.spent < until and (found := archive.cheapest(limit)) is not None and archive.costs[found]:
             yield from self.search.prune(found, seconds / 2)
             cost = archive.costs[archive.cheapest(limit) or ()]
-            last = cost - too_little <= max(0.05 * cost, float(costs.min())) * SLACK
-            budget = cost / SLACK**3 if last else (too_little + cost) / 2
+            last = cost - too_little <= max(0.05 * cost, float(costs.min())) * COST_SLACK
+            budget = cost / COST_SLACK**3 if last else (too_little + cost) / 2
             yield from self.search.improve(budget, until - archive.spent if last else seconds, limit)
             if archive.scores[archive.best(budget)].value > limit:
                 if last:

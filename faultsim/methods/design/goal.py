@@ -13,7 +13,9 @@ from faultsim.model.arrays import Indices, Probabilities, Reals
 Design: TypeAlias = tuple[int, ...]
 """The candidates that are bought, in rising order."""
 SLACK = 1 + 1e-9
-"""Costs and probabilities this close are equal: 0.1 and 0.2 fit a budget of 0.3, and rounding breaks no tie."""
+"""Probabilities this close are equal, so that rounding breaks no tie."""
+COST_SLACK = 1 + 1e-13
+"""Likewise for costs: 0.1 and 0.2 fit a budget of 0.3, but a cent too much does not fit one of a billion."""
 
 
 class Score(NamedTuple):
@@ -37,6 +39,8 @@ class Aim(NamedTuple):
     allowed: Probabilities
     """Infinite for an item that has no target."""
     events: str | None = None
+    and_whole: bool = False
+    """Whether the whole has a target beside its items. It is then the last of `allowed`."""
 
     def excess(self, failure: Probabilities) -> float:
         """The worst item's failure over what it is allowed. At most 1 meets the target."""
@@ -49,23 +53,24 @@ class Prices:
     costs: Reals
 
     def of(self, design: Design) -> float:
-        return float(f"{math.fsum(self.costs[list(design)].tolist()):.12g}")
+        return float(f"{math.fsum(self.costs[list(design)].tolist()):.15g}")
 
     def fits(self, design: Design, budget: float) -> bool:
-        return self.of(design) <= budget * SLACK
+        return self.of(design) <= budget * COST_SLACK
 
     def affordable(self, design: Design, budget: float) -> Indices:
         """The other candidates of which any one could be added."""
-        fits = self.costs <= budget * SLACK - self.of(design)
+        fits = self.costs <= budget * COST_SLACK - self.of(design)
         fits[list(design)] = False
         return np.flatnonzero(fits)
 
     def within(self, budget: float, most: int) -> list[Design] | None:
         """Every design that the budget allows, cheapest first, or None if there are more than `most`."""
         found: list[tuple[float, Design]] = [(0.0, ())]
-        for candidate in np.flatnonzero(self.costs <= budget * SLACK).tolist():
+        room = budget * COST_SLACK
+        for candidate in np.flatnonzero(self.costs <= room).tolist():
             cost = float(self.costs[candidate])
-            found += [(spent + cost, (*each, candidate)) for spent, each in found if spent + cost <= budget * SLACK]
+            found += [(spent + cost, (*each, candidate)) for spent, each in found if spent + cost <= room]
             if len(found) > most:
                 return None
         return [design for _, design in sorted(found)]

@@ -71,7 +71,8 @@ class Judge:
                     spent += seconds / 2
                     continue
                 events = self.aim and self.aim.events
-                value = self._value(solved.events[events][0] if events else solved.failure)
+                failure = solved.events[events][0] if events else solved.failure
+                value = self._value(np.append(failure, solved.failure) if self.aim and self.aim.and_whole else failure)
                 return Score(value, value, value, spent + seconds / 4 / GROWTH**depth)
         seconds = _SECONDS * GROWTH**depth
         affordable = max(min(states_in(seconds, problem), int(_STATES_A_SECOND * seconds)), 1)
@@ -91,6 +92,8 @@ class Judge:
             some = parts if parts.lanes <= step else parts.select(np.arange(start, min(start + step, parts.lanes)))
             scores = test(effect(some))
             bits = scores.events[self.aim.events] if self.aim and self.aim.events else ~scores.works[None]
+            if self.aim and self.aim.and_whole:
+                bits = np.vstack([bits, ~scores.works[None]])
             total = total + event_sums(bits, some.lanes, None if weights is None else weights[start : start + step])[0]
         return total
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from faultsim.methods.design.goal import SLACK, Design, Prices, design_of
+from faultsim.methods.design.goal import COST_SLACK, Design, Prices, design_of
 from faultsim.model.arrays import Indices
 
 Move = Callable[[Design, float], Iterator[Design]]
@@ -70,7 +70,7 @@ class Moves:
     def _pairable(self, design: Design, budget: float) -> Indices:
         pool = self.prices.affordable(design, budget)
         costs = self.prices.costs[pool]
-        pairable: Indices = pool[costs + costs.min(initial=np.inf) <= budget * SLACK - self.prices.of(design)]
+        pairable: Indices = pool[costs + costs.min(initial=np.inf) <= budget * COST_SLACK - self.prices.of(design)]
         return pairable
 
     def _swaps(self, design: Design, budget: float, sharing_an_end: bool) -> Iterator[Design]:

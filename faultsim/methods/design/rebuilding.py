@@ -16,7 +16,7 @@ from faultsim.faults.draw import Parts
 from faultsim.methods.advice.causes import failing
 from faultsim.methods.advice.mending import failures_within, menders, typical_failures, with_links
 from faultsim.methods.advice.work import states_in
-from faultsim.methods.design.goal import SLACK, Design, Prices, design_of
+from faultsim.methods.design.goal import COST_SLACK, SLACK, Design, Prices, design_of
 from faultsim.model.arrays import Flags, Indices, Reals
 
 VERSION = 1
@@ -42,7 +42,7 @@ def rebuilt(
         problem, pool = extensions.problem(kept), prices.affordable(kept, budget)
         if not len(pool):
             break
-        room, costs = budget * SLACK - prices.of(kept), prices.costs
+        room, costs = budget * COST_SLACK - prices.of(kept), prices.costs
         looked_at = _some(pool, costs, _MOST_CANDIDATES if extensions.by_sides else _candidates_within(problem), rng)
         most = failures_within(SECONDS, problem, extensions.by_sides, len(looked_at), _MOST_FAILURES)
         parts, weights = typical_failures(problem, most, SECONDS, rng)

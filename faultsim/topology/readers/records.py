@@ -24,8 +24,11 @@ from faultsim.topology.readers.tables.matrix import with_names_first
 log = logging.getLogger("faultsim")
 _NO_NUMBER = frozenset(["na", "<na>", "none", "-", "–", "—"])
 _MOST_TITLES = 30
+CURRENCY = r"[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN)\b"
 _A_UNIT = re.compile(
-    r"[(\[].*[)\]]|(1?/|per )?(%|-|k?m|s|h|hours|min|d|days|y|years?|fit|[kmgt]b(ps|it/s|/s)|deg|°)", re.IGNORECASE
+    r"[(\[].*[)\]]|(1?/|per )?(%|-|k?m|s|h|hours|min|d|days|y|years?|fit|[kmgt]b(ps|it/s|/s)|deg|°)"
+    rf"|[km]? ?(?:{CURRENCY}|euros?|dollars?)|[km](?:eur|usd|gbp)",
+    re.IGNORECASE,
 )
 _UNIT = re.compile(
     r"(.{1,99}?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[ _](h|hrs?|hours|min|minutes|days|years|%))", re.IGNORECASE
@@ -102,7 +105,7 @@ def read_records(path: Path, columns: Mapping[str, Sequence[str]], required: Col
     if len(above) > _MOST_TITLES or sum(len(row.cells) == len(names) and is_number(row.cells[-1]) for row in above):
         raise InputError(f"{path}, line {header.line}: rows stand above this header. Move it up, or keep one table.")
     body = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
-    if len(body) > 1 and not body[0].cells[0] and all(map(_is_unit, body[0].cells)):
+    if len(body) > 1 and body[0].cells[0] in ("", "-") and all(map(_is_unit, body[0].cells)):
         units |= {
             name: cell.strip("()[]") for name, cell in zip(names, body.pop(0).cells, strict=False) if cell.strip("-")
         }
@@ -188,6 +191,10 @@ def _names(
 
 def _is_unit(cell: str) -> bool:
     return not cell or bool(_A_UNIT.fullmatch(cell))
+
+
+def unit_of(heading: str) -> str:
+    return _heading(heading)[1].lower()
 
 
 def _heading(cell: str) -> tuple[str, str]:
