@@ -58,6 +58,11 @@ def design(
     if write is not None and kind is not None:
         write_files({path: written(blueprint.network, kind)})
         log.info(f"Wrote {path}")
+        if blueprint.names_mean_more:
+            log.warning(
+                f"A new link doubles one that drain or a group names. In {path} a name such as a--b means both,"
+                " so write a--b#1 for the present one."
+            )
     return int(blueprint.summary.get("verdict") not in (None, "met"))
 
 

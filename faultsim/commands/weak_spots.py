@@ -52,6 +52,8 @@ def weakest(words: Sequence[str], style: str, top: int, table: str | None, pictu
     ):
         log.warning(f"The table {chosen} is empty, since none of them can fail. --table parts ranks all that can.")
     show(style, tables[chosen], [table_grid(tables[name], _TITLES[name]) for name in shown if tables[name].rows])
+    if "new_links" in shown and tables["risks"].rows and tables["new_links"].rows and (table or style == "table"):
+        log.info("A new link is taken to lie in no shared risk. `faultsim design --candidates` can give each its own.")
     if picture:
         from faultsim.report.network_figure import draw_network
 

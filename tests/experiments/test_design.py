@@ -310,3 +310,12 @@ def test_an_empty_network_is_no_fault(cli):
 
 def test_a_new_link_has_its_share_of_a_number_of_faults():
     assert faultsim.design([(0, 1), (1, 2), (2, 3)], f=1, budget=1)["links"].p.tolist() == [0.25]
+
+
+@pytest.mark.parametrize("keys", ["drain={}", "groups=ducts.csv"])
+def test_a_name_that_means_two_links_in_the_written_file_is_pointed_out(cli, keys):
+    Path("offers.csv").write_text("source,target,cost\n0,1,1\n")
+    for name, doubled in [("0--1", True), ("1--2", False)]:
+        Path("ducts.csv").write_text(f"name,p,links\nduct,0.1,{name}\n")
+        flags = ["--budget", 1, "--candidates", "offers.csv", "--write", "new.csv", "--workers", 1]
+        assert ("a--b#1" in cli("design", f"ef graph=ring(4) p=0.1 {keys.format(name)}", *flags).stderr) == doubled

@@ -53,6 +53,8 @@ class Blueprint:
     """With the links added."""
     added: Sequence[int]
     """Their numbers in it."""
+    names_mean_more: bool
+    """Whether the spec, on that network, would drain or group a new link with the present one beside it."""
 
     def tables(self) -> dict[str, list[Row]]:
         return {"summary": [self.summary], "links": self.links, "frontier": self.frontier}
@@ -116,6 +118,8 @@ class _Designer:
                 else "No design found is sure to meet"
             )
             log.warning(f"{sure} the target. The best found is shown.")
+        if self._verdict(after, chosen.design) == "met" and self._excess(after)[1] > _ON_TARGET:
+            log.info("The target is met by a proven bound, which is tighter than the interval shown.")
         warn_unless_vouched(after)
         with doing("Measuring"):
             return (yield from self._blueprint(chosen, after))
@@ -188,7 +192,9 @@ class _Designer:
         ]
         network = extensions.network(chosen.design)
         added = range(network.graph.links - len(chosen.design), network.graph.links)
-        return Blueprint(summary, self._links(chosen.design), steps, network, added)
+        return Blueprint(
+            summary, self._links(chosen.design), steps, network, added, extensions.names_mean_more(chosen.design)
+        )
 
     def _links(self, design: Design) -> list[Row]:
         extensions, new = self.extensions, self.extensions.new

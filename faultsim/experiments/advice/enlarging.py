@@ -122,6 +122,19 @@ class Enlargements(Extensions):
         )
         return Problem(criterion if with_events else criterion.plainest(), faults)
 
+    def names_mean_more(self, chosen: Sequence[int]) -> bool:
+        """Whether, in a file with these links, a name in `drain` or a group would take in a new link too."""
+        if not (chosen and (self.point["drain"] or self.faults.groups)):
+            return False
+        network, own = self.network(chosen), self.problem(chosen).faults
+        assert isinstance(network, _Enlarged)
+        point = self.point.having(graph=replace(network, present=network.graph.links))
+        with said_already():
+            if (scene := scene_of(point)).graph.links != own.graph.links:
+                return True
+            groups = faults_of(point, scene, None, None).groups
+        return sum(len(group.links) for group in groups) > sum(len(group.links) for group in own.groups)
+
     def link_name(self, candidate: int) -> str:
         return "--".join(map(self.whole.node_name, self.new.ends[candidate].tolist()))
 

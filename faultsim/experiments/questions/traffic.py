@@ -52,9 +52,8 @@ def _criterion(point: Point, scene: Scene) -> Traffic:
         if point["forwarding"] == "optimal":
             return Optimal(offered, throughput)
         events = ["links", *["demands"] * (len(offered.demands) <= MOST_PAIRS)] if tables else []
-        return Ecmp(
-            offered, whole_metric(point, scene), throughput, ["demands"] if EACH_ITEM in point.values else events
-        )
+        events = ["demands"] if EACH_ITEM in point.values else events
+        return Ecmp(offered, whole_metric(point, scene), throughput, events)
     except TooLarge as error:
         raise point.error("graph", f"{scene.network.name}: {error}") from None
 

@@ -101,11 +101,8 @@ class Chooser:
                 np.argsort(self.prices.costs, kind="stable"),
                 self.archive.judge.extensions.faults.graph.nodes,
             )
-            size = (
-                np.searchsorted(np.cumsum(self.prices.costs[order]), budget * COST_SLACK, "right")
-                if budget
-                else nodes // 4
-            )
+            spent = np.cumsum(self.prices.costs[order])
+            size = np.searchsorted(spent, budget * COST_SLACK, "right") if budget else nodes // 4
             yield from self.archive.calibrate(design_of(order[: min(size, 2 * nodes)].tolist()))
             pace = self.archive.pace
             yield from self.archive.add([()])
