@@ -319,3 +319,13 @@ def test_a_name_that_means_two_links_in_the_written_file_is_pointed_out(cli, key
         Path("ducts.csv").write_text(f"name,p,links\nduct,0.1,{name}\n")
         flags = ["--budget", 1, "--candidates", "offers.csv", "--write", "new.csv", "--workers", 1]
         assert ("a--b#1" in cli("design", f"ef graph=ring(4) p=0.1 {keys.format(name)}", *flags).stderr) == doubled
+
+
+@pytest.mark.parametrize(("value", "shown_as"), [(0.005, "0.0%"), (0.5, '0.0"%"'), (0.5, "General")])
+def test_a_workbooks_percentage_counts_once(design, value, shown_as):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["source", "target", "down (%)"])
+    book.active.append(["a", "b", value])
+    book.active["C2"].number_format = shown_as
+    book.save("links.xlsx")
+    assert faultsim.evaluate("links.xlsx", link_p_from="down (%)").failure == pytest.approx(0.005)

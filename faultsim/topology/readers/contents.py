@@ -132,11 +132,14 @@ def _rows_text(sheet: Any, formulas: Any, path: Path) -> str:
         for cell, source in zip(row, next(sources, ()), strict=False):
             if cell.value is None and source.data_type == "f" and cell.data_type == "n":
                 raise InputError(f"{path}, row {number}: a formula has no value yet. Open the workbook and save it.")
-        writer.writerow(_cell_text(cell.value) for cell in row)
+        writer.writerow(_cell_text(cell) for cell in row)
     return text.getvalue()
 
 
-def _cell_text(value: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+        return f"{100 * value:.15g}%"  # as it is shown, or a heading's (%) would count a second time
     if isinstance(value, float):
         value = float(f"{value:.15g}")  # what Excel shows
         return str(int(value)) if value.is_integer() else repr(value)
