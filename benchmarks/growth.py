@@ -17,7 +17,7 @@ HEADERS = ["Command", "N", "CPU time", "Ratio", "Peak memory"]
 HUBS = (2000, 20_000)
 RARE = "p=1e-6 node_p=1e-6"
 
-# Each command has N where its two sizes go. STAR, DUAL and FILE:family are files, written before the clock starts.
+# Each command has N where its two sizes go. STAR, DUAL, its HOSTS and FILE:family are files, written first.
 SIZES = [
     ("run ef graph=torus(8,8) p=0.1 method=sample trials=N", ("1e7", "1e8")),
     ("run sidetracking n=20 p=0.5 trials=N", ("1e6", "1e7")),
@@ -42,7 +42,7 @@ CLIFFS = [
     (f"run damage graph=STAR min_share=0.99 distances=false {RARE}", HUBS),
     (f"run damage graph=DUAL min_share=0.99 distances=false {RARE}", HUBS),
     (f"run traffic graph=STAR demands=permutation capacity=2 {RARE}", HUBS),
-    (f"run traffic graph=DUAL demands=permutation capacity=2 {RARE}", HUBS),
+    (f"run traffic graph=DUAL node_table=HOSTS no_transit=hosts demands=uniform capacity=3e4 {RARE}", HUBS),
     ("run ef graph=complete(N) p=0.9", (316, 1000)),
     ("run mef graph=ring(N) p=1e-6 trials=1000", (20_000, 200_000)),
     ("run injection graph=ring(N) hours=1e4 link_permanent=1e-9", (200, 2000)),
@@ -73,6 +73,10 @@ def _words(command: str, size: object, folder: Path) -> list[str]:
         if value in ("STAR", "DUAL") or value.startswith("FILE:"):
             np.savetxt(path := folder / "links.txt", _links(value, int(str(size))), fmt="%d")
             word = f"{key}{equals}{path}"
+        elif value == "HOSTS":
+            rows = "".join(f"{2 + host},host\n" for host in range(int(str(size))))
+            (path := folder / "hosts.csv").write_text(f"name,type\n{rows}")
+            word = f"{key}={path}"
         words.append(word)
     return words + ["--workers", "1"] * (words[0] in ("run", "weakest"))
 

@@ -24,8 +24,8 @@ from faultsim.topology.readers.records import unit_of
 log = logging.getLogger("faultsim")
 LINK_DATA_KEYS = (
     Key("length", TEXT, "Link attribute, or `geo` for km between coordinates; link values are then per unit of it"),
-    Key("mtbf", TimeOrName(), "Mean time between a link's failures: a time, or an attribute in hours"),
-    Key("mttr", TimeOrName(), "Mean time to repair a link: a time, or an attribute in hours"),
+    Key("mtbf", TimeOrName(), "Mean time between a link's failures: a time, or an attribute (hours by default)"),
+    Key("mttr", TimeOrName(), "Mean time to repair a link: a time, or an attribute (hours by default)"),
     Key("node_mtbf", TimeOrName(), "As mtbf, for nodes"),
     Key("node_mttr", TimeOrName(), "As mttr, for nodes"),
 )

@@ -31,7 +31,8 @@ def _criterion(point: Point, scene: Scene) -> Custom:
 
 
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
-    return replace((yield from plain_plan(inquiry)), shown=list(inquiry.criterion.measures))
+    outcome = yield from plain_plan(inquiry)
+    return replace(outcome, shown=[*inquiry.criterion.measures, *outcome.shown])
 
 
 CUSTOM = Question("static", "", [TERMINALS], _criterion, _plan)
