@@ -9,7 +9,7 @@ import numpy as np
 from faultsim.faults.levels import Levels
 from faultsim.kernels.bitsliced.lanes import pack, select, set_bits, set_positions, unpack
 from faultsim.methods.rare.splitting import Splitting, random_bits
-from faultsim.model.arrays import Bits, occurrence
+from faultsim.model.arrays import Bits, Indices, occurrence
 
 _PARINGS = (1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4)
 """Mending 2^-n of the faults at a time sheds most of the idle ones in a few tests, however many they are."""
@@ -20,6 +20,13 @@ _MOST_PARED = 4096
 
 def minimal_cuts(splitting: Splitting, up: Bits, lanes: int, rng: np.random.Generator) -> set[tuple[int, ...]]:
     """A set of parts from each failing lane of `up`, which has a row for each uncertain part."""
+    part, lane = pared(splitting, up, lanes, rng)
+    faults = sorted(zip(lane.tolist(), splitting.parts[part].tolist(), strict=True))
+    return {tuple(part for _, part in cut) for _, cut in itertools.groupby(faults, lambda fault: fault[0])}
+
+
+def pared(splitting: Splitting, up: Bits, lanes: int, rng: np.random.Generator) -> tuple[Indices, Indices]:
+    """The row and the lane of each fault that is left. A lane with too many to pare has none."""
     up = up | ~pack(np.ones(lanes, bool))
     for digits in _PARINGS:
         mended = random_bits(rng, up.shape, digits)
@@ -32,9 +39,7 @@ def minimal_cuts(splitting: Splitting, up: Bits, lanes: int, rng: np.random.Gene
         mended = np.zeros_like(up)
         set_bits(mended, (part * 64 * up.shape[1] + lane)[turn == each])
         up |= mended & splitting.fails(up | mended, lanes)
-    part, lane = set_positions(~up & pack(small))
-    faults = sorted(zip(lane.tolist(), splitting.parts[part].tolist(), strict=True))
-    return {tuple(part for _, part in cut) for _, cut in itertools.groupby(faults, lambda fault: fault[0])}
+    return set_positions(~up & pack(small))
 
 
 def likeliest_failures(splitting: Splitting, sets: int) -> tuple[Bits, int]:

@@ -19,6 +19,7 @@ With arrival rates (see `faults.forcing`), a particle also has a last fault, dra
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -85,8 +86,15 @@ class Splitting:
         self.usual, self.log_p = np.where(p < 1, ALL, np.uint64(0))[:, None], np.log(p[self.parts])
         self.log_rate = None if rates is None else np.log(np.maximum(rates[self.parts], 1e-300))
         self.levels: list[Level] = []
+        self.pace: Reals = np.ones(len(self.parts))
         self.tests = 0
         """How often the test has been called, which is what a budget counts."""
+
+    def hastened(self, pace: Reals) -> Splitting:
+        """Another way to the same model, on which each part's t runs `pace` times as fast, until it is 1."""
+        other = copy.copy(self)
+        other.pace, other.levels = pace, []
+        return other
 
     @property
     def arrived(self) -> bool:
@@ -110,15 +118,18 @@ class Splitting:
         failing = self.fails(up, _START_LANES, self._lasts(power, rng, _START_LANES))
         return count_first(failing, _START_LANES) / _START_LANES
 
-    def explore(self, rng: np.random.Generator, lanes: int, most_tests: float) -> Swarm | None:
-        """Choose the levels, by a run that adapts as it goes. Later runs keep to them, and so are unbiased."""
+    def explore(self, rng: np.random.Generator, lanes: int, most_tests: float, least: float = -math.inf) -> Swarm | None:
+        """Choose the levels, by a run that adapts as it goes. Later runs keep to them, and so are unbiased.
+
+        It stops short once the swarm's `log_mass` is under `least`.
+        """
         low, high = (0.0, 0.0) if self.share_failing(1, rng) >= _START_SHARE else (float(_LEAST_POWER), 0.0)
         for _ in range(_START_HALVINGS if low else 0):
             middle = (low + high) / 2
             low, high = (middle, high) if self.share_failing(2**middle, rng) >= _START_SHARE else (low, middle)
         level = Level(float(coarse(2**low)), True, 2)
         self.levels, swarm, step, budget = [level], self._first(rng, lanes, level), level.power / 16, self.tests
-        while swarm and level.power < 1:
+        while swarm and level.power < 1 and swarm.log_mass >= least:
             if self.tests - budget > most_tests:
                 raise OutOfReach("it needs too many levels")
             swarm, accepted = self._moved(swarm, level, rng)
@@ -153,9 +164,9 @@ class Splitting:
         return np.ones(lanes, bool) if swarm.last is None else ~unpack(self.fails(swarm.up, lanes), lanes)
 
     def _p(self, power: float) -> Probabilities:
-        if power == 1:
-            return self.faults.part_p[self.parts]
-        return np.minimum(coarse(np.exp(power * self.log_p)), np.nextafter(1, 0))
+        real: Probabilities = self.faults.part_p[self.parts]
+        own = power * self.pace
+        return np.where(own < 1, np.minimum(coarse(np.exp(own * self.log_p)), np.nextafter(1, 0)), real)
 
     def _lasts(self, power: float, rng: np.random.Generator, lanes: int) -> Indices | None:
         if self.log_rate is None:
@@ -188,13 +199,14 @@ class Splitting:
         A particle keeps its idle faults for about `memory` levels, so their weights add up over as many.
         """
         p, noise = self._p(power), _WEIGHT_NOISE / max(memory, 1)
-        if noise < (_WORTH_WEIGHING * mending_step) ** 2 * (p * self.log_p**2).sum():
+        log_p = np.where(power * self.pace < 1, self.pace * self.log_p, 0)
+        if noise < (_WORTH_WEIGHING * mending_step) ** 2 * (p * log_p**2).sum():
             return 0.0  # the faults that have no part in the failure make too much noise alone
-        slope = _over_faults(swarm.up, len(swarm.family), self.log_p / (1 - p))
+        slope = _over_faults(swarm.up, len(swarm.family), log_p / (1 - p))
         if self.log_rate is not None:
             slope += self.log_rate[swarm.last]
-        falling = -(p * self.log_p).sum() / p.sum()
-        longest = 1.0 if p.sum() < _BARE else math.log(2) / falling
+        falling = -(p * log_p).sum() / p.sum()
+        longest = 1.0 if p.sum() < _BARE else math.log(2) / max(falling, 1e-9)
         return min(math.sqrt(noise / max(float(slope.var()), 1e-9)), float(longest))
 
     def _moved(self, swarm: Swarm, level: Level, rng: np.random.Generator) -> tuple[Swarm, float]:

@@ -14,6 +14,7 @@ from faultsim.core.shortcuts import HasCuts, OutOfReach
 from faultsim.faults.draw import PartDraw, Parts
 from faultsim.faults.forcing import Forcing
 from faultsim.kernels.bitsliced.lanes import select, unpack
+from faultsim.methods.rare.hidden import Hidden, hidden_failures
 from faultsim.methods.rare.learning import likeliest_failures, minimal_cuts
 from faultsim.methods.rare.splitting import MOVES, Splitting, Swarm
 from faultsim.model.activity import doing
@@ -182,10 +183,11 @@ class FailingStates:
             return  # nothing failed even with nearly all parts down, so plain draws lose nothing
         log_mass = swarm.log_mass if swarm else math.log(self.forcing.total)
         run_tests, lessons, seen = len(splitting.levels) * (MOVES + 1), 0, _Shares()
+        latest = swarm
         while True:
             spent = splitting.tests + run_tests > most_tests
             if swarm:
-                up, last = self._states(swarm)
+                latest, (up, last) = swarm, self._states(swarm)
                 counts = splitting.pivotal(swarm)
                 unlisted = counts & (self.forcing.cuts_down(up, last, self.lanes) == 0)
                 seen.add(swarm.family, counts, unlisted, math.exp(swarm.log_mass - log_mass))
@@ -201,6 +203,17 @@ class FailingStates:
             self._split(log_mass, seen, run_tests)
         else:
             self._trust_list(seen if seen.families >= FEW_FAILURES else None)
+        if latest and (hidden := hidden_failures(splitting, latest, self.forcing, 2 * most_tests)):
+            self._follow(hidden, log_mass)
+
+    def _follow(self, hidden: Hidden, log_mass: float) -> None:
+        """One swarm cannot follow both kinds of failure. It takes the likelier, and only the lower bound is sure."""
+        self.splitting, swarm = hidden if hidden.swarm.log_mass > log_mass else (self.splitting, None)
+        if swarm:
+            seen, counts = _Shares(), self.splitting.pivotal(swarm)
+            seen.add(swarm.family, counts, counts, self.lanes / len(counts))
+            self._split(swarm.log_mass, seen, len(self.splitting.levels) * (MOVES + 1))
+        self.weighting = replace(self.weighting, checked=False)
 
     def _trust_list(self, seen: _Shares | None) -> None:
         """With no check, all that can be said of the cuts left out is what the search makes of them."""
