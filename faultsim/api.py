@@ -169,8 +169,8 @@ def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finish
         )
     if doubtful := sum(not outcome.vouched for outcome in outcomes):
         log.warning(
-            f"{doubtful} of {len(outcomes)} rows have an upper bound that is not vouched for: the work allowed was too "
-            "little to rule out other ways to fail. --max-trials 1e7 or more pays for a longer check, and "
+            f"{doubtful} of {len(outcomes)} rows have an upper bound that is not vouched for: the check could not "
+            "rule out other ways to fail. --max-trials 1e7 or more pays for a longer one, which may help, and "
             "method=bounded or method=sample gives a wider bound that holds."
         )
     return Finished(results, fill(prepared.layout, results) if prepared.layout else None)

@@ -61,7 +61,7 @@ def hidden_failures(splitting: Splitting, swarm: Swarm, forcing: Forcing, most_t
         if other.arrived and ending.novelty and (mass := ending.unlisted(ending.novelty)) > matters:
             again = splitting.run(rng, lanes)
             usual = _Ending(splitting, again, forcing, known, rng).unlisted(ending.novelty) if again else 0.0
-            if mass > matters + _NOISE * usual:
+            if mass > matters + _NOISE * min(usual, seen):  # one run that sees them may be luck
                 return Hidden(other, found)
     return None
 

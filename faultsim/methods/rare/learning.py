@@ -51,3 +51,11 @@ def likeliest_failures(splitting: Splitting, sets: int) -> tuple[Bits, int]:
     up = parts.rows(splitting.faults)[splitting.parts]
     failing = np.flatnonzero(unpack(splitting.fails(up, parts.lanes), parts.lanes))[:_MOST_PARED]
     return select(up, failing), len(failing)
+
+
+def likeliest_untried(splitting: Splitting, sets: int) -> float:
+    """About the probability of the first fault set after the likeliest `sets`, as a cut. 0 if there is none to name."""
+    levels = Levels(splitting.faults)
+    if not levels.within_reach or sets >= 2 ** min(len(splitting.parts), 62):
+        return 0.0
+    return float(levels.listed(sets, 1)[1][0] / levels.listed(0, 1)[1][0])

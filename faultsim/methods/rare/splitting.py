@@ -118,7 +118,9 @@ class Splitting:
         failing = self.fails(up, _START_LANES, self._lasts(power, rng, _START_LANES))
         return count_first(failing, _START_LANES) / _START_LANES
 
-    def explore(self, rng: np.random.Generator, lanes: int, most_tests: float, least: float = -math.inf) -> Swarm | None:
+    def explore(
+        self, rng: np.random.Generator, lanes: int, most_tests: float, least: float = -math.inf
+    ) -> Swarm | None:
         """Choose the levels, by a run that adapts as it goes. Later runs keep to them, and so are unbiased.
 
         It stops short once the swarm's `log_mass` is under `least`.

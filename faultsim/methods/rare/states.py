@@ -15,7 +15,7 @@ from faultsim.faults.draw import PartDraw, Parts
 from faultsim.faults.forcing import Forcing
 from faultsim.kernels.bitsliced.lanes import select, unpack
 from faultsim.methods.rare.hidden import Hidden, hidden_failures
-from faultsim.methods.rare.learning import likeliest_failures, minimal_cuts
+from faultsim.methods.rare.learning import likeliest_failures, likeliest_untried, minimal_cuts
 from faultsim.methods.rare.splitting import MOVES, Splitting, Swarm
 from faultsim.model.activity import doing
 from faultsim.model.arrays import Bits, Flags, Indices, Reals, coarse, offsets
@@ -59,6 +59,10 @@ def state_work(criterion: Criterion) -> float:
     return (criterion.graph.links + criterion.graph.nodes) * (criterion.cost + 1)
 
 
+def _sets_tried(criterion: Criterion) -> int:
+    return min(criterion.chunk_trials, 2**16)
+
+
 class FailingStates:
     """Draws in which failure is common, weighted so that they stand for the problem's own.
 
@@ -100,6 +104,10 @@ class FailingStates:
         else:
             with doing("Checking the list of cuts" if self.searched else "Looking for rare failures"):
                 self._check(rng, thoroughness)
+        if rates is None and problem.criterion.opaque and not self.weighting.plain:
+            # No search finds one fatal set among millions, so it must be too unlikely to matter.
+            untried = likeliest_untried(self.splitting, _sets_tried(problem.criterion))
+            self.weighting = replace(self.weighting, checked=self.weighting.checked and untried < self.weighting.scale)
         if rates is None and problem.monotone and not self.weighting.plain:
             self.weighting = replace(self.weighting, floor=float(self.forcing.probability.max(initial=0)))
 
@@ -153,7 +161,7 @@ class FailingStates:
             up = forcing.draw(rng, self.lanes).up[self.splitting.parts]
             self._learn(up, unpack(self.splitting.fails(up, self.lanes), self.lanes), rng)
         if faults.groups or not self.searched:
-            up, lanes = likeliest_failures(self.splitting, min(criterion.chunk_trials, 2**16))
+            up, lanes = likeliest_failures(self.splitting, _sets_tried(criterion))
             if lanes:
                 self._learn(up, self.forcing.cuts_down(self.splitting.rows(up), None, lanes) == 0, rng)
 
