@@ -13,7 +13,7 @@ from benchmarks.against_c import cases, sampled
 from benchmarks.timing import Result, fastest, require_agreement
 from faultsim.kernels.bitsliced.spreading import component_labels
 from faultsim.model.arrays import Array
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 from faultsim.topology.sources import load_networks
 
 

@@ -13,7 +13,8 @@ from faultsim.criteria.connectivity.criterion import Connected
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Indices, Reals
 from faultsim.topology.geography import kilometres
-from faultsim.topology.network import Network, graph_of
+from faultsim.topology.graph import graph_of
+from faultsim.topology.network import Network
 from faultsim.topology.sources import load_networks
 
 HEADERS = ["Problem", "Choice", "Spent", "Failure", "Against greedy", "CPU time"]

@@ -16,7 +16,7 @@ from benchmarks.timing import fastest, ours
 from faultsim.kernels.bitsliced.spreading import component_labels
 from faultsim.model.arrays import Array
 from faultsim.model.estimate import Z95
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 from faultsim.topology.sources import load_networks
 
 

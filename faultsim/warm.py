@@ -31,6 +31,7 @@ def _run(spec: str) -> None:
 
 def main() -> None:
     logging.basicConfig(format="%(message)s", level=logging.INFO)
+    logging.getLogger("faultsim").addFilter(lambda record: record.levelno < logging.WARNING)  # about the tiny specs
     with ProcessPoolExecutor(min(available_cores(), len(SPECS))) as pool:
         list(pool.map(_run, SPECS))
     faultsim.weakest("torus(3,3)", p=0.1)  # no spec reaches the pass that gives importance

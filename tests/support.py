@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from faultsim import api
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.sources import load_networks
 
 ROOT = Path(__file__).parent.parent

@@ -21,7 +21,10 @@ from tests.support import CONFIGS, ROOT, assert_near
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 UPDATE = bool(os.environ.get("UPDATE_DOCS"))
-ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "PYTHONPATH": str(ROOT),
+}
 
 
 def shell(script, folder, status=0):
@@ -63,7 +66,7 @@ def test_every_command_shown(page, tmp_path):
             if language == "python":
                 compile(body, title, "exec")
         elif language == "python":
-            subprocess.run([sys.executable, "-c", body], cwd=tmp_path, check=True)
+            subprocess.run([sys.executable, "-c", body], cwd=tmp_path, env=ENVIRONMENT, check=True)
         elif language == "sh":  # the make targets themselves are what CI runs
             shell(re.sub(r"(?m)^make ", f"make --dry-run -C {ROOT} ", body), tmp_path)
         else:

@@ -106,7 +106,9 @@ def test_attributes_arrive_as_they_were_given(tmp_path):
 
     assert faultsim.evaluate(graph, same, p=0.5).failure == 0
     assert faultsim.evaluate([(0, 1, given)], same, p=0.5).failure == 0
-    (tmp_path / "net.json").write_text(json.dumps(networkx.node_link_data(graph, edges="links")))
+    (tmp_path / "net.json").write_text(
+        json.dumps({"nodes": [{"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1, **given}]})
+    )
     assert faultsim.network(tmp_path / "net.json").nodes["0"]["core"] is False
 
 

@@ -14,7 +14,7 @@ from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import batch_lanes, select
 from faultsim.model.arrays import Bits, Indices, Reals
 from faultsim.model.job import identity
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _LINK_TRIALS_A_CHUNK = 2**26
 """At a cost of 1 these take some tens of milliseconds: enough to hide the runner's overhead, and little to lose."""

@@ -16,7 +16,7 @@ from faultsim.kernels.bitsliced.lanes import ALL, pack, unpack
 from faultsim.model.activity import doing
 from faultsim.model.arrays import Flags
 from faultsim.model.errors import InputError
-from faultsim.topology.network import Graph, simple_graph
+from faultsim.topology.graph import Graph, simple_graph
 
 log = logging.getLogger("faultsim")
 _WORTH_A_WORD = 10**6

@@ -11,7 +11,7 @@ from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.connectivity import Connectivity
 from faultsim.kernels.bitsliced.lanes import pack
 from faultsim.kernels.bitsliced.menger import Menger
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 
 @dataclass(eq=False)

@@ -20,7 +20,7 @@ from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import ALL, any_row
 from faultsim.model.arrays import Indices, Reals, run_starts
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.paths import LIMIT_SLACK, Paths
 
 VERSION = 1

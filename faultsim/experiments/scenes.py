@@ -11,7 +11,8 @@ from faultsim.model.arrays import Flags, Indices, Reals
 from faultsim.model.errors import InputError, listing
 from faultsim.model.keys import TEXT, Key, Names, Number
 from faultsim.model.point import Point
-from faultsim.topology.network import Network, graph_of
+from faultsim.topology.graph import graph_of
+from faultsim.topology.network import Network
 from faultsim.topology.paths import Paths
 from faultsim.topology.scene import Scene
 

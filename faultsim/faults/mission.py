@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.model.arrays import Flags, Indices, Reals
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 INDEPENDENT = ("node_permanent", "node_transient", "link_permanent", "link_transient")
 CORRELATED = ("correlated1", "correlated2", "burst")

@@ -10,7 +10,7 @@ import numpy as np
 from faultsim.kernels.bitsliced.connectivity import usable_links
 from faultsim.kernels.bitsliced.lanes import ALL, select, unpack, words_for
 from faultsim.model.arrays import Bits, Flags, Indices
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)

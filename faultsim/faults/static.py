@@ -14,7 +14,7 @@ import numpy as np
 
 from faultsim.model.arrays import Flags, Indices, Probabilities, Reals
 from faultsim.model.job import identity
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from faultsim.model.arrays import Array
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _MOST_LINKS_UNCOMPILED = 30_000
 """Up to here the loop takes about as long in Python as Numba takes to load."""

@@ -14,7 +14,7 @@ from faultsim.kernels.bitsliced.lanes import OrInto, unpack
 from faultsim.kernels.bitsliced.menger import seniority
 from faultsim.kernels.jit import compiled
 from faultsim.model.arrays import Array, Bits, Flags, Indices
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _FREE = -1
 

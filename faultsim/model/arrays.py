@@ -63,3 +63,8 @@ def coarse(values: Any) -> Reals:
     mantissa, exponent = np.frexp(values)
     rounded: Reals = np.ldexp(np.rint(mantissa * 2**28), exponent - 28)
     return rounded
+
+
+def repeats(codes: Array) -> int:
+    """How many elements equal an earlier one."""
+    return int(np.count_nonzero(np.diff(np.sort(codes)) == 0))

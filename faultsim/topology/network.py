@@ -1,4 +1,4 @@
-"""The graph type."""
+"""A graph with the names and attributes that people know it by."""
 
 from __future__ import annotations
 
@@ -10,112 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from faultsim.model.arrays import Array, offsets
+from faultsim.model.arrays import Array, repeats
 from faultsim.model.errors import InputError, listing, quoted, suggest
-from faultsim.model.job import identity
+from faultsim.topology.graph import Graph, graph_of
 
 log = logging.getLogger("faultsim")
-MAX_NODES = 1_000_000
-MAX_LINKS = 2_000_000
 Columns = Mapping[str, Sequence[str | None]]
 """Attributes: for each name, the text that each node or link has."""
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """Nodes 0..nodes-1 and one row of `ends` a link. Links may be parallel, but are never loops."""
-
-    nodes: int
-    ends: Array
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"nodes": self.nodes, "ends": self.ends}
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Graph) and self.digest == other.digest
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
-
-    @property
-    def links(self) -> int:
-        return len(self.ends)
-
-    @cached_property
-    def digest(self) -> str:
-        return identity(self.nodes, self.ends)
-
-    @cached_property
-    def degrees(self) -> Array:
-        return np.bincount(self.ends.ravel(), minlength=self.nodes)
-
-    @cached_property
-    def parallel_links(self) -> int:
-        """How many links repeat the two ends of another."""
-        return _repeats(np.sort(self.ends, axis=1) @ [self.nodes, 1])
-
-    @cached_property
-    def arcs(self) -> tuple[Array, Array, Array]:
-        """(first, neighbour, link): node v's arcs are first[v]..first[v+1], in link order."""
-        order = np.argsort(self.ends.ravel(), kind="stable")
-        return offsets(self.degrees), self.ends.ravel()[order ^ 1], order >> 1
-
-    @cached_property
-    def parts(self) -> Array:
-        """The number of each node's connected component, the largest being 0."""
-        root = np.arange(self.nodes)
-        first, second = self.ends.T
-        while np.any(root[first] != root[second]):
-            low, high = np.minimum(root[first], root[second]), np.maximum(root[first], root[second])
-            np.minimum.at(root, high, low)
-            while not np.array_equal(jumped := root[root], root):
-                root = jumped
-        _, part, sizes = np.unique(root, return_inverse=True, return_counts=True)
-        rank: Array = np.argsort(np.argsort(-sizes, kind="stable"))[part]
-        return rank
-
-    @property
-    def connected(self) -> bool:
-        return not self.parts.any()
-
-    def matrix(self, weights: Array | None = None) -> Any:
-        """The symmetric sparse adjacency matrix, with parallel links summed."""
-        from scipy.sparse import csr_matrix
-
-        values = np.ones(self.links) if weights is None else weights
-        index = self.ends.ravel(), self.ends[:, ::-1].ravel()
-        return csr_matrix((np.repeat(values, 2), index), shape=(self.nodes, self.nodes))
-
-    def neighbour_lists(self) -> list[list[int]]:
-        first, neighbour, _ = self.arcs
-        bounds, flat = first.tolist(), neighbour.tolist()
-        return [flat[bounds[node] : bounds[node + 1]] for node in range(self.nodes)]
-
-    def arc_lists(self) -> list[list[tuple[int, int]]]:
-        """Each node's (neighbour, link) pairs."""
-        first, neighbour, link = (array.tolist() for array in self.arcs)
-        flat = list(zip(neighbour, link, strict=True))
-        return [flat[first[node] : first[node + 1]] for node in range(self.nodes)]
-
-
-def graph_of(nodes: int, ends: Any) -> Graph:
-    return Graph(nodes, np.asarray(ends, np.intp).reshape(-1, 2))
-
-
-def simple_graph(nodes: int, first: Any, second: Any) -> Graph:
-    """The links first[i]-second[i] in their order, without loops or repeats."""
-    first, second = (np.ravel(side) for side in np.broadcast_arrays(first, second))
-    low, high = np.minimum(first, second), np.maximum(first, second)
-    kept = np.sort(np.unique(low * nodes + high, return_index=True)[1])
-    kept = kept[low[kept] != high[kept]]
-    return graph_of(nodes, np.stack([low[kept], high[kept]], axis=1))
-
-
-def check_size(name: str, nodes: float, links: float) -> None:
-    if nodes > MAX_NODES or links > MAX_LINKS:
-        raise InputError(
-            f"{name} is past the limit of {MAX_NODES:,} nodes and {MAX_LINKS:,} links. Choose a smaller network."
-        )
 
 
 @dataclass(frozen=True)
@@ -169,7 +70,7 @@ class Network:
     @property
     def parallel_links(self) -> int:
         """Two opposite one-way links are not parallel."""
-        return _repeats(self.graph.ends @ [self.graph.nodes, 1]) if self.directed else self.graph.parallel_links
+        return repeats(self.graph.ends @ [self.graph.nodes, 1]) if self.directed else self.graph.parallel_links
 
     def __repr__(self) -> str:
         return self.name
@@ -295,10 +196,6 @@ def attribute(data: Columns, *names: str) -> Sequence[str | None] | None:
     """The first of these attributes that there is, in any letter case."""
     by_name = {key.lower(): values for key, values in reversed(list(data.items()))}
     return next((data.get(name, by_name[name.lower()]) for name in names if name.lower() in by_name), None)
-
-
-def _repeats(codes: Array) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(codes)) == 0))
 
 
 def _picked(data: Columns, rows: Sequence[int]) -> Columns:

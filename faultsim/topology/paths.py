@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from faultsim.model.arrays import Flags, Indices, offsets
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 LIMIT_SLACK = 1 + 1e-9
 """A factor on a limit to distances, so that links of 0.1 and 0.2 make a path of at most 0.3."""

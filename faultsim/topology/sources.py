@@ -16,7 +16,8 @@ from faultsim.model.point import Point
 from faultsim.model.text import InputFile
 from faultsim.topology import readers
 from faultsim.topology.families import FAMILIES, build_family, family_links, find_family
-from faultsim.topology.network import MAX_LINKS, Network
+from faultsim.topology.graph import MAX_LINKS
+from faultsim.topology.network import Network
 from faultsim.topology.readers.directions import ReadLinks, with_directions
 from faultsim.topology.readers.records import Records, read_records
 from faultsim.topology.readers.refinements import NODE_COLUMNS, only_links, with_hosts, with_node_table

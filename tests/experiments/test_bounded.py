@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binom, chisquare
+from scipy.stats import binom, chi2
 
 import faultsim
 from faultsim.faults.levels import Levels
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.lanes import unpack
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from tests.support import assert_near, graph, row, rows
 
 CHANCES = st.lists(st.sampled_from([0, 1e-30, 1e-6, 1e-3, 0.02, 0.3, 0.5, 0.9, 1]), min_size=1, max_size=7)
@@ -55,7 +55,8 @@ def test_the_rest_is_drawn_by_its_probabilities(listed):
     assert set(drawn) <= set(rest)
     expected = np.array(list(rest.values())) / levels.beyond(level) * len(drawn)
     seen = np.array([drawn.count(state) for state in rest])
-    assert chisquare(seen[expected > 5], expected[expected > 5], sum_check=False).pvalue > 1e-3
+    squares = ((seen - expected) ** 2 / expected)[expected > 5]
+    assert chi2.sf(squares.sum(), len(squares)) > 1e-3
 
 
 def test_intervals_cover_and_are_not_loose():

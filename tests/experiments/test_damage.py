@@ -14,7 +14,7 @@ from faultsim.criteria.damage.threshold import first_failures
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.model.errors import InputError
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.paths import Paths
 from faultsim.topology.sources import load_networks
 from tests.slow_damage import slow_damage

@@ -8,7 +8,7 @@ import pytest
 
 import faultsim
 from faultsim.methods.design import choosing, judge
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from tests import slow_and_obvious as slow
 
 # The network and the two optima are those of the seed material's reference questions, found there by brute force.

@@ -16,7 +16,7 @@ from faultsim.criteria.connectivity.exact import solver, subsets
 from faultsim.criteria.connectivity.exact.budget import AUTO_WORK, Budget
 from faultsim.criteria.connectivity.exact.ordering import find_order
 from faultsim.faults.static import Group, StaticFaults
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 from tests import slow_and_obvious as slow
 from tests.support import SHARED, graph, graphs, row, rows
 

@@ -16,7 +16,7 @@ from faultsim.criteria.counterexample import smallest_counterexample
 from faultsim.criteria.menger import StronglyMenger
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from tests.support import graph, graphs, row
 
 

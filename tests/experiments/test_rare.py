@@ -19,7 +19,7 @@ from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.methods import bounded
 from faultsim.methods.missions.rare import Verdict
 from faultsim.methods.rare import FailingStates, states
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from tests.support import as_networkx, assert_near, graph, graphs, row, rows
 
 

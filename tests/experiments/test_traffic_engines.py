@@ -12,7 +12,7 @@ from faultsim.criteria.traffic.optimal import Optimal
 from faultsim.criteria.traffic.twins import twins_of
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.paths import Paths
 from tests.slow_traffic import slow_ecmp, slow_optimal
 from tests.support import graph, graphs

@@ -8,7 +8,7 @@ import pytest
 
 import faultsim
 from faultsim.methods.advice import importance
-from faultsim.topology.network import Graph, graph_of
+from faultsim.topology.graph import Graph, graph_of
 from tests import slow_and_obvious as slow
 from tests.support import assert_near
 

@@ -14,7 +14,7 @@ from faultsim.kernels.bitsliced.flows import Flows
 from faultsim.kernels.bitsliced.lanes import ALL, OrInto, count, pack, select, set_bits, unpack
 from faultsim.kernels.bitsliced.menger import Menger
 from faultsim.model.engine import engine_chosen
-from faultsim.topology.network import Graph, graph_of
+from faultsim.topology.graph import Graph, graph_of
 from tests import slow_and_obvious as slow
 from tests.support import assert_proportion, graph, graphs, rows
 

@@ -11,7 +11,7 @@ from faultsim import InputError
 from faultsim.kernels import graph_measures
 from faultsim.kernels.graph_measures import distances, edge_connectivity
 from faultsim.topology.families import family_links
-from faultsim.topology.network import graph_of, simple_graph
+from faultsim.topology.graph import graph_of, simple_graph
 from faultsim.topology.sources import load_networks
 from faultsim.topology.structure import bridges, independent_set_size
 from tests import slow_and_obvious as slow

@@ -13,7 +13,7 @@ from faultsim.criteria.connectivity.exact.reductions import Piece, Reducer
 from faultsim.criteria.connectivity.exact.weights import Odds, Probabilities
 from faultsim.faults.static import StaticFaults
 from faultsim.model.activity import doing
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 
 if TYPE_CHECKING:
     from faultsim.criteria.connectivity.criterion import Connected

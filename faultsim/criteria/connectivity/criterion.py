@@ -21,7 +21,7 @@ from faultsim.faults.static import StaticFaults
 from faultsim.kernels.bitsliced.connectivity import Connectivity
 from faultsim.kernels.bitsliced.lanes import OrInto
 from faultsim.model.arrays import Array, Bits, Indices, Reals
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 
 @dataclass(eq=False)

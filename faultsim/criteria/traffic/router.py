@@ -17,7 +17,7 @@ from faultsim.criteria.traffic.offered import FITS, Demands
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import pack, unpack
 from faultsim.model.arrays import Bits, Flags, Indices, Reals, offsets, run_starts
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.paths import Paths
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from faultsim.criteria.traffic.router import Router, Word, first_lanes, wiring_o
 from faultsim.faults.states import States
 from faultsim.kernels.bitsliced.lanes import ALL, pack, unpack
 from faultsim.model.arrays import Bits, Indices, Reals, occurrence
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.paths import Paths
 
 if TYPE_CHECKING:

@@ -23,7 +23,8 @@ from faultsim.model.arrays import Indices
 from faultsim.model.job import identity
 from faultsim.model.keys import count_of
 from faultsim.model.point import Point
-from faultsim.topology.network import Columns, Network, attribute, graph_of
+from faultsim.topology.graph import graph_of
+from faultsim.topology.network import Columns, Network, attribute
 from faultsim.topology.paths import Paths
 
 log = logging.getLogger("faultsim")

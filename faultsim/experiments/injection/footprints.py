@@ -9,7 +9,8 @@ import numpy as np
 from faultsim.experiments.risks import Risk
 from faultsim.model.arrays import Array, run_starts
 from faultsim.model.point import Point
-from faultsim.topology.network import Graph, Grid
+from faultsim.topology.graph import Graph
+from faultsim.topology.network import Grid
 
 MOST_MEMBERS = 30_000_000
 

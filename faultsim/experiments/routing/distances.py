@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from faultsim.model.arrays import Array, Flags, Indices
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _ROWS_AT_ONCE = 256
 """SciPy answers in floats, four times the size of the table."""

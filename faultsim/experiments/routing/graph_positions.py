@@ -8,7 +8,7 @@ import numpy as np
 
 from faultsim.experiments.routing.distances import Distances
 from faultsim.model.arrays import Array, Bits, Flags, Indices, partners
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 
 class Roads:

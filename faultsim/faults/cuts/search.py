@@ -19,7 +19,7 @@ from faultsim.faults.cuts.separators import cheapest_sides, random_sides
 from faultsim.faults.cuts.trees import random_subtrees
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, coarse, occurrence, offsets
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _IMPOSSIBLE = 1e4
 """The cost of what cannot fail: finite, so that sums of costs can be subtracted."""

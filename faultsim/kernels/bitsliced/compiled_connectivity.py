@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from faultsim.kernels.bitsliced.elimination import Elimination
 from faultsim.kernels.jit import compiled
 from faultsim.model.arrays import Array, Bits, Indices, offsets, ranges
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 from faultsim.topology.structure import levels
 
 _WORDS = 8

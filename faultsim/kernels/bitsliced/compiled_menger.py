@@ -17,7 +17,7 @@ from numpy import uint64
 
 from faultsim.kernels.jit import compiled
 from faultsim.model.arrays import Array, Bits, Indices, partners
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _NONE, _ALL = uint64(0), uint64(2**64 - 1)
 

@@ -13,7 +13,7 @@ from faultsim.kernels.bitsliced.lanes import ALL, SECONDS_A_WORD, any_row
 from faultsim.kernels.bitsliced.spreading import Spreading
 from faultsim.model.arrays import Bits, Indices
 from faultsim.model.engine import use_compiled
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 if TYPE_CHECKING:
     from faultsim.kernels.bitsliced.compiled_connectivity import CompiledSplit

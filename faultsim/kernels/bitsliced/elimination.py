@@ -14,7 +14,7 @@ import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import OrInto
 from faultsim.model.arrays import Bits, Indices
-from faultsim.topology.network import Graph, graph_of
+from faultsim.topology.graph import Graph, graph_of
 from faultsim.topology.structure import levels
 
 _FREE_DEGREE = 3

@@ -6,7 +6,7 @@ import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import any_row
 from faultsim.model.arrays import Bits, offsets, partners
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 
 class Flows:

@@ -28,7 +28,7 @@ from faultsim.kernels.bitsliced.lanes import (
 from faultsim.kernels.bitsliced.territories import Territories, outranks
 from faultsim.model.arrays import Bits, Indices, occurrence
 from faultsim.model.engine import use_compiled
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 if TYPE_CHECKING:
     from faultsim.kernels.bitsliced.compiled_menger import CompiledMenger

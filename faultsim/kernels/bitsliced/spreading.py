@@ -8,7 +8,7 @@ import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import ALL, any_row, count, first_row, pack, select, unpack
 from faultsim.model.arrays import Bits, Flags, Indices, run_starts
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 from faultsim.topology.structure import levels
 
 MOST_SWEEPS = 60

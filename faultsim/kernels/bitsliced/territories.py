@@ -13,7 +13,7 @@ import numpy as np
 
 from faultsim.kernels.bitsliced.lanes import ALL, OrInto
 from faultsim.model.arrays import Bits, Indices
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 _LINKS_A_TERRITORY = 20
 _LINKS_A_NODE = 160

@@ -13,7 +13,7 @@ from faultsim.faults.schedule import TICK_BITS, Schedule, duration_ticks
 from faultsim.kernels.bitsliced.lanes import ALL, set_bits, unpack, words_for
 from faultsim.methods.missions.outages import OutageFinder
 from faultsim.model.arrays import Array, Indices
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 COLOURS = 16
 """With fewer, one colour alone would often split a network of degree 4. More cost a test each."""

@@ -13,7 +13,8 @@ from faultsim.model.errors import InputError, quoted, suggest
 from faultsim.model.job import identity
 from faultsim.model.keys import Number
 from faultsim.topology.families import algebraic, cubes, datacentre, lattices, regular
-from faultsim.topology.network import Graph, Grid, Network, check_size, graph_of
+from faultsim.topology.graph import Graph, check_size, graph_of
+from faultsim.topology.network import Grid, Network
 
 _ARGUMENT = Number(0, 1e18, whole=True)
 

@@ -9,7 +9,7 @@ from math import isqrt
 import numpy as np
 
 from faultsim.model.arrays import Array
-from faultsim.topology.network import Graph, simple_graph
+from faultsim.topology.graph import Graph, simple_graph
 
 
 def prime_of(order: int) -> int | None:

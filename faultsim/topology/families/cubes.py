@@ -3,7 +3,7 @@
 import numpy as np
 
 from faultsim.model.arrays import Array
-from faultsim.topology.network import Graph, simple_graph
+from faultsim.topology.graph import Graph, simple_graph
 
 
 def _from_neighbours(neighbours: list[Array]) -> Graph:

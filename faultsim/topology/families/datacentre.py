@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultsim.topology.network import Graph, graph_of
+from faultsim.topology.graph import Graph, graph_of
 
 
 def fat_tree(k: int) -> Graph:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from faultsim.topology.network import Graph, graph_of, simple_graph
+from faultsim.topology.graph import Graph, graph_of, simple_graph
 
 
 def torus(*sides: int) -> Graph:

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from faultsim.model.arrays import Array
-from faultsim.topology.network import Graph, graph_of
+from faultsim.topology.graph import Graph, graph_of
 
 _UNIFORM_UP_TO = {5: 2000, 6: 100}
 """Degree: most nodes. A pairing is simple with probability near exp((1 - d^2) / 4)."""

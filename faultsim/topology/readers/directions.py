@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from faultsim.model.arrays import Array, run_starts
-from faultsim.topology.network import Network, check_size, graph_of
+from faultsim.topology.graph import check_size, graph_of
+from faultsim.topology.network import Network
 
 log = logging.getLogger("faultsim")
 Ports = tuple[str, str]

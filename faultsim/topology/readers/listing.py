@@ -12,7 +12,8 @@ import numpy as np
 
 from faultsim.model.errors import InputError, quoted
 from faultsim.model.keys import RATE
-from faultsim.topology.network import Demand, Network, check_size, graph_of
+from faultsim.topology.graph import check_size, graph_of
+from faultsim.topology.network import Demand, Network
 from faultsim.topology.readers.directions import Listed, Ports, ReadLinks
 from faultsim.topology.readers.lengths import convert_lengths
 

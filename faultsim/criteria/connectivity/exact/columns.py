@@ -22,7 +22,7 @@ from faultsim.criteria.connectivity.exact.reductions import Piece
 from faultsim.criteria.connectivity.exact.weights import Odds, Probabilities
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, Flags, Indices, Reals
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 MOST_GROUPS = 12
 """Each doubles the columns, and past 4,096 of them sampling is the better way."""

@@ -13,7 +13,7 @@ from faultsim.core.shortcuts import OutOfReach
 from faultsim.criteria.connectivity.exact.budget import Budget
 from faultsim.criteria.connectivity.exact.skeleton import Skeleton, widths_of
 from faultsim.model.arrays import Indices, offsets
-from faultsim.topology.network import Graph, graph_of, simple_graph
+from faultsim.topology.graph import Graph, graph_of, simple_graph
 
 _BEAMS = {1: 6, 8: 4, 48: 2, 300: 1, 1800: 0}
 """Each takes several times as long as all before it, so the narrow ones cost little. With each stands how much the

@@ -21,7 +21,7 @@ from faultsim.criteria.connectivity.exact.steps import SLOTS, Layout, marks_term
 from faultsim.criteria.connectivity.exact.weights import Counts, Odds, Probabilities
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Array, Indices, Reals
-from faultsim.topology.network import Graph
+from faultsim.topology.graph import Graph
 
 T = TypeVar("T")
 VERSION = 2

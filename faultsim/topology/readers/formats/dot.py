@@ -7,7 +7,7 @@ import re
 from collections import ChainMap
 from dataclasses import dataclass, field
 
-from faultsim.topology.network import check_size
+from faultsim.topology.graph import check_size
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.formats.tokens import END, Tokens
 from faultsim.topology.readers.listing import Listing

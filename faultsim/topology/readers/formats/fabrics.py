@@ -9,7 +9,7 @@ from typing import Any
 
 from faultsim.model.errors import listing as some
 from faultsim.model.errors import quoted
-from faultsim.topology.network import check_size
+from faultsim.topology.graph import check_size
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
 

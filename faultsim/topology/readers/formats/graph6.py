@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from faultsim.topology.network import check_size
+from faultsim.topology.graph import check_size
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
 

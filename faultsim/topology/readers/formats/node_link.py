@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from faultsim.model.errors import listing as some
-from faultsim.topology.network import Grid, graph_of
+from faultsim.topology.graph import graph_of
+from faultsim.topology.network import Grid
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.formats import gnpy
 from faultsim.topology.readers.formats.json_layouts import Object, as_node_link, is_link

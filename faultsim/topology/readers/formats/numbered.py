@@ -6,7 +6,7 @@ import re
 from collections import Counter
 
 from faultsim.model.errors import quoted
-from faultsim.topology.network import check_size
+from faultsim.topology.graph import check_size
 from faultsim.topology.readers.directions import Listed
 from faultsim.topology.readers.listing import FormatError, Listing
 from faultsim.topology.readers.tables.cells import Row, is_number, is_whole

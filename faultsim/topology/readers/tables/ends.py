@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import NoReturn
 
-from faultsim.topology.network import graph_of
+from faultsim.topology.graph import graph_of
 from faultsim.topology.readers.headings import heads_a_measure, heads_an_id, plain
 from faultsim.topology.readers.listing import FormatError
 from faultsim.topology.readers.ports import is_port
