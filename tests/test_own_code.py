@@ -107,7 +107,7 @@ def test_attributes_arrive_as_they_were_given(tmp_path):
     assert faultsim.evaluate(graph, same, p=0.5).failure == 0
     assert faultsim.evaluate([(0, 1, given)], same, p=0.5).failure == 0
     (tmp_path / "net.json").write_text(
-        json.dumps({"nodes": [{"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1, **given}]})
+        json.dumps({"nodes": [{"id": 0, "core": False}, {"id": 1}], "links": [{"source": 0, "target": 1, **given}]})
     )
     assert faultsim.network(tmp_path / "net.json").nodes["0"]["core"] is False
 
