@@ -78,7 +78,6 @@ class StaticInquiry(Inquiry):
         return replace(
             outcome,
             vouched=answer.vouched,
-            shown=("minutes_per_year", "outages_per_year") if answer.outages else (),
             compared=f"`target` with the probability that {self.question.works} at a given moment",
         )
 

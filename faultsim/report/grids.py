@@ -56,6 +56,8 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
     names = [name for name in varying if name in table.columns]
     shown = [name for experiment in results.experiments for name in experiment.shown]
     shown += [name for outcome in results.outcomes for name in outcome.shown]
+    if any(row.get("outages_per_year") is not None and row.get("downtime") is None for row in table.rows):
+        shown += ["minutes_per_year", "outages_per_year"]  # a mission's row has its downtime instead
     extras = [
         name
         for name in (*dict.fromkeys(shown), "members", "family_high", "verdict")

@@ -31,8 +31,7 @@ def _criterion(point: Point, scene: Scene) -> Custom:
 
 
 def _plan(inquiry: Inquiry) -> Steps[Outcome]:
-    outcome = yield from plain_plan(inquiry)
-    return replace(outcome, shown=[*inquiry.criterion.measures, *outcome.shown])
+    return replace((yield from plain_plan(inquiry)), shown=list(inquiry.criterion.measures))
 
 
 CUSTOM = Question("static", "", [TERMINALS], _criterion, _plan)
