@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 from collections.abc import Callable
 from importlib import import_module
@@ -71,6 +73,8 @@ _saving = _together(
 def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
     # The engines use no threads, and starting OpenBLAS's takes longer than a small run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python's last garbage collection walks every imported object, which is a good part of a small run.
+    atexit.register(gc.freeze)
     try:
         from faultsim.commands.console import guarded
 
