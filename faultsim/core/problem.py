@@ -82,12 +82,9 @@ class Sweep:
     signature: Any
 
     @cached_property
-    def fingerprints(self) -> list[Any]:
-        return [case.fingerprint(self.signature) for case in self.cases]
-
-    @cached_property
     def digest(self) -> str:
-        return identity(self.fingerprints, [case.repair_rate for case in self.cases])
+        fingerprints = [case.fingerprint(self.signature) for case in self.cases]
+        return identity(fingerprints, [case.repair_rate for case in self.cases])
 
 
 @dataclass(frozen=True)

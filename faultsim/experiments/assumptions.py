@@ -10,7 +10,6 @@ from faultsim.experiments.advice.enlarging import said_already
 from faultsim.experiments.asking import question_of
 from faultsim.experiments.attributes import repair_cycle
 from faultsim.experiments.injection import INJECTION
-from faultsim.experiments.inquiry import HOURS_A_YEAR
 from faultsim.experiments.risks import Risk, risks_of
 from faultsim.experiments.scenes import scene_of
 from faultsim.experiments.static_faults import faults_of
@@ -18,7 +17,7 @@ from faultsim.experiments.working import working
 from faultsim.faults.mission import CORRELATED, INDEPENDENT
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Reals
-from faultsim.model.durations import duration
+from faultsim.model.durations import HOURS_A_YEAR, duration
 from faultsim.model.errors import listing
 from faultsim.model.point import Point
 from faultsim.topology.scene import Scene

@@ -10,14 +10,13 @@ from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
 from faultsim.faults.static import StaticFaults
 from faultsim.model.arrays import Probabilities
+from faultsim.model.durations import HOURS_A_YEAR, MINUTES_A_YEAR
 from faultsim.model.estimate import Interval
 from faultsim.model.experiment import Outcome, Row
 from faultsim.model.job import Steps, finished
 from faultsim.model.keys import Key
 from faultsim.model.point import Point
 from faultsim.topology.scene import Scene
-
-HOURS_A_YEAR = 8760
 
 
 class Inquiry(ABC):
@@ -98,7 +97,7 @@ class Question:
 
 def yearly_columns(downtime: Interval, outages: Interval | None) -> Row:
     """A planner's figures, from the share of time spent failed and the outages an hour."""
-    columns: Row = downtime.times(60 * HOURS_A_YEAR).columns("minutes_per_year")
+    columns: Row = downtime.times(MINUTES_A_YEAR).columns("minutes_per_year")
     if outages is None:
         return columns | dict.fromkeys([*downtime.columns("outages_per_year"), "mean_outage"])
     length = downtime.value / outages.value if outages.value else None

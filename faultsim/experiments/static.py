@@ -74,9 +74,14 @@ class StaticInquiry(Inquiry):
             own |= dict(zip(("proven_low", "proven_high"), answer.proven, strict=True))
         noise = dict.fromkeys(("success", "failure"), answer.noise) if answer.noise else {}
         columns = self._columns(answer, own) | yearly_columns(answer.downtime, answer.outages)
-        outcome = Outcome(self.point, answer.estimate, answer.method, answer.trials, columns, {}, noise, answer.capped)
-        return replace(
-            outcome,
+        return Outcome(
+            self.point,
+            answer.estimate,
+            answer.method,
+            answer.trials,
+            columns,
+            noise=noise,
+            capped=answer.capped,
             vouched=answer.vouched,
             compared=f"`target` with the probability that {self.question.works} at a given moment",
         )

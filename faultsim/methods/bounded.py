@@ -23,7 +23,7 @@ from faultsim.methods.scoring import job_identity, with_details
 from faultsim.methods.sums import Evidence
 from faultsim.model.estimate import Estimate, complementary
 from faultsim.model.job import Job, Request, Steps
-from faultsim.model.stopping import StoppingRule, counted
+from faultsim.model.stopping import COMMON_FAILURE, StoppingRule, counted
 from faultsim.model.tally import Tally
 
 VERSION = 1
@@ -33,8 +33,6 @@ _CHUNKS_BY_DEFAULT = 128
 _LEAST_CAP = 10**4
 _PILOT_TRIALS = 256
 """Enough to tell a failure of 0.3 from one of 0.03."""
-_COMMON_FAILURE = 0.1
-"""From here on, a plain sample's 10,000 trials give about ±5%."""
 _CHEAP_FAULTS = 4
 """Finding a set takes a step for each of its faults. With more than these, that outweighs a cheap test."""
 _NOTHING_LISTED = 0.999
@@ -58,7 +56,7 @@ def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
         pilot = sampling.sample_job(replace(problem, worst=0), "pilot")
         # The choice has its own trials and seed, so it neither biases the answer nor varies from seed to seed.
         (tally,) = yield [Request(pilot, min(_PILOT_TRIALS, chunk))]
-        if counted(tally).failure > _COMMON_FAILURE:
+        if counted(tally).failure > COMMON_FAILURE:
             return Declined("failure is common")
     if unlisted > _NOTHING_LISTED and levels.typical_faults > _CHEAP_FAULTS:
         effort = replace(task.effort, precision=rule.precision, max_trials=rule.trials)

@@ -1,8 +1,10 @@
-"""A length of time in words."""
+"""The length of a year, and a length of time in words."""
 
 from __future__ import annotations
 
-_UNITS = [(8760, 8760, "year"), (96, 24, "day"), (1, 1, "hour"), (1 / 60, 1 / 60, "minute")]
+HOURS_A_YEAR = 8760
+MINUTES_A_YEAR = 60 * HOURS_A_YEAR
+_UNITS = [(HOURS_A_YEAR, HOURS_A_YEAR, "year"), (96, 24, "day"), (1, 1, "hour"), (1 / 60, 1 / 60, "minute")]
 """From how many hours each is used, and how many hours it has. Repairs of a day or two are known by their hours."""
 
 

@@ -55,17 +55,3 @@ def drive(plan: Steps[T], run: Callable[[list[Request]], list[Tally]]) -> T:
             answer: T = stop.value
             return answer
         reply = run(requests)
-
-
-def run_here(plan: Steps[T]) -> T:
-    """Carry out a small plan inside another job's chunk."""
-    return drive(plan, lambda requests: list(map(_carry_out, requests)))
-
-
-def _carry_out(request: Request) -> Tally:
-    sampler, total = request.job.prepare(), Tally(0)
-    for chunk in request.job.chunks(request.seed, request.trials):
-        total += sampler(chunk)
-        if request.enough and request.enough(total):
-            break
-    return total

@@ -13,6 +13,8 @@ from faultsim.model.tally import Tally
 DEFAULT_TRIALS = 10_000
 DEFAULT_PRECISION = 0.05
 DEFAULT_CAP = 10**8
+COMMON_FAILURE = 0.1
+"""From here on, a plain sample's 10,000 trials give about ±5%."""
 
 
 @dataclass(frozen=True)

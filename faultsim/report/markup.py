@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 from html import escape
 
+from faultsim.model.durations import HOURS_A_YEAR
 from faultsim.model.estimate import VERDICTS
 from faultsim.report.grids import Grid
 
@@ -14,7 +15,7 @@ MOST_ROWS = 500
 """Of a table. Nobody scrolls through more, and the CSV has them all."""
 _NUMBER = r"[-+]?\d+(?:,\d{3})*\.?\d*(?:e[-+]?\d+)?"
 _FIGURE = re.compile(rf"[<>\[]? ?(1 - )?({_NUMBER})(s|min|h|y|%|[kMGT])?(?:, .*\]|(?: ±| to| \().*)?")
-_UNITS = {"s": 1 / 3600, "min": 1 / 60, "y": 8760, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_UNITS = {"s": 1 / 3600, "min": 1 / 60, "y": HOURS_A_YEAR, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 """Times are compared in hours."""
 _UNKNOWN = ("", "none seen", "no failure seen", "-")
 

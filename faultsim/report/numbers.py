@@ -7,9 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from faultsim.model.bandwidth import rate_text
+from faultsim.model.durations import HOURS_A_YEAR
 
 _EXACT_DIGITS = 12
-_HOURS_A_YEAR = 8760
 
 
 def is_time(name: str) -> bool:
@@ -23,8 +23,8 @@ def parameter_text(name: str, value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     if is_time(name):
-        if value >= _HOURS_A_YEAR and value % _HOURS_A_YEAR == 0:
-            return f"{value / _HOURS_A_YEAR:.10g}y"
+        if value >= HOURS_A_YEAR and value % HOURS_A_YEAR == 0:
+            return f"{value / HOURS_A_YEAR:.10g}y"
         count, unit = (value, "h") if value >= 1 else (value * 60, "min") if value * 60 >= 1 else (value * 3600, "s")
         return f"{count:.10g}{unit}"
     if name in ("capacity", "load", "needed", "volume", "scale"):

@@ -64,10 +64,6 @@ class Network:
     """Whether the graph is known to look the same from every node."""
 
     @property
-    def direction_dependent(self) -> frozenset[str]:
-        return frozenset(self.reverse_data)
-
-    @property
     def parallel_links(self) -> int:
         """Two opposite one-way links are not parallel."""
         return repeats(self.graph.ends @ [self.graph.nodes, 1]) if self.directed else self.graph.parallel_links

@@ -12,11 +12,11 @@ from faultsim.methods.missions.estimates import certain_answer, downtime_of, sam
 from faultsim.methods.missions.rare import Verdict
 from faultsim.methods.missions.sampling import mission_job, rare_job
 from faultsim.methods.missions.snapshot import Snapshot
-from faultsim.methods.rare.states import COMMON_FAILURE, covers
+from faultsim.methods.rare.states import covers
 from faultsim.methods.rare.stopping import Stopping, affordable, first_look, sees_enough, thoroughness
 from faultsim.methods.sums import weighted
 from faultsim.model.job import Request, Steps
-from faultsim.model.stopping import Effort
+from faultsim.model.stopping import COMMON_FAILURE, Effort
 from faultsim.model.tally import Tally
 
 MOST_RARE_CELLS = 10**8

@@ -20,9 +20,8 @@ from faultsim.methods.rare.splitting import MOVES, Splitting, Swarm
 from faultsim.model.activity import doing
 from faultsim.model.arrays import Bits, Flags, Indices, Reals, coarse, offsets
 from faultsim.model.estimate import FEW_FAILURES, Weighting
+from faultsim.model.stopping import COMMON_FAILURE
 
-COMMON_FAILURE = 0.1
-"""From here on, a plain sample's 10,000 trials give about ±5%."""
 _RUN_WORK, _CHECK_WORK, _SPLITTING_WORK = 3e9, 1e10, 4e10
 """About nanoseconds: for one run of splitting, for the whole check, and by default for the estimate after it."""
 _CALL_WORK = 2e5

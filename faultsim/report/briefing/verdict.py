@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from html import escape
 
-from faultsim.model.durations import duration
+from faultsim.model.durations import HOURS_A_YEAR, MINUTES_A_YEAR, duration
 from faultsim.model.estimate import Interval
 from faultsim.report.briefing import wording
 from faultsim.report.briefing.facts import Design, Goal, Standing
-from faultsim.report.briefing.wording import MINUTES_A_YEAR, amount, counted, figure, interval
+from faultsim.report.briefing.wording import amount, counted, figure, interval
 from faultsim.report.grids import Grid, brief
 from faultsim.report.markup import paragraph
 from faultsim.report.numbers import percent, significant
@@ -147,7 +147,7 @@ def _tiles(design: Design, standing: Standing) -> list[tuple[str, ...]]:
         return [*tiles, ("Outages a year", "not known", "needs an MTBF and MTTR for every part")]
     pace = ""
     if outages.value:
-        between = 8760 / outages.value
+        between = HOURS_A_YEAR / outages.value
         pace = f"one in {duration(between, 2)}, lasting {duration(between * down.value, 2)}"
     return [*tiles, ("Outages a year", sure_figure(outages, vouched), pace, spread(outages))]
 

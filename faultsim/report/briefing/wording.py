@@ -7,7 +7,6 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from faultsim.model.estimate import Interval
 
-MINUTES_A_YEAR = 525_600
 _MOST_NINES = 12
 _EXACT_DIGITS, _SAMPLED_DIGITS = 3, 2
 
