@@ -35,7 +35,7 @@ class Problem:
     worst: int = 0
     """How many of the fault sets that add most to the risk to name."""
     severity: str | None = None
-    """The measure that weighs a failing set's probability in that ranking."""
+    """What weighs a failing set's probability in that ranking: as a rule, the name of a measure."""
     probe: Probe | None = None
     """For a model without repair rates."""
 
@@ -102,7 +102,8 @@ class Declined(NamedTuple):
     """A method covers the problem but has given up, or leaves it to a better one."""
 
     reason: str
-    memory_would_help: bool = False
+    cure: str = ""
+    """What would let it answer, as in "raise --memory"."""
 
 
 class Method(Protocol):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from faultsim.base.arrays import Array, Bits, Probabilities, Reals
+from faultsim.base.arrays import Array, Bits, Indices, Probabilities, Reals
 from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion
 from faultsim.faults.cuts import CutList
@@ -71,8 +71,12 @@ class HasImportance(Protocol):
 class Countable(Protocol):
     solver_version: int
 
-    def surviving_counts(self, most_faults: int, budget: Budget) -> list[int]:
-        """For f = 0..most_faults, how many sets of f failed links it survives. Raises `OutOfReach`."""
+    def surviving_counts(self, faults: StaticFaults, powers: Indices, highest: int, budget: Budget) -> list[int]:
+        """For k = 0..highest, how many fault sets it survives whose `powers` add up to k. Raises `OutOfReach`.
+
+        Each link and then each node has a power. With powers of 1, k is the number of faults. A part of power 0 is in
+        no set, and is down just if its probability is 1. There are no groups.
+        """
 
 
 @runtime_checkable

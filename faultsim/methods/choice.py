@@ -46,5 +46,7 @@ def answer(problem: Problem, task: Task) -> Steps[Answer]:
             )
             found = replace(found, notes=(note,))
         return (yield from guarantees.added(problem, task, found))
-    cure = "Raise --memory, or use method=auto." if declined[0].memory_would_help else "Use method=auto."
-    raise Unanswerable(f"the network is too wide for method={task.method}: {declined[0].reason}. {cure}")
+    told = [each for each in declined if each.cure or each is declined[0]]
+    cures = ", or ".join([*(each.cure for each in told if each.cure), "use method=auto"])
+    why = ", and ".join(each.reason for each in told)
+    raise Unanswerable(f"the network is too wide for method={task.method}: {why}. {cures[0].upper()}{cures[1:]}.")

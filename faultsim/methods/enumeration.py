@@ -21,6 +21,7 @@ from faultsim.core.answer import Answer
 from faultsim.core.problem import Declined, Problem, Task
 from faultsim.core.shortcuts import Countable, HasFaultLimit
 from faultsim.faults.combinations import CountedFaults
+from faultsim.faults.static import StaticFaults
 from faultsim.kernels.lanes import count_first
 from faultsim.methods import sampling
 from faultsim.methods.scoring import Scorer, job_identity, with_details
@@ -31,6 +32,8 @@ AUTO_SETS = 10**6
 """About a second of Menger tests on a small graph, and every double failure of 1,400 links."""
 EXACT_SETS = 2 * 10**7
 """Every set of up to eight faults among the 32 links of the paper's graphs."""
+MOST_SETS = 10**12
+"""The highest `max_sets`, which would take days."""
 _HOPELESS_FAULTS = 64
 """Sets of this many faults, and as many survivors, number over 2^64: too many to be worth counting out."""
 
@@ -47,14 +50,28 @@ def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
     only_links = faults.links_alike and not problem.detailed
     if only_links and isinstance(criterion, HasFaultLimit) and (faults.link_f or 0) > criterion.most_survivable():
         return counted_exactly(0, faults.counted_sets)
-    most = most_sets(problem, task)
-    hopeless = any(min(down, size - down) >= _HOPELESS_FAULTS for size, down in faults.fixed_counts)
-    if not hopeless and faults.counted_sets <= most:
+    if within_reach(problem, task):
         (tally,) = yield [enumeration(problem)]
         return with_details(counted_exactly(int(tally["successes"]), tally.trials), problem, Evidence(tally))
     if not task.insists or (task.method == "exact" and isinstance(criterion, Countable)):
-        return Declined(f"it has more than max_sets={most:,} fault sets")
+        return too_many(math.inf if _hopeless(faults) else faults.counted_sets, most_sets(problem, task))
     return (yield from sampling.plan(problem, task))
+
+
+def within_reach(problem: Problem, task: Task) -> bool:
+    """Whether the sets are equally likely, and few enough to list."""
+    faults = problem.faults
+    return faults.only_counts and not _hopeless(faults) and faults.counted_sets <= most_sets(problem, task)
+
+
+def _hopeless(faults: StaticFaults) -> bool:
+    return any(min(down, size - down) >= _HOPELESS_FAULTS for size, down in faults.fixed_counts)
+
+
+def too_many(sets: float, most: int) -> Declined:
+    if sets > MOST_SETS:
+        return Declined(f"it has more than {MOST_SETS:,} fault sets, which cannot be listed")
+    return Declined(f"it has more than max_sets={most:,} fault sets", f"raise max_sets to {sets}")
 
 
 def most_sets(problem: Problem, task: Task) -> int:

@@ -19,7 +19,7 @@ from faultsim.core.answer import Answer
 from faultsim.core.problem import Declined, Problem, Task
 from faultsim.faults.levels import Levels
 from faultsim.kernels.lanes import unpack
-from faultsim.methods.enumeration import EXACT_SETS
+from faultsim.methods.enumeration import EXACT_SETS, too_many
 from faultsim.methods.scoring import Scorer, job_identity, with_details
 from faultsim.methods.sums import Evidence
 
@@ -39,7 +39,7 @@ def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
     parts = problem.faults.uncertain_parts
     most = task.most_sets or (EXACT_SETS if task.method == "exact" else few_sets(problem))
     if parts >= most.bit_length():  # 2^parts > most
-        return Declined(f"{parts:,} parts can fail, which makes more than max_sets={most:,} fault sets")
+        return too_many(2**parts, most)
     (tally,) = yield [listing(problem, 0, 2**parts)]
     return exact_answer(problem, tally)
 

@@ -112,8 +112,8 @@ class Connected(Criterion):
     def importance(self, faults: StaticFaults, budget: Budget) -> Importance:
         return importance(faults, self.terminals, budget)
 
-    def surviving_counts(self, most_faults: int, budget: Budget) -> list[int]:
-        return solver.surviving_counts(self.graph, self.terminals, most_faults, budget)
+    def surviving_counts(self, faults: StaticFaults, powers: Indices, highest: int, budget: Budget) -> list[int]:
+        return solver.surviving_counts(faults, self.terminals, powers, highest, budget)
 
     def reduced(self, faults: StaticFaults, memory: int) -> Reduction:
         if faults.groups or not self.monotone(faults.nodes_fail) or faults.graph.links > _MOST_LINKS_REDUCED:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import networkx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import faultsim
@@ -39,13 +39,42 @@ def test_the_solver_is_the_sum_over_every_state(network, nodes_fail, with_termin
     assert odds.up[0] == pytest.approx(1 - expected, abs=1e-13)
 
 
-@given(graphs(7, 10), st.booleans(), st.integers(0, 10))
-def test_counts_are_those_of_enumeration(network, with_terminals, most):
-    terminals = np.unique([0, network.nodes // 2, network.nodes - 1]) if with_terminals else None
-    expected = [0] * 11
-    for state in itertools.product([True, False], repeat=network.links):
-        expected[state.count(False)] += slow.works(network, state, None, terminals)
-    assert solver.surviving_counts(network, terminals, most, Budget(MEMORY)) == expected[: most + 1]
+@settings(max_examples=150)
+@given(graphs(6, 8), st.booleans(), st.sampled_from([0, 0.4, 1]), st.integers(0, 12), st.integers(0, 9999))
+def test_counts_are_those_of_enumeration(network, with_terminals, node_share, highest, seed):
+    """Links and nodes with various powers, and others that are perfect or held down."""
+    rng = np.random.default_rng(seed)
+    terminals = np.unique(rng.integers(network.nodes, size=3)) if with_terminals else None
+    chosen = np.append(rng.random(network.links) > node_share, rng.random(network.nodes) < node_share)
+    powers = chosen * rng.choice([1, 1, 1, 2, 3], len(chosen))
+    held = ~chosen & (rng.random(len(chosen)) < rng.choice([0, 0.15]))
+    expected = [0] * (3 * len(chosen) + 13)
+    for down in itertools.product([False, True], repeat=int(chosen.sum())):
+        up = ~held
+        up[chosen] = np.logical_not(down)
+        expected[powers[~up].sum()] += slow.works(network, *np.split(up, [network.links]), terminals)
+    faults = StaticFaults(network, *np.split(held.astype(float), [network.links]))
+    assert solver.surviving_counts(faults, terminals, powers, highest, Budget(MEMORY)) == expected[: highest + 1]
+
+
+def test_counts_by_nodes_are_exact_where_the_sets_are_too_many_to_list():
+    solved = row("ef graph=mesh(5,5) node_f=8 perfect=12 held_down=0--1 max_sets=1")
+    listed = row("ef graph=mesh(5,5) node_f=8 perfect=12 held_down=0--1")
+    assert (solved["method"], solved["count"]) == ("exact", listed["count"])
+    assert row("ef graph=mesh(6,6) node_f=12")["method"] == "exact"
+
+
+@pytest.mark.parametrize(
+    ("spec", "cure"),
+    [
+        ("ef graph=hypercube(6) node_f=6", "Raise max_sets to 74974368, or use method=auto"),
+        ("pairs graph=ring(30) p=0.1 max_distance=20", f"Raise max_sets to {2**30}, or use method=auto"),
+        ("ef graph=hypercube(6) node_f=30", r"15 nodes\. Use method=auto"),
+    ],
+)
+def test_a_refusal_names_the_limit_that_can_be_raised(spec, cure):
+    with pytest.raises(InputError, match=cure):
+        row(f"{spec} method=exact")
 
 
 @pytest.mark.parametrize("scale", [1e-6, 0.5, 1])

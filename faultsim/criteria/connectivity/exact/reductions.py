@@ -118,11 +118,16 @@ class Reducer:
                 self._require_live(needed, whole.fragile)
                 pieces.append(piece)
             elif not self.algebra.normalised:
-                # Links that cannot matter still multiply the number of fault sets.
                 for link in members:
-                    weight = links[link][2]
-                    self.require(UpDown(weight.up + weight.down, certain.down))
+                    self._either_way(links[link][2])
+        if not self.algebra.normalised:
+            for node in whole.fragile.keys() - {node for piece in pieces for node in piece.adjacent}:
+                self._either_way(whole.fragile[node])
         return pieces
+
+    def _either_way(self, weight: UpDown) -> None:
+        """A part that cannot matter still multiplies the number of fault sets."""
+        self.require(UpDown(weight.up + weight.down, self.algebra.certain.down))
 
     def _shorten(self, piece: Piece) -> None:
         """Remove nodes of degree 2, and the last link if the piece comes down to one."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from faultsim.criteria.connectivity.exact.reductions import Piece, Reducer, whol
 from faultsim.criteria.connectivity.exact.second_passes import repair_outages
 from faultsim.criteria.connectivity.exact.weights import Algebra, CountingAlgebra, UpDown
 from faultsim.faults.static import StaticFaults
-from faultsim.topology.graph import Graph, graph_of
+from faultsim.topology.graph import graph_of
 
 VERSION = 2
 MOST_COUNT_BITS = 10_000
@@ -57,19 +58,29 @@ def probabilities(
     return UpDown(*by_case(cases, solve, rates).T)
 
 
-def surviving_counts(graph: Graph, terminals: Indices | None, most_faults: int, budget: Budget) -> list[int]:
-    """For f = 0..most_faults, how many sets of f links can fail without parting the network."""
-    spare_links = graph.links if terminals is not None else max(graph.links - graph.nodes + 1, 0)
-    counted = min(most_faults, spare_links)
-    if min(counted * math.log2(graph.links + 1), graph.links) > MOST_COUNT_BITS:
+def surviving_counts(
+    faults: StaticFaults, terminals: Indices | None, powers: Indices, highest: int, budget: Budget
+) -> list[int]:
+    """How many fault sets leave the network connected, by the sum of their powers. See `Countable`."""
+    graph = faults.graph
+    may_fail = np.flatnonzero(powers[graph.links :] + (faults.node_p == 1)).tolist()
+    counted = highest
+    if terminals is None and not may_fail:  # a spanning tree must be left
+        spare_links = max(graph.links - graph.nodes + 1, 0)
+        counted = min(highest, spare_links * int(powers.max(initial=0)))
+    parts = int(np.count_nonzero(powers))
+    if min(counted * math.log2(parts + 1), parts) > MOST_COUNT_BITS:
         raise OutOfReach(f"its counts may pass 2^{MOST_COUNT_BITS}")
-    algebra = CountingAlgebra(graph.links, counted)
+    algebra = CountingAlgebra(parts, counted)
     budget = budget.part()
-    budget.spend(SWEPT_STATE * graph.links * algebra.product_cost)  # the reductions multiply whole polynomials
+    budget.spend(SWEPT_STATE * parts * algebra.product_cost)  # the reductions multiply whole polynomials
     refuse_at_a_glance(graph, terminals)
-    whole = whole_piece(graph, [algebra.link] * graph.links, {}, terminals, algebra)
+
+    weights = list(map(cache(algebra.part), powers.tolist(), (faults.part_p == 1).tolist()))
+    fragile = {node: weights[graph.links + node] for node in may_fail}
+    whole = whole_piece(graph, weights[: graph.links], fragile, terminals, algebra)
     polynomial = _solve(whole, algebra, budget).up[0]
-    return algebra.coefficients(polynomial) + [0] * (most_faults - counted)
+    return algebra.coefficients(polynomial) + [0] * (highest - counted)
 
 
 def _solve(whole: Piece, algebra: Algebra, budget: Budget) -> UpDown:

@@ -82,7 +82,7 @@ class Algebra:
 
 
 class CountingAlgebra(Algebra):
-    """Weights that are polynomials in x: a link weighs 1 when up and x when down, so x^f stands for f faults.
+    """Weights that are polynomials in x: a part weighs 1 when up and x when down, so x^f stands for f faults.
 
     A polynomial is held as one big integer, its value at x = 2^bits (Kronecker substitution). No count reaches that
     base, so the integer's digits are the coefficients. Only `up` means anything in the end.
@@ -90,18 +90,24 @@ class CountingAlgebra(Algebra):
 
     normalised = False
 
-    def __init__(self, links: int, most_faults: int) -> None:
-        self.most_faults = most_faults
-        largest_count = math.comb(links, min(most_faults, links // 2))
+    def __init__(self, parts: int, highest: int) -> None:
+        self.highest = highest
+        """The last power of x that is kept."""
+        largest_count = math.comb(parts, min(highest, parts // 2))
         self.bits = largest_count.bit_length()
-        length = self.bits * (most_faults + 1)
+        length = self.bits * (highest + 1)
         self.mask = (1 << length) - 1
         self.certain = UpDown(np.array([1], object), np.array([0], object))
-        self.link = UpDown(self.certain.up, np.array([1 << self.bits], object))
         self.state_bytes = 48 + length // 8
         # Measured: Python's sums of big integers take time in proportion to their length, and products its 1.6th power.
         self.state_cost = 10 + length / 300
         self.product_cost = 10 + (length / 300) ** 1.6
+
+    def part(self, power: int, held_down: bool) -> UpDown:
+        """Of a part that weighs x^power when down. With a power of 0 its state is certain."""
+        if power:
+            return UpDown(self.certain.up, np.array([1 << power * self.bits], object))
+        return UpDown(self.certain.down, self.certain.up) if held_down else self.certain
 
     def trim(self, weight: UpDown) -> UpDown:
         return UpDown(weight.up & self.mask, weight.down & self.mask)
@@ -120,13 +126,13 @@ class CountingAlgebra(Algebra):
         for targets, factor in zip(successors, (part.down[0], part.up[0]), strict=True):
             alive = np.flatnonzero(targets != FAILED)
             terms = weights[alive, 0]
-            if factor == 1 << self.bits:  # a plain link's weights are x and 1, which need no product
-                terms = terms << self.bits
-            elif factor != 1:
+            if factor.bit_count() != 1:
                 terms = terms * np.array(factor, object)
+            elif factor != 1:  # a single part's weights are 1 and a power of x, which need no product
+                terms = terms << factor.bit_length() - 1
             np.add.at(following, targets[alive], terms)
         return (following & self.mask)[:, None]
 
     def coefficients(self, polynomial: int) -> list[int]:
         digit = (1 << self.bits) - 1
-        return [(polynomial >> self.bits * faults) & digit for faults in range(self.most_faults + 1)]
+        return [(polynomial >> self.bits * power) & digit for power in range(self.highest + 1)]
