@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from faultsim.base.errors import InputError, listing, quoted, suggest
@@ -23,11 +24,13 @@ from faultsim.spec.experiment import Row
 from faultsim.spec.point import InputFiles, Point
 from faultsim.spec.sweeps import MAX_POINTS, values_of
 from faultsim.spec.tree import COMMAND_LINE, Node, key_name
+from faultsim.topology.invariants import girth, node_connectivity, spanning_trees
 from faultsim.topology.network import Network
 from faultsim.topology.structure import bridges
 
 _LISTS = ("link_attributes", "node_attributes")
 _WIDEST_CELL = 60
+_MOST_DIGITS = 30
 
 
 def info(words: Sequence[str], style: str) -> int:
@@ -47,8 +50,8 @@ def info(words: Sequence[str], style: str) -> int:
     if facts["bridges"]:
         named = [network.link_name(link) for link in bridges(network.graph)[:6]]
         notes.append(f"Bridges: {listing(named + [''] * (facts['bridges'] - len(named)))}.")
-    if facts["diameter"] is None and network.graph.links:
-        notes.append("The diameter and the mean distance are left out, since they would take long.")
+    if slow := _left_out(network, facts):
+        notes.append(f"Left out, since they would take long: {', '.join(slow)}.")
     rows = [
         [name, str(_rounded(value))]
         for name, value in facts.items()
@@ -58,7 +61,18 @@ def info(words: Sequence[str], style: str) -> int:
     return 0
 
 
+def _left_out(network: Network, facts: Row) -> list[str]:
+    graph = network.graph
+    defined = ["diameter", "mean_distance"] if graph.links else []
+    if not network.directed:
+        has_cycle = graph.links > graph.nodes - facts["components"]
+        defined += ["node_connectivity", *["girth"] * has_cycle, "spanning_trees"]
+    return [name for name in defined if facts[name] is None]
+
+
 def _rounded(value: object) -> object:
+    if isinstance(value, int) and value > 10**_MOST_DIGITS:
+        return f"{Decimal(value):.3e}"
     return f"{value:.4g}" if isinstance(value, float) else value
 
 
@@ -86,6 +100,9 @@ def _facts(network: Network) -> Row:
         "mean_distance": mean_distance,
         "hosts": None if network.hosts is None else len(network.hosts),
         "demands": len(network.demands) or None,
+        "node_connectivity": None if network.directed else node_connectivity(graph),
+        "girth": None if network.directed else girth(graph, network.transitive),
+        "spanning_trees": None if network.directed else spanning_trees(graph),
     }
 
 

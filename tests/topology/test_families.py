@@ -1,3 +1,4 @@
+import itertools
 from collections import Counter
 
 import networkx
@@ -11,6 +12,7 @@ from faultsim import InputError
 from faultsim.inputs.networks import load_networks
 from faultsim.kernels import graph_measures
 from faultsim.kernels.graph_measures import distances, edge_connectivity
+from faultsim.topology.families import regular
 from faultsim.topology.families.catalogue import family_links
 from faultsim.topology.graph import graph_of, simple_graph
 from faultsim.topology.structure import bridges, independent_set_size
@@ -32,6 +34,9 @@ from tests.support import as_networkx, graph, graphs, rows
         ("locally_twisted_cube(7)", 128, 448, {7}, 5, 7),  # ceil((n+3)/2)
         ("folded_hypercube(5)", 32, 96, {6}, 3, 6),  # ceil(n/2)
         ("augmented_cube(5)", 32, 144, {9}, 3, 9),  # ceil(n/2)
+        ("cube_connected_cycles(3)", 24, 36, {3}, 6, 3),
+        ("cube_connected_cycles(5)", 160, 240, {3}, 10, 3),  # 2n + floor(n/2) - 2
+        ("petersen(5,2)", 10, 15, {3}, 2, 3),
         ("kary(3,3)", 27, 81, {6}, 3, 6),
         ("kary(2,4)", 16, 32, {4}, 4, 4),
         ("torus(2,2)", 4, 4, {2}, 2, 2),
@@ -157,6 +162,29 @@ def test_random_regular_is_uniform_over_the_70_labelled_2_regular_graphs_on_6_no
     assert chisquare(list(drawn.values())).pvalue > 1e-3
 
 
+def test_generalised_petersen_graphs_are_the_named_ones():
+    named = {"5,2": networkx.petersen_graph, "10,2": networkx.dodecahedral_graph, "10,3": networkx.desargues_graph}
+    for arguments, built in named.items():
+        assert networkx.is_isomorphic(networkx.Graph(as_networkx(graph(f"petersen({arguments})"))), built())
+
+
+def test_the_scan_draws_each_graph_as_often_as_its_coins_say():
+    """A labelled graph comes up with chance 2^-k, where k coins are tossed on the way. The rings of 5 differ in k."""
+    pairs = list(itertools.combinations(range(5), 2))
+
+    def tosses(links):
+        before = (Counter(node for link in links if link < pair for node in link) for pair in pairs)
+        return sum(max(degrees[one], degrees[other]) < 2 for (one, other), degrees in zip(pairs, before, strict=True))
+
+    rng = np.random.default_rng(1)
+    seen = Counter(tuple(map(tuple, regular.scanned_regular(2, 5, rng).ends.tolist())) for _ in range(1500))
+    chances = np.array([0.5 ** tosses(links) for links in seen])
+    assert len(seen) == 12
+    assert chisquare(list(seen.values()), 1500 * chances / chances.sum()).pvalue > 1e-3
+    assert chisquare(list(seen.values())).pvalue < 1e-9
+    assert all(regular.scanned_regular(2, 9, rng).connected for _ in range(10))
+
+
 def test_the_search_finds_more_spanning_trees_than_the_best_mobius_cube():
     found = graph("searched_regular(4,16)")
     assert set(found.degrees.tolist()) == {4}
@@ -174,6 +202,9 @@ def test_the_search_finds_more_spanning_trees_than_the_best_mobius_cube():
         ("polar_fly(999999999999999989)", "past the limit"),
         ("star(10)", "past the limit"),
         ("torus(0,3)", "does not exist"),
+        ("petersen(6,3)", "below n/2"),
+        ("cube_connected_cycles(2)", "n from 3"),
+        ("scanned_regular(14,20)", "none of 200,000 scans"),
         ("mobius(4)", r"mobius\(n,0\|1\)"),
         ("random_regular(3,5)", "d\\*n even"),
         ("hypercub(3)", "Did you mean 'hypercube'"),

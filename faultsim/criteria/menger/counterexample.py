@@ -20,6 +20,7 @@ from faultsim.faults.combinations import FaultSets
 from faultsim.faults.states import States
 from faultsim.kernels.lanes import ALL, pack, unpack, words_for
 from faultsim.topology.graph import Graph, simple_graph
+from faultsim.topology.invariants import with_nodes_split
 
 log = logging.getLogger("faultsim")
 _WORTH_A_WORD = 10**6
@@ -121,7 +122,6 @@ def _link_flows(faulty: Graph) -> Iterator[tuple[int, int, int]]:
 
 def _node_flows(faulty: Graph, live: Flags) -> Iterator[tuple[int, int, int]]:
     """Each senior of the node that the kernel finds short, that node, and the paths between them."""
-    from scipy.sparse import bmat, identity
     from scipy.sparse.csgraph import maximum_flow
 
     from faultsim.criteria.menger.node_paths_kernel import NodeMenger
@@ -132,8 +132,7 @@ def _node_flows(faulty: Graph, live: Flags) -> Iterator[tuple[int, int, int]]:
         yield ranked[0], apart[0], 0
     all_up = np.full((faulty.links, 1), ALL)
     node = int(NodeMenger(faulty).short_nodes(all_up, tested=np.ones(1, np.uint64))[0])
-    # Each node becomes a way in and a way out, joined by one arc, so that only one path can pass it.
-    capacity = bmat([[None, identity(faulty.nodes)], [faulty.matrix(), None]], "csr", np.int32)
+    capacity = with_nodes_split(faulty)
     for senior in ranked:
         if senior != node and faulty.degrees[senior] >= faulty.degrees[node]:
             yield senior, node, int(maximum_flow(capacity, faulty.nodes + node, senior).flow_value)

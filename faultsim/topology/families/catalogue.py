@@ -118,6 +118,14 @@ FAMILIES = {
         _cube_size,
         random=True,
     ),
+    "cube_connected_cycles": Family(
+        "n",
+        "The n-cube with a ring of n nodes at each corner; n from 3",
+        direct.cube_connected_cycles,
+        valid=lambda n: n >= 3,
+        size=lambda n: _regular_size(3, n * 2 ** min(n, 99)),
+        transitive=True,
+    ),
     "kary": Family(
         "k,n",
         "The k-ary n-cube; k from 2, n from 1 to 30",
@@ -153,6 +161,13 @@ FAMILIES = {
         valid=lambda n, *steps: bool(steps) and all(0 < step < n for step in steps),
         size=lambda n, *steps: (n, n * len(steps)),
         transitive=True,
+    ),
+    "petersen": Family(
+        "n,k",
+        "A ring of n, with spokes to n inner nodes joined in steps of k; k from 1, below n/2",
+        direct.petersen,
+        valid=lambda n, k: 0 < 2 * k < n,
+        size=lambda n, _: _regular_size(3, 2 * n),
     ),
     "hyperx": Family(
         "a,b,...",
@@ -223,6 +238,14 @@ FAMILIES = {
         regular.random_regular,
         _can_be_regular,
         _regular_size,
+        random=True,
+    ),
+    "scanned_regular": Family(
+        "d,n",
+        "A connected d-regular graph from coins tossed row by row; d from 2, below n, d*n even, up to 64 nodes",
+        regular.scanned_regular,
+        valid=lambda d, n: _can_be_regular(d, n) and d >= 2 and n <= 64,
+        size=_regular_size,
         random=True,
     ),
     "searched_regular": Family(

@@ -150,6 +150,18 @@ def circulant(n: int, *steps: int) -> Graph:
     return _from_neighbours([(np.arange(n) + step) % n for step in steps])
 
 
+def petersen(n: int, k: int) -> Graph:
+    """The generalised Petersen graph: an outer ring 0..n-1, whose node i has a spoke to n + i, and inner steps of k."""
+    outer = np.arange(n)
+    return graph_of_runs(2 * n, [(outer, (outer + 1) % n), (outer, n + outer), (n + outer, n + (outer + k) % n)])
+
+
+def cube_connected_cycles(n: int) -> Graph:
+    """Each corner x of the n-cube is a ring of the nodes n x + i, of which the i-th has the cube's link along bit i."""
+    corner, place = np.divmod(np.arange(n * 2**n), n)
+    return _from_neighbours([n * corner + (place + 1) % n, n * (corner ^ (1 << place)) + place])
+
+
 def star(n: int) -> Graph:
     """Permutations are joined if one is the other with the first thing and any other swapped."""
     return _permutation_graph(n, ([place, *range(1, place), 0, *range(place + 1, n)] for place in range(1, n)))

@@ -5,11 +5,14 @@ import logging
 import numpy as np
 
 from faultsim.base.arrays import Indices
+from faultsim.base.errors import InputError
 from faultsim.topology.graph import Graph, graph_of
 
 log = logging.getLogger("faultsim")
 _UNIFORM_UP_TO = {5: 2000, 6: 100}
 """By degree above 4: the most nodes at which drawing until a pairing is simple is still quick."""
+_SCANS_AT_ONCE, _MOST_SCANS = 2000, 200_000
+"""With 64 nodes, the most take about two seconds."""
 _SEARCH_STEPS_A_LINK = 400
 _TEMPERATURES = (0.01, 0.0003)
 """At the first step and at the last, in units of the logarithm of the number of spanning trees."""
@@ -43,6 +46,29 @@ def random_regular(degree: int, nodes: int, rng: np.random.Generator) -> Graph:
         pairs = np.sort(np.minimum(first, second) * nodes + np.maximum(first, second))
         if np.all(pairs[1:] != pairs[:-1]):
             return graph_of(nodes, np.stack(np.divmod(pairs, nodes), axis=1))
+
+
+def scanned_regular(degree: int, nodes: int, rng: np.random.Generator) -> Graph:
+    """A connected regular graph that is far from uniform: a guess at how Jia and Qian drew theirs.
+
+    Scan the upper triangle of the adjacency matrix row by row, and join two nodes on a fair coin while both lack links.
+    Start again unless the result is regular and connected. That favours links between near numbers, and so small cuts.
+    """
+    pairs = np.transpose(np.triu_indices(nodes, 1))
+    for _ in range(_MOST_SCANS // _SCANS_AT_ONCE):
+        joined = rng.integers(2, size=(len(pairs), _SCANS_AT_ONCE), dtype=bool)
+        lacking = np.full((nodes, _SCANS_AT_ONCE), degree, np.int8)
+        for (one, other), heads in zip(pairs.tolist(), joined, strict=True):
+            heads &= (lacking[one] > 0) & (lacking[other] > 0)
+            lacking[one] -= heads
+            lacking[other] -= heads
+        for scan in np.flatnonzero(~lacking.any(axis=0)):
+            if (graph := graph_of(nodes, pairs[joined[:, scan]])).connected:
+                return graph
+    raise InputError(
+        f"scanned_regular({degree},{nodes}): none of {_MOST_SCANS:,} scans was regular and connected. "
+        "Choose a lower degree, or random_regular."
+    )
 
 
 def searched_regular(degree: int, nodes: int, rng: np.random.Generator) -> Graph:
