@@ -1,7 +1,8 @@
 """How likely is a network to keep working when its parts fail?
 
 `evaluate` answers one question about one network, `run` runs a spec, and `network` reads a topology.
-`weakest` ranks what to harden, and `design` chooses what to build.
+`weakest` ranks what to harden, and `design` chooses what to build. `polynomial` counts the fault sets that a network
+survives, and `plot` draws a spec.
 
 Three papers are reproduced, and in each one's folder "the paper" means that one: Gordon and Stout on hypercube routing
 in `routing`, the global fault model paper in `injection`, and Jia and Qian on edge faults in `criteria.connectivity`
@@ -18,6 +19,8 @@ from faultsim.base.version import VERSION
 
 if TYPE_CHECKING:
     from faultsim.api.advice import Design, WeakSpots, design, weakest
+    from faultsim.api.counting import Polynomial, polynomial
+    from faultsim.api.pictures import plot
     from faultsim.api.running import Result, evaluate, network, run
     from faultsim.criteria.custom.criterion import NetworkStates
 
@@ -26,12 +29,15 @@ __all__ = [
     "Design",
     "InputError",
     "NetworkStates",
+    "Polynomial",
     "Result",
     "RunError",
     "WeakSpots",
     "design",
     "evaluate",
     "network",
+    "plot",
+    "polynomial",
     "run",
     "weakest",
 ]
@@ -47,6 +53,9 @@ _HOMES = {
     "Design": "api.advice",
     "design": "api.advice",
     "weakest": "api.advice",
+    "Polynomial": "api.counting",
+    "polynomial": "api.counting",
+    "plot": "api.pictures",
 }
 
 

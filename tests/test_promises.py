@@ -30,11 +30,12 @@ import faultsim
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests" / "released"
 STALE_CHUNKS = {
-    "1.0.0/results/study.run.json": 8,
+    "1.0.0/results/study.run.json": 11,
+    "1.1.0/results/damage.run.json": 2,
     "1.1.0/results/study.run.json": 3,
     "1.1.0/results/traffic.run.json": 1,
 }
-"""How many chunks a stored journal lacks, since an engine's VERSION has risen. All others must be reused."""
+"""How many chunks a stored journal lacks, for a newer VERSION or a newer table. All others must be reused."""
 SAME_TEXT = ("experiment", "graph", "router", "f", "seed", "method", "count", "fault_sets", "nodes", "links", "verdict")
 HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1}
 

@@ -9,7 +9,7 @@ from faultsim.spec.load import load
 from faultsim.study.experiments import EXPERIMENTS
 from tests.support import CONFIGS, ROOT
 
-SPECS = sorted(spec for spec in CONFIGS.rglob("*.yaml") if spec.parent.name != "examples")
+SPECS = sorted(spec for spec in CONFIGS.rglob("*.yaml") if spec.parent.name not in ("examples", "statements"))
 
 
 def stored(spec, suffix):

@@ -5,20 +5,30 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultsim.api.arguments import cell_of, given_name, node_name, spec_of
-from faultsim.api.running import data_frame, options_in
+from faultsim.api.display import Displayed
+from faultsim.api.running import frames_of, options_in
 from faultsim.base.errors import InputError
 from faultsim.criteria.static import StaticCase
 from faultsim.formats.tables.cells import Row
 from faultsim.formats.tables.typed import InputTable, table_of
 from faultsim.formats.writers import to_networkx
+from faultsim.output.grids import Grid
 from faultsim.planning.candidates import candidate_fields, read_candidates
 from faultsim.spec.tree import Node
-from faultsim.study.advice import BUDGET, EFFORT, find_design, find_weak_spots
+from faultsim.study.advice import (
+    BUDGET,
+    EFFORT,
+    design_grids,
+    find_design,
+    find_weak_spots,
+    weakest_grids,
+    weakest_heading,
+)
 from faultsim.study.options import Options
 from faultsim.study.pipeline import cases_of
 
@@ -26,8 +36,8 @@ if TYPE_CHECKING:
     import pandas
 
 
-@dataclass(frozen=True)
-class WeakSpots:
+@dataclass(frozen=True, repr=False)
+class WeakSpots(Displayed):
     """Where a network is weak. `result["links"]` is short for `result.tables["links"]`.
 
     Attributes:
@@ -43,7 +53,7 @@ class WeakSpots:
     failure: float
     interval: tuple[float, float]
     method: str
-    tables: Mapping[str, pandas.DataFrame] = field(repr=False)
+    tables: Mapping[str, pandas.DataFrame]
     basis: str = "estimated"
 
     def __getitem__(self, table: str) -> pandas.DataFrame:
@@ -72,13 +82,13 @@ def weakest(graph: Any, criterion: str | Callable[..., Any] = "ef", *, top: int 
     case = _one_case("weakest", graph, criterion, keys, options)
     findings, tables = find_weak_spots(case, int(top), options)
     estimate = findings.estimate
-    frames = {name: data_frame(table) for name, table in tables.items()}
+    grids = [Grid(weakest_heading(case, findings), [], []), *weakest_grids(tables).values()]
     interval = estimate.failure_low, estimate.failure_high
-    return WeakSpots(estimate.failure, interval, findings.method, frames, findings.basis)
+    return WeakSpots(estimate.failure, interval, findings.method, frames_of(tables), findings.basis, _grids=grids)
 
 
-@dataclass(frozen=True)
-class Design:
+@dataclass(frozen=True, repr=False)
+class Design(Displayed):
     """What to build. `result["frontier"]` is short for `result.tables["frontier"]`.
 
     Attributes:
@@ -104,8 +114,8 @@ class Design:
     method: str
     optimal: bool
     verdict: str | None
-    graph: Any = field(repr=False)
-    tables: Mapping[str, pandas.DataFrame] = field(repr=False)
+    graph: Any
+    tables: Mapping[str, pandas.DataFrame]
     basis: str = "estimated"
     verdict_basis: str | None = None
 
@@ -168,9 +178,10 @@ def design(
         optimal=row["optimal"],
         verdict=row.get("verdict"),
         graph=built,
-        tables={name: data_frame(table) for name, table in tables.items()},
+        tables=frames_of(tables),
         basis=row["basis"],
         verdict_basis=row.get("verdict_basis"),
+        _grids=design_grids(case, tables),
     )
 
 

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultsim.api.arguments import network_of, spec_of
+from faultsim.api.display import MOST_ROWS, Displayed
 from faultsim.base.engine import Engine
 from faultsim.base.errors import InputError
 from faultsim.formats.writers import to_networkx
+from faultsim.output.grids import default_grid
 from faultsim.output.results import Table
+from faultsim.routing.routers import NAMES as ROUTERS
 from faultsim.runner.progress import status_line
 from faultsim.study.options import OPTION_NAMES, Options
 from faultsim.study.pipeline import Finished, Prepared, execute, prepare, save
@@ -27,7 +30,7 @@ def options_in(keys: dict[str, Any]) -> Options:
     return Options.of(**{"workers": 1, **given})
 
 
-def _finish(prepared: Prepared, options: Options, out: str | os.PathLike[str] | None) -> Finished:
+def finish(prepared: Prepared, options: Options, out: str | os.PathLike[str] | None) -> Finished:
     folder = None if out is None else Path(out)
     finished = execute(prepared, options, folder)
     if folder is not None:
@@ -35,18 +38,10 @@ def _finish(prepared: Prepared, options: Options, out: str | os.PathLike[str] | 
     return finished
 
 
-def data_frame(table: Table) -> pandas.DataFrame:
-    import pandas
+def frames_of(tables: Mapping[str, Table]) -> dict[str, pandas.DataFrame]:
+    from faultsim.api.frames import data_frame
 
-    columns = {}
-    for name in table.columns:
-        values = [row[name] for row in table.rows]
-        # pandas would make floats of whole numbers beside a gap, and counts must keep every digit.
-        if any(type(value) is int and value > 2**53 for value in values):
-            columns[name] = pandas.Series(values, dtype=object)
-        else:
-            columns[name] = pandas.Series(values, dtype=float if all(value is None for value in values) else None)
-    return pandas.DataFrame(columns)
+    return {name: data_frame(table) for name, table in tables.items()}
 
 
 def run(
@@ -84,7 +79,7 @@ def run(
         engine: "numpy" or "compiled" forces one of two twin loops that give the same bits.
 
     Returns:
-        A DataFrame with the columns of the CSV file.
+        A DataFrame with the columns of the CSV file. Until it is changed, it shows itself as the command prints it.
 
     Raises:
         InputError: The spec or a file that it names is wrong. The message says where, and the cure.
@@ -93,14 +88,17 @@ def run(
     >>> run("random n=3 p=0.5").success.tolist()
     [0.65625]
     """
+    from faultsim.api.frames import ResultFrame
+
     keys = {"seed": seed, "trials": trials, "precision": precision, "tolerance": tolerance, "max_trials": max_trials}
     options = Options.of(workers, scheduler, memory, fresh, allow_code, quiet, engine, **keys)
     with status_line(options.progress):
-        return data_frame(_finish(prepare(spec, options), options, out).table(table))
+        finished = finish(prepare(spec, options), options, out)
+    return ResultFrame.of(finished.table(table), finished.grids_of(table, MOST_ROWS + 1))  # one more, to show a cut
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(frozen=True, repr=False)
+class Result(Displayed):
     """The answer to one question. `result["minutes_per_year"]` reads any column of its row.
 
     Attributes:
@@ -122,8 +120,8 @@ class Result:
     method: str
     trials: int | None
     verdict: str | None
-    row: Mapping[str, Any] = field(repr=False)
-    tables: Mapping[str, pandas.DataFrame] = field(repr=False)
+    row: Mapping[str, Any]
+    tables: Mapping[str, pandas.DataFrame]
     basis: str = "estimated"
     verdict_basis: str | None = None
 
@@ -140,6 +138,8 @@ def evaluate(
         graph: A networkx graph, a list or array of (u, v) or (u, v, attributes), a path, or a family such as
             "torus(8,8)". Nodes may be any values with distinct text, such as numbers or tuples.
         criterion: "ef", "mef", "pairs", "traffic", "damage", or your own function of a `NetworkStates`.
+            A router's name, such as "sidetracking", asks whether a message is delivered, and so does the key `router`.
+            With `n`, for a cube that is not stored, `graph` is None.
         out: A folder for the result files and the journal. A graph given as an object is stored there too.
         **keys: Any key of a spec, with one value. With `hours`, the criterion must hold through a mission.
             Where a key names an attribute, or has a twin that does, it also takes a dict: `p={(u, v): 0.01}`,
@@ -156,14 +156,13 @@ def evaluate(
     0.028
     """
     options = options_in(keys)
-    experiment = "injection" if keys.get("hours") is not None else "static"
     with status_line(options.progress):
-        prepared = prepare({"experiment": experiment, "criterion": criterion, **spec_of(graph, keys)}, options)
+        prepared = prepare(_question(graph, criterion, keys), options)
     if len(prepared.plans) != 1:
         raise InputError(
             f"evaluate takes one point, and these keys make {len(prepared.plans)}. Sweep with faultsim.run."
         )
-    results = _finish(prepared, options, out).results
+    results = finish(prepared, options, out).results
     (outcome,), (row,) = results.outcomes, results.main.rows
     estimate = outcome.estimate
     return Result(
@@ -174,10 +173,24 @@ def evaluate(
         trials=outcome.trials,
         verdict=row.get("verdict"),
         row=row,
-        tables={name: data_frame(Table.of(rows)) for name, rows in outcome.tables.items()},
+        tables=frames_of({name: Table.of(rows) for name, rows in outcome.tables.items()}),
         basis=outcome.basis,
         verdict_basis=row.get("verdict_basis"),
+        _grids=[default_grid(results, title=f"{row['experiment']} on {row.get('graph') or 'a cube'}")],
     )
+
+
+def _question(graph: Any, criterion: Any, keys: dict[str, Any]) -> dict[str, Any]:
+    """The spec of `evaluate`."""
+    names_routing = isinstance(criterion, str) and criterion in ("routing", *ROUTERS)
+    if not names_routing and keys.get("router") is None:
+        experiment = "injection" if keys.get("hours") is not None else "static"
+        return {"experiment": experiment, "criterion": criterion, **spec_of(graph, keys)}
+    if not names_routing and criterion != "ef":
+        raise InputError("a router and a criterion cannot be used together. Keep one.")
+    if "p" in keys and "node_p" not in keys:  # in routing p means nodes, also as a dict
+        keys = {"node_p" if name == "p" else name: value for name, value in keys.items()}
+    return {"experiment": criterion if names_routing else "routing", **spec_of(graph, keys)}
 
 
 def network(text: str | os.PathLike[str], **keys: Any) -> Any:

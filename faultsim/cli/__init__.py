@@ -1,7 +1,7 @@
 """The command line.
 
 This file declares the commands and their flags, and imports each command's work only when it is called, so that
---help stays quick. `running` has `run` and `check`, and is the place to start. A command turns its words into specs
+--help stays quick. `running` has `run`, and is the place to start. A command turns its words into specs
 (`arguments`), calls `study`, prints through `console`, and returns its exit status.
 """
 
@@ -107,12 +107,15 @@ class _Main(click.Group):
 def main() -> None:
     """How likely is a network to keep working when its parts fail?
 
+    It reproduces three papers: Gordon and Stout on routing in faulty hypercubes, the global fault model paper on fault
+    injection, and Jia and Qian on edge-fault tolerance. `faultsim examples DIR` copies their specs.
+
     A SPEC is a YAML file, or one line such as:
 
     \b
-      faultsim run "ef graph=backbone.graphml p=1e-4"
       faultsim run "sidetracking n=20 p=0.5..0.95"
       faultsim run "injection graph=torus(8,8) hours=1e5 node_permanent=1e-6"
+      faultsim run "ef graph=backbone.graphml p=1e-4"
 
     Keys after a file override its own, as in: faultsim run spec.yaml p=1e-3 held_down=a--b
 
@@ -122,9 +125,7 @@ def main() -> None:
 
 @main.command()
 @_together(_specs, _format, _saving, _running)
-@click.option(
-    "--table", metavar="NAME", help="Print a further table: histogram, curve, causes, sensitivity, mean or best."
-)
+@click.option("--table", metavar="NAME", help="Print a further table, such as pairs, scenarios, histogram or mean.")
 def run(**arguments: Any) -> None:
     """Run specs and print their tables.
 
@@ -136,8 +137,8 @@ def run(**arguments: Any) -> None:
 @main.command()
 @_together(_specs, _format, _running)
 def check(**arguments: Any) -> None:
-    """Compute afresh and compare with published values."""
-    _carry_out("running", "check", arguments)
+    """Compute afresh and compare with a paper's values and statements."""
+    _carry_out("checking", "check", arguments)
 
 
 @main.command()
@@ -220,6 +221,26 @@ def design(**arguments: Any) -> None:
     SPEC has one point and any static criterion. The links are those that lower its failure most.
     """
     _carry_out("advice", "design", arguments)
+
+
+@main.command()
+@_together(_specs, _format, _running)
+@_choice("--faults", "failing", ["links", "nodes"], "What fails.  [default: links]")
+@click.option("--by", metavar="ATTRIBUTE", help="Count the faults of each type, for the survival signature.")
+@click.option(
+    "--table",
+    type=click.Choice(["counts", "summary", "crossings", "types"]),
+    help="Print one table. CSV and JSON print counts, or with --by types, if none is named.",
+)
+@click.option("--out", metavar="DIR", help="Folder for the tables and the journal.")
+@click.option("--fresh", is_flag=True, help="Do not reuse finished work.")
+def polynomial(**arguments: Any) -> None:
+    """Count the fault sets of each size that a network survives.
+
+    With the counts come the signature, the mean time to failure, and where two graphs' curves cross. SPEC has one or
+    more graphs, any static criterion and no p. It may be just a graph.
+    """
+    _carry_out("counting", "polynomial", arguments)
 
 
 @main.command()

@@ -12,27 +12,19 @@ from faultsim.cli.console import for_programs, log, show
 from faultsim.cli.topologies import written
 from faultsim.formats.registry import format_by_ending
 from faultsim.output.files import prepare_folder, write_files
-from faultsim.output.grids import Grid, table_grid
-from faultsim.output.numbers import with_error
-from faultsim.output.results import Table
 from faultsim.planning.candidates import read_candidates
 from faultsim.planning.design.blueprint import Blueprint
-from faultsim.spec.experiment import Column
 from faultsim.spec.tree import Node
-from faultsim.study.advice import BUDGET, EFFORT, find_design, find_weak_spots
+from faultsim.study.advice import (
+    BUDGET,
+    EFFORT,
+    design_grids,
+    find_design,
+    find_weak_spots,
+    weakest_grids,
+    weakest_heading,
+)
 from faultsim.study.options import resumable
-
-_WEAKEST_TITLES = {
-    "links": "Links to harden: how far failure falls if each is made perfect",
-    "nodes": "Nodes to harden: how far failure falls if each is made perfect",
-    "risks": "Shared risks to remove: how far failure falls without each",
-    "parts": "Parts to harden: how far failure falls if each is made perfect",
-    "cuts": "Most likely cuts",
-    "new_links": "Links to add: how far failure falls with each",
-}
-_DESIGN_TITLES = {"summary": "", "links": "Links to add", "frontier": "The lowest failure found at each cost"}
-_DESIGN_COLUMNS = [Column("cost", holds="given"), Column("target", holds="given")]
-_DESIGN_DIGITS = {"cost": 7, "p": 4, "minutes_per_year": 4}
 
 
 def weakest(words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any) -> int:
@@ -43,9 +35,7 @@ def weakest(words: Sequence[str], style: str, top: int, table: str | None, pictu
     case = static_case(words, options)
     findings, tables = find_weak_spots(case, top, options)
 
-    failure = " ".join(filter(None, with_error(*findings.estimate.failure_interval)))
-    how = ", ".join(dict.fromkeys([findings.method, findings.basis]))
-    heading = f"{case.network.name} fails with probability {failure} ({how})."
+    heading = weakest_heading(case, findings)
     if style == "table":
         print(heading, end="\n\n")
     else:
@@ -54,16 +44,16 @@ def weakest(words: Sequence[str], style: str, top: int, table: str | None, pictu
     alone = table or for_programs(style)
     if alone and chosen in ("links", "nodes", "risks") and findings.parts and not tables[chosen].rows:
         log.warning(f"The table {chosen} is empty, since none of them can fail. --table parts ranks all that can.")
-    shown = [table] if table else [name for name in _WEAKEST_TITLES if name != "parts"]
-    shown = [name for name in shown if tables[name].rows]
-    show(style, tables[chosen], [table_grid(tables[name], _WEAKEST_TITLES[name]) for name in shown])
+    shown = weakest_grids(tables, table)
+    show(style, tables[chosen], list(shown.values()))
     if "new_links" in shown and tables["risks"].rows and (table or style == "table"):
         log.info("A new link is taken to lie in no shared risk. `faultsim design --candidates` can give each its own.")
     if picture:
+        from faultsim.output.figures import to_bytes
         from faultsim.planning.weakest.picture import draw_network
 
         prepare_folder(Path(picture).parent, "--plot")
-        write_files({Path(picture): draw_network(case.network, findings, top, file_format)}, "--plot")
+        write_files({Path(picture): to_bytes(draw_network(case.network, findings, top), file_format)}, "--plot")
         log.info(f"Wrote {picture}")
     return 0
 
@@ -95,8 +85,7 @@ def design(
     with resumable(folder, options):
         blueprint, tables = find_design(case, most_cost, on_offer, work, options, folder)
 
-    shown = [table] if table else ["summary", "links"]
-    show(style, tables[shown[0]], [_design_grid(name, tables[name]) for name in shown if tables[name].rows])
+    show(style, tables[table or "summary"], design_grids(case, tables, table))
     if not blueprint.added:
         log.info(f"Nothing to add: {_why_nothing(blueprint, has_budget=budget is not None)}.")
     if write is not None and file_format is not None:
@@ -116,13 +105,3 @@ def _why_nothing(blueprint: Blueprint, has_budget: bool) -> str:
     if blueprint.summary["failure_high"] == 0:
         return "the network cannot fail"
     return "no link that was tried both helps and fits"
-
-
-def _design_grid(name: str, table: Table) -> Grid:
-    """Costs and minutes lose the digits that only the CSV needs."""
-    rows = [dict(row) for row in table.rows]
-    for row in rows:
-        for column, digits in _DESIGN_DIGITS.items():
-            if row.get(column) is not None:
-                row[column] = float(f"{row[column]:.{digits}g}")
-    return table_grid(Table.of(rows), _DESIGN_TITLES[name], _DESIGN_COLUMNS, skip=["source", "destination"], digits=7)

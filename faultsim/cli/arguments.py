@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from faultsim.criteria.registry import QUESTIONS
 from faultsim.criteria.static import StaticCase
 from faultsim.injection.experiment import MissionCase
 from faultsim.spec.experiment import Case
-from faultsim.spec.load import group_arguments
+from faultsim.spec.load import group_arguments, is_spec
 from faultsim.spec.tree import COMMAND_LINE, Node
 from faultsim.study.options import Options, resumable
 from faultsim.study.pipeline import Finished, Prepared, cases_of, execute, prepare, save
@@ -66,26 +65,24 @@ def mission_case(words: Sequence[str], options: Options, **with_graph: str) -> M
     return case
 
 
-def one_case(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Case:
-    """The single case of a spec. A bare graph, perhaps with `key=value` words, stands for one of `experiment`."""
+def all_cases(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> list[Case]:
+    """Those of some specs. A bare graph, perhaps with `key=value` words, stands for a spec of `experiment`."""
     sources: Sequence[str | Node]
-    if _is_spec(words[0]):
+    if is_spec(words[0]):
         sources, changes = group_arguments(words)
     else:
         sources, changes = [_graph_spec(experiment, words, with_graph)], {}
-    cases = [case for source in sources for case in cases_of(source, options, changes)]
+    return [case for source in sources for case in cases_of(source, options, changes)]
+
+
+def one_case(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Case:
+    """The single case of a spec. See `all_cases`."""
+    cases = all_cases(words, experiment, options, **with_graph)
     if len(cases) > 1:
         raise InputError(
             f"this command takes one point, and {' '.join(words)} has {len(cases)}. Give each key one value."
         )
     return cases[0]
-
-
-def _is_spec(word: str) -> bool:
-    """A YAML file that is not containerlab's, a run's record, or one line that begins with an experiment."""
-    if re.search(r"(?i)(?<!\.clab)\.ya?ml$|\.run\.json$", word):
-        return True
-    return bool(re.match(r"[A-Za-z_]+(\s+[\w*-]+\s*=|$)", word)) and not Path(word).exists()
 
 
 def _graph_spec(experiment: str, words: Sequence[str], defaults: dict[str, str]) -> Node:

@@ -10,11 +10,12 @@ from faultsim.cli.arguments import DEFAULT_FOLDER, options_of, prepare_all, run_
 from faultsim.cli.console import kept_warnings, log
 from faultsim.output.charts import pictures_of
 from faultsim.output.drawing import draw
+from faultsim.output.figures import to_bytes
 from faultsim.output.files import prepare_folder, write_files
 from faultsim.report.briefing import briefing_of, wants_briefing
 from faultsim.report.page import SpecReport, page, shortfall
+from faultsim.report.pictures import NO_PICTURE, figures_of
 from faultsim.report.tabulation import tabulation_of
-from faultsim.report.weak_spots import weak_spot_map
 
 
 def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) -> int:
@@ -23,16 +24,12 @@ def plot(words: Sequence[str], file_format: str, out: str | None, **flags: Any) 
     specs = prepare_all(words, options)
     prepare_folder(folder)
     for finished in run_all(specs, options, out):
-        results, spec = finished.results, finished.results.spec
-        drawn = {suffix: draw(each, file_format) for suffix, each in pictures_of(results, finished.filled).items()}
-        if "" not in drawn:
-            journal = folder if out or spec.is_file else None
-            if network_map := weak_spot_map(results, file_format, options, journal):
-                drawn = {"": network_map} | drawn
-        if not drawn:
-            log.warning(f"{spec.source} gives one number, and so no picture. Sweep a key, as in p=0.1..0.5.")
+        spec = finished.results.spec
+        figures = figures_of(finished, options, folder if out or spec.is_file else None)
+        if not figures:
+            log.warning(f"{spec.source} {NO_PICTURE}")
             continue
-        files = {folder / f"{spec.name}{suffix}.{file_format}": each for suffix, each in drawn.items()}
+        files = {folder / f"{each.get_label()}.{file_format}": to_bytes(each, file_format) for each in figures}
         write_files(files)
         print(*files, sep="\n")
     return 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -63,6 +63,8 @@ class Criterion(ABC):
     """The numbers whose means become columns, each with its least and greatest value. Either may be infinite."""
     events: Mapping[str, int] = {}
     """The tables of things that fail one by one, each with its number of items."""
+    worst_cases: Sequence[str] = ()
+    """The measures whose greatest value is kept as a peak, when the worst fault sets are."""
 
     @property
     @abstractmethod
@@ -91,6 +93,10 @@ class Criterion(ABC):
             return None
         test = self.test()
         return lambda states: test(states).works
+
+    def severity(self, name: str, measures: Mapping[str, Reals]) -> Reals:
+        """How bad each state's failure is, by the `severity` that a problem names."""
+        return measures[name]
 
     def given_dead(self, nodes: Indices) -> Criterion:
         """The same test, for states in all of which these nodes are down. Its shortcuts may count on that."""

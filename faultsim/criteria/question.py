@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self, get_type_hints
 import numpy as np
 
 from faultsim.base.arrays import Indices, Probabilities
-from faultsim.base.errors import InputError, listing
+from faultsim.base.errors import InputError, listing, warn_of
 from faultsim.base.estimate import Interval, allowed_failure
 from faultsim.base.job import Steps, finished
 from faultsim.base.verdict import Verdict
@@ -88,6 +88,8 @@ class Question(ABC):
     columns: ClassVar[Sequence[Column]] = ()
     """All that it may add to a row. A measure of the criterion that is not among them is a mean under its own name."""
     tables: ClassVar[Sequence[FurtherTable]] = ()
+    severity: ClassVar[str | None] = None
+    """What ranks the table `scenarios`, if one failure can be worse than another. See `Problem`."""
     target_of_whole: ClassVar[bool] = True
     """False if the spec's `target` holds only for each item."""
     down_is_absent: ClassVar[bool] = False
@@ -129,7 +131,12 @@ class Question(ABC):
         """If not, a point with no fault key is about the intact network."""
         return True
 
+    def cautions(self, case: CriterionCase) -> list[str]:
+        """Where, under this case's faults, it may not ask what the user means."""
+        return []
+
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
+        warn_of(self.cautions(case))
         return case.outcome((yield from case.answer(goal=case.goal())))
 
     def row_columns(self, case: CriterionCase) -> list[Column]:
@@ -210,6 +217,15 @@ class CriterionCase(Case):
     def faultless(self) -> States:
         """The one state with no faults but those that are held down."""
         return States.intact(self.scene.graph).without(self.held.links, self.held.nodes)
+
+    @property
+    def lists_every_set(self) -> bool:
+        """Whether its fault sets are equally likely, and its method may try each of them."""
+        return False
+
+    @property
+    def speaks_of_time(self) -> bool:
+        return self.hours is not None
 
     @property
     def states_a_trial(self) -> float:

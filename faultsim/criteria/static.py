@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -36,6 +37,7 @@ from faultsim.criteria.registry import (
     CriterionKeys,
     questions_of,
 )
+from faultsim.criteria.scenarios import MOST_SCENARIOS, SCENARIOS, first_failing, measured_rows
 from faultsim.faults.ends import either_down
 from faultsim.faults.static import LINKS, NODES, Group, StaticFaults
 from faultsim.inputs.describe import FaultsInWords, static_faults_in_words
@@ -43,7 +45,7 @@ from faultsim.inputs.networks import GraphKeys
 from faultsim.inputs.risks import risk_table
 from faultsim.inputs.scenes import SceneKeys, scene_of
 from faultsim.inputs.static_faults import FaultKeys, FaultModel, fault_model_of
-from faultsim.methods import choice, exact
+from faultsim.methods import choice, enumeration, exact
 from faultsim.spec.experiment import Column, Experiment, Outcome, Row, Settings
 from faultsim.spec.keys import Keys, Reference, key
 from faultsim.spec.point import Point
@@ -65,7 +67,8 @@ _COLUMNS = (
 @dataclass(frozen=True)
 class ListingKeys(Keys):
     max_sets: int | None = key(
-        Number(1, 1e12, whole=True), "Most fault sets to list for an exact answer: 1e6, or 2e7 if exact"
+        Number(1, enumeration.MOST_SETS, whole=True),
+        "Most fault sets to list for an exact answer: 1e6, or 2e7 if exact",
     )
 
 
@@ -115,6 +118,16 @@ class StaticCase(CriterionCase):
     @property
     def held(self) -> Group:
         return self.model.held
+
+    @property
+    def lists_every_set(self) -> bool:
+        may_list = enumeration in choice.METHODS[self.common.method]
+        return may_list and enumeration.within_reach(Problem(self.criterion, self.faults), self.task)
+
+    @property
+    def speaks_of_time(self) -> bool:
+        cycles = [*self.model.cycles.values(), *(risk.cycle for risk in self.model.risks)]
+        return any(cycle is not None for cycle in cycles) or self.keys.data.availability_from is not None
 
     def whole_of(self, key: str) -> int | None:
         return len(self.faults.choosable[LINKS if key == "f" else NODES])
@@ -166,6 +179,20 @@ class StaticCase(CriterionCase):
         with self.blaming_method():
             choice.covering(Problem(self.criterion, self.faults), self.common.method)
 
+    @property
+    def _ranks_scenarios(self) -> bool:
+        return self.question.severity is not None and self.lists_every_set
+
+    def plan(self) -> Steps[Outcome]:
+        """Ranked scenarios are kept while the sets are listed. Others are sought only until enough are found."""
+        outcome = yield from super().plan()
+        has_its_own = any(table.name == SCENARIOS.name for table in self.question.tables)
+        if has_its_own or self.question.severity or not self.lists_every_set:
+            return outcome
+        problem = Problem(self.criterion, self.faults)
+        failing = yield from first_failing(problem, self.faults.counted_sets - outcome.columns["count"])
+        return outcome.plus(tables={SCENARIOS.name: measured_rows(self.scene, problem, failing)})
+
     def answer(
         self,
         criterion: Criterion | None = None,
@@ -173,6 +200,8 @@ class StaticCase(CriterionCase):
         worst: int = 0,
         severity: str | None = None,
     ) -> Steps[Answer]:
+        if criterion is None and self._ranks_scenarios:
+            worst, severity = MOST_SCENARIOS, self.question.severity
         problem = Problem(criterion or self.criterion, self.faults, worst, severity)
         task = replace(
             self.task, effort=replace(self.common.effort, goal=goal), sweep=None if criterion else self.sweep
@@ -199,12 +228,19 @@ class StaticCase(CriterionCase):
         cells["count"] = count
         cells["fault_sets"] = sets if (sets or 0).bit_length() < _LONGEST_COUNT_BITS else None
         cells |= proven_cells(answer)
+        tables = {}
+        if self._ranks_scenarios:
+            tables[SCENARIOS.name] = measured_rows(self.scene, Problem(self.criterion, self.faults), answer.worst)
+            for name in self.criterion.worst_cases:
+                greatest = float(answer.peaks[name])
+                cells[f"worst_{name}"] = greatest if math.isfinite(greatest) else None
         return Outcome(
             self,
             answer.estimate,
             answer.method,
             answer.trials,
             cells | self.measure_cells(answer) | yearly_cells(answer.downtime, answer.outages),
+            tables,
             noise=dict.fromkeys(("success", "failure"), answer.noise) if answer.noise else {},
             capped=answer.capped,
             verdicts=self.verdicts(answer),
@@ -246,7 +282,7 @@ STATIC = Experiment(
     plans=_plans,
     parameters=("graph", "graph_seed", "link_p", "f", "node_p"),
     columns=(*_COLUMNS, *QUESTION_COLUMNS),
-    tables=QUESTION_TABLES,
+    tables=(*QUESTION_TABLES, SCENARIOS),
     p_means="link_p",
 )
 SHORT_FORMS = [
@@ -256,7 +292,7 @@ SHORT_FORMS = [
         summary=question.summary,
         keys=(*_SHARED_KEYS, *question.key_type().declared(), *ListingKeys.declared()),
         columns=(*_COLUMNS, *question.columns),
-        tables=question.tables,
+        tables=(SCENARIOS, *question.tables),
     )
     for question in QUESTIONS.values()
 ]

@@ -73,6 +73,8 @@ class Scorer:
             self._add_outages(tally, parts, scores, np.ones(parts.lanes) if weights is None else weights, rng)
         if self.problem.worst:
             tally.tops["worst"] = self._worst(parts, scores)
+            for name in self.problem.criterion.worst_cases:
+                tally.peaks[f"peak:{name}"] = np.array(np.nanmax(scores.measures[name], initial=-math.inf))
         return scores.works, tally
 
     def _add_outages(
@@ -116,8 +118,9 @@ class Scorer:
         """The failing sets of greatest risk: probability, times severity if there is one."""
         failed = np.flatnonzero(~unpack(scores.works, parts.lanes))
         lane, part = parts.select(failed).down(self.faults)
-        chance = self._set_probabilities(lane, part, len(failed))
-        risk = chance * scores.measures[self.problem.severity][failed] if self.problem.severity else chance
+        risk = chance = self._set_probabilities(lane, part, len(failed))
+        if self.problem.severity:
+            risk = chance * self.problem.criterion.severity(self.problem.severity, scores.measures)[failed]
         sizes = np.bincount(lane, minlength=len(failed))
         first = offsets(sizes)
         named = np.flatnonzero(sizes <= _MOST_NAMED)

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from faultsim.base.estimate import Z95, Interval
-from faultsim.output.figure_choices import SHARES, Look, column_of, read_figure
+from faultsim.output.figure_choices import SHARES, Limits, Look, column_of, read_figure
 from faultsim.output.filled_table import Entry, FilledTable
 from faultsim.output.layout import PaperColumn
 from faultsim.output.numbers import percent
 from faultsim.output.results import FAULT_COUNTS, Declarations, Results, Table, interval_in, naming, not_fixed_by
+from faultsim.output.summaries import first_members
 from faultsim.spec.experiment import Row
 from faultsim.spec.tree import Node, key_name
 from faultsim.units.kinds import Names, parse_decimal
 
+if TYPE_CHECKING:
+    from faultsim.output.figures import StyledFigure
+
+log = logging.getLogger("faultsim")
 _MOST_TARGETS = 4
 
 
@@ -26,7 +32,7 @@ class Picture(Protocol):
     @property
     def title(self) -> str: ...
 
-    def draw(self, file_format: str) -> bytes: ...
+    def figure(self) -> StyledFigure: ...
 
 
 class Dot(NamedTuple):
@@ -60,6 +66,8 @@ class Chart:
     """A value to mark with a line."""
     marks: Mapping[str, float] = field(default_factory=dict)
     """Further such values, by the labels of their lines."""
+    x_limits: Limits = (None, None)
+    y_limits: Limits = (None, None)
     look: Look = field(default_factory=Look)
 
     @property
@@ -90,14 +98,18 @@ def _charts_of(results: Results, filled: FilledTable | None) -> dict[str, Chart]
         if all(row[y] is None for row in table.rows):
             raise node.error(f"y: no row has a value of {node.text()}. Choose another column.")
 
-    main = _from_layout(results, filled) if filled and not (choices.x or ys) else None
-    main = main or _from_rows(results, table, choices.x, ys[0] if ys else None)
+    of_layout = _from_layout(results, filled) if filled and not (choices.x or ys) else []
+    main, *ratios = of_layout or [_from_rows(results, table, choices.x, ys[0] if ys else None)]
     main = replace(main, look=choices.look, **choices.main)
     if not any(max(dot.value, dot.low, dot.high) > 0 for series in main.series for dot in series.points):
         main = replace(main, log_y=False)
+    if main.categories and "x_limits" in choices.main:
+        log.warning("The figure's x_min and x_max are left out, since names go across it and not numbers.")
 
     charts = {"": main}
-    across = {name: value for name, value in choices.main.items() if name in ("x_label", "log_x")}
+    across = {name: value for name, value in choices.main.items() if name in ("x_label", "log_x", "x_limits")}
+    for chart in ratios:
+        charts[".ratio"] = replace(chart, title=f"{main.title}: {chart.y_label}", look=choices.look, **across)
     # A switch such as throughput=false has the column of the mean that it leaves out.
     means = [name for name in declared.means if name not in results.parameters]
     further = ys[1:] if ys else [name for name in means if any(row.get(name) for row in table.rows)]
@@ -158,34 +170,49 @@ def _plotted(results: Results) -> Table:
     """The rows to draw, with each count of faults also as a percentage."""
     table = results.further.get("mean", results.main)
     rows = [dict(row) for row in table.rows]
-    # One count is another share in another graph, or with other parts perfect or drained.
-    parameters = [name for name in results.parameters if name in table.columns and name != "seed"]
+    points = first_members(results) if "mean" in results.further else range(len(rows))
     for share, key in SHARES.items():
-        percentages = {}
-        for index, row in enumerate(results.main.rows):
-            written = results.as_written(index, key)
-            whole = written is not None and (results.outcomes[index].case.whole_of(key) or row.get(FAULT_COUNTS[key]))
-            if isinstance(written, str):
-                percentages[tuple(map(row.get, parameters))] = _percentage(written)
-            elif whole:
-                percentages[tuple(map(row.get, parameters))] = 100 * written / whole
-        if percentages:
-            for row in rows:
-                row[share] = percentages.get(tuple(map(row.get, parameters)))
+        percentages = [_percentage_at(results, index, key) for index in points]
+        if key in table.columns and any(each is not None for each in percentages):
+            for row, percentage in zip(rows, percentages, strict=True):
+                row[share] = percentage
     return Table.of(rows)
+
+
+def _percentage_at(results: Results, index: int, key: str) -> float | None:
+    """One count is another share in another graph, or with other parts perfect or drained."""
+    written = results.as_written(index, key)
+    if written is None or isinstance(written, str):
+        return None if written is None else _percentage(written)
+    whole = results.outcomes[index].case.whole_of(key) or results.main.rows[index].get(FAULT_COUNTS[key])
+    return 100 * written / whole if whole else None
 
 
 # The chart of a paper's table.
 
 
-def _from_layout(results: Results, filled: FilledTable) -> Chart | None:
-    """A line for each column that holds a probability of success, or failing that of failure."""
+def _from_layout(results: Results, filled: FilledTable) -> list[Chart]:
+    """A line for each column that holds a probability of success, or failing that of failure. Ratios stand apart."""
     declared = results.declared
     columns = [column for column in filled.layout.columns if column.line != "none"]
-    successes = [column for column in columns if declared.column(column.value).holds == "success"]
-    drawn = successes or [column for column in columns if column.value == "failure"]
-    if not drawn:
-        return None
+    ratios = [column for column in columns if column.divide_by]
+    plain = [column for column in columns if not column.divide_by]
+    successes = [column for column in plain if declared.column(column.value).holds == "success"]
+    failures = [column for column in plain if column.value == "failure"]
+    charts = []
+    if successes or failures:
+        label = _label(declared, "success" if successes else "failure")
+        charts.append(_of_columns(results, filled, successes or failures, label, may_be_log=not successes))
+    if ratios:
+        divisors = {column.divide_by for column in ratios}
+        label = f"ratio to {ratios[0].divide_by}" if len(divisors) == 1 else "ratio"
+        charts.append(_of_columns(results, filled, ratios, label, may_be_log=ratios[0].value == "failure"))
+    return charts
+
+
+def _of_columns(
+    results: Results, filled: FilledTable, drawn: list[PaperColumn], y_label: str, may_be_log: bool
+) -> Chart:
     x, across = _across_layout(filled)
     numeric = _are_numbers(across)
     xs = [float(value) for value in (across if numeric else range(len(across)))]
@@ -194,12 +221,12 @@ def _from_layout(results: Results, filled: FilledTable) -> Chart | None:
         series = [replace(series[0], label="")]  # the axis says it already
     return Chart(
         results.title,
-        x_label=_label(declared, x) if numeric else "",
-        y_label=_label(declared, "success" if successes else "failure"),
+        x_label=_label(results.declared, x) if numeric else "",
+        y_label=y_label,
         series=series,
         categories=None if numeric else [row.label.text for row in filled.rows],
         log_x=numeric and _is_geometric(xs),
-        log_y=not successes and spans_decades([dot.value for each in series for dot in each.points]),
+        log_y=may_be_log and spans_decades([dot.value for each in series for dot in each.points]),
     )
 
 

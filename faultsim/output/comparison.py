@@ -18,13 +18,22 @@ from dataclasses import dataclass, replace
 
 from faultsim.output.filled_table import Entry, FilledTable
 from faultsim.output.grids import Cell, Grid
-from faultsim.output.layout import PaperColumn, PaperLayout, same_label
+from faultsim.output.layout import HYPOTHESIS, PRINTED, REPEATED, PaperColumn, PaperLayout, same_label
+from faultsim.output.numbers import counted
 from faultsim.output.summaries import Measured
 from faultsim.spec.experiment import Row
 from faultsim.units.kinds import parse_decimal
 
 LIMIT = 4.0
 AGREES, KNOWN, DISAGREES, INCOMPARABLE = "agrees", "known deviation", "DISAGREES", "not comparable"
+SELF_CHECK = "self-check"
+_COUNTED_AS = {
+    PRINTED: "printed cells agree",
+    SELF_CHECK: "self-checks agree",
+    REPEATED: "cells that repeat a printed table agree",
+    HYPOTHESIS: "printed cells agree under a hypothesis",
+}
+"""Only the first kind says how much of a paper reproduces, so each is counted apart."""
 _FARTHEST = 1e9
 """Stands for an infinite distance, which JSON cannot hold."""
 
@@ -46,8 +55,8 @@ class Comparison:
     ours: Entry
     theirs: Cell
     judgement: Judgement
-    printed: bool = True
-    """False if the other value is a column of our own."""
+    kind: str
+    """The table's role, or `SELF_CHECK` if the other value is a column of our own."""
 
 
 def compare(table: FilledTable) -> list[Comparison]:
@@ -57,13 +66,13 @@ def compare(table: FilledTable) -> list[Comparison]:
             if column.published and column.published[row]:
                 printed = column.published[row]
                 judgement = _against_printed(table.layout, column, label, ours, printed)
-                comparisons.append(Comparison(row, column, ours, Cell.of(printed), judgement))
+                comparisons.append(Comparison(row, column, ours, Cell.of(printed), judgement, table.layout.role))
             elif column.against:
                 other = table.columns[column.against][row]
                 if ours.measure and other.measure:
                     reason = f"Compared with our own column {column.against!r}, not with a printed value."
                     judgement = replace(_against_ours(ours.measure, other.measure), reason=reason)
-                    comparisons.append(Comparison(row, column, ours, other.cell, judgement, printed=False))
+                    comparisons.append(Comparison(row, column, ours, other.cell, judgement, SELF_CHECK))
     return comparisons
 
 
@@ -101,7 +110,11 @@ def _against_printed(layout: PaperLayout, column: PaperColumn, label: str, entry
 
     low, high = _printed_range(deviation.reference, column.scale)
     pinned = _distance(ours, low, high, deviation.trials, deviation.error / column.scale)
-    return Judgement(KNOWN if pinned <= LIMIT else DISAGREES, distance, deviation.reason, deviation.reference, pinned)
+    if pinned > LIMIT:
+        return Judgement(DISAGREES, distance, "It has left its reference value.", deviation.reference, pinned)
+    if distance <= LIMIT:  # the difference is real, but too small for these samples to show
+        return Judgement(AGREES, distance, "", deviation.reference, pinned)
+    return Judgement(KNOWN, distance, deviation.reason, deviation.reference, pinned)
 
 
 def _printed_range(
@@ -176,6 +189,7 @@ def comparison_rows(table: FilledTable, comparisons: Sequence[Comparison]) -> li
                 "reference": each.judgement.reference or None,
                 "reference_distance": _finite(each.judgement.reference_distance),
                 "reason": each.judgement.reason or None,
+                "kind": each.kind,
             }
         )
     return rows
@@ -226,8 +240,15 @@ def distance_cell(distance: float | None) -> Cell:
 
 
 def verdict_line(comparisons: Sequence[Comparison]) -> str:
-    counts = Counter(each.judgement.verdict for each in comparisons)
-    clauses = [f"{counts.pop(AGREES, 0)} of {len(comparisons)} cells agree"]
-    for verdict, count in counts.items():
-        clauses.append(f"{count} {verdict}s" if verdict == KNOWN and count > 1 else f"{count} {verdict}")
-    return "; ".join(clauses) + "."
+    """A sentence for each kind."""
+    sentences = []
+    for kind, words in _COUNTED_AS.items():
+        counts = Counter(each.judgement.verdict for each in comparisons if each.kind == kind)
+        if cells := counts.total():
+            clauses = [f"{counts[AGREES]} of {cells} {words}"]
+            for verdict in (verdict for verdict in (KNOWN, INCOMPARABLE, DISAGREES) if counts[verdict]):
+                clauses.append(
+                    counted(counts[verdict], verdict) if verdict == KNOWN else f"{counts[verdict]} {verdict}"
+                )
+            sentences.append("; ".join(clauses) + ".")
+    return " ".join(sentences)

@@ -1,22 +1,17 @@
-"""Drawing with matplotlib: the style that all pictures share, and charts.
+"""Drawing with matplotlib: the colours and titles that all pictures share, and charts.
 
 Colour is never the only difference between two lines. Import this late, since matplotlib takes long to load.
 """
 
 from __future__ import annotations
 
-import io
 import logging
 import math
 import textwrap
-import warnings
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
@@ -24,7 +19,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from matplotlib.transforms import Affine2D
 
 from faultsim.output.charts import Chart, Picture, Series
-from faultsim.output.figure_choices import Look, formula_fault
+from faultsim.output.figure_choices import Limits, Look, formula_fault
+from faultsim.output.figures import PRINT_DPI, StyledFigure, styled, to_bytes
 from faultsim.output.formats import one_line
 from faultsim.output.results import Results
 from faultsim.spec.experiment import Outcome
@@ -45,16 +41,6 @@ _POINTS_AN_INCH = 72
 _NARROW_EMS = 42
 """In a figure narrower than this, a legend at the side would leave the plot less room than itself."""
 _LETTERS_AN_EM = 1.62
-_SCREEN_DPI, _PRINT_DPI = 130, 300
-_STYLE: Any = {
-    "text.parse_math": False,
-    "svg.hashsalt": "faultsim",
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
-_NO_DATES: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -71,15 +57,11 @@ def points_with(results: Results, table: str) -> Iterator[tuple[str, str, Outcom
         yield suffix, ", ".join([f"{results.title}: {table}", *words]), results.outcomes[index]
 
 
-def styled(look: Look) -> AbstractContextManager[None]:
-    """A picture is both made and saved within this."""
-    return matplotlib.rc_context(_STYLE | {"font.size": look.font_size})
-
-
-def new_figure(title: str, look: Look, width: float, height: float) -> tuple[Figure, Any]:
+def new_figure(title: str, look: Look, width: float, height: float) -> tuple[StyledFigure, Any]:
     """With its axes. The size is in inches, and gives way to the spec's."""
     width = look.width or width
-    figure = Figure(figsize=(width, look.height or height), layout="constrained")
+    figure = StyledFigure(figsize=(width, look.height or height), layout="constrained")
+    figure.look = look
     if look.titled:
         points = 1.1 * look.font_size
         letters = int(_POINTS_AN_INCH * width / points * _LETTERS_AN_EM)
@@ -97,24 +79,15 @@ def _write(artist: Any, text: str, look: Look, letters: int | None = None, lines
     artist.set_text(text)
 
 
-def to_bytes(figure: Figure, file_format: str, dpi: int = _SCREEN_DPI) -> bytes:
-    """The same results give the same file."""
-    output = io.BytesIO()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure.savefig(output, format=file_format, dpi=dpi, metadata=_NO_DATES[file_format])
-    if file_format != "svg" and any(str(each.message).startswith("Glyph") for each in caught):
-        log.warning("The font lacks some letters of the labels. SVG keeps them as text.")
-    if any("constrained_layout" in str(each.message) for each in caught):
-        log.warning("The labels do not fit the figure. Raise its width or height, or lower its font_size.")
-    return output.getvalue()
+def figure_of(picture: Chart | Picture) -> StyledFigure:
+    return _chart_figure(picture) if isinstance(picture, Chart) else picture.figure()
 
 
 def draw(picture: Chart | Picture, file_format: str) -> bytes:
-    return _draw_chart(picture, file_format) if isinstance(picture, Chart) else picture.draw(file_format)
+    return to_bytes(figure_of(picture), file_format)
 
 
-def _draw_chart(chart: Chart, file_format: str) -> bytes:
+def _chart_figure(chart: Chart) -> StyledFigure:
     look = chart.look
     with styled(look):
         figure, axes = new_figure(chart.title, look, _WIDTH, _height(chart))
@@ -127,7 +100,9 @@ def _draw_chart(chart: Chart, file_format: str) -> bytes:
         for line in (*axes.lines, *in_legends):
             line.set_linewidth(line.get_linewidth() * look.font_size / 10)
             line.set_markersize(line.get_markersize() * look.font_size / 10)
-        return to_bytes(figure, file_format, _PRINT_DPI if look.width or look.height else _SCREEN_DPI)
+    if look.width or look.height:
+        figure.saved_dpi = PRINT_DPI
+    return figure
 
 
 def _height(chart: Chart) -> float:
@@ -258,6 +233,22 @@ def _frame(axes: Any, chart: Chart) -> None:
         _name_categories(axes, chart.categories, chart.look)
     else:
         _scale_across(axes, chart)
+        _limit(axes.set_xlim, axes.get_xlim(), chart.x_limits)
+    if sideways:
+        _limit(axes.set_xlim, axes.get_xlim(), chart.y_limits)
+    else:
+        _limit(axes.set_ylim, axes.get_ylim(), chart.y_limits)
+
+
+def _limit(set_ends: Any, ends: tuple[float, float], limits: Limits) -> None:
+    """One limit that lies past all the points must not turn the axis round."""
+    if limits == (None, None):
+        return
+    low, high = (end if limit is None else limit for end, limit in zip(ends, limits, strict=True))
+    if low < high:
+        set_ends(low, high)
+    else:
+        log.warning("A limit of the figure would leave none of its points in view, and is left out.")
 
 
 def _name_categories(axes: Any, categories: list[str], look: Look) -> None:

@@ -21,6 +21,8 @@ from faultsim.units.kinds import AMOUNT, TEXT, Amount, Choice, Kind, Number, par
 log = logging.getLogger("faultsim")
 SHARES = {f"{key}_share": key for key in FAULT_COUNTS}
 """What may go across besides the columns: a count of faults as a percentage of the whole."""
+Limits = tuple[float | None, float | None]
+"""The ends of an axis. None leaves one to the picture."""
 _KNOWN_AFTER_THE_WORK = ("proven_low", "proven_high", "members", "family_high")
 """Whether there are such columns depends on the method that answers."""
 _UNITS_AN_INCH = {"in": "1", "cm": "2.54", "mm": "25.4", "pt": "72.27"}
@@ -48,6 +50,7 @@ class _FontSize(Number):
 _KINDS: Mapping[str, Kind] = {
     **dict.fromkeys(("x_scale", "y_scale"), Choice("linear", "log")),
     **dict.fromkeys(("x_label", "y_label", "title"), TEXT),
+    **dict.fromkeys(("x_min", "x_max", "y_min", "y_max"), Number(-1e300, 1e300)),
     "guide": AMOUNT,
     **dict.fromkeys(("width", "height"), _Length()),
     "font_size": _FontSize(4, 40),
@@ -90,11 +93,30 @@ def read_figure(spec: Spec, targets: Collection[str] = ()) -> FigureChoices:
         del given["title"]
     main: dict[str, Any] = {name: given[name] for name in ("x_label", "y_label", "guide", "title") if name in given}
     main |= {f"log_{axis}": given[f"{axis}_scale"] == "log" for axis in "xy" if f"{axis}_scale" in given}
+    for axis in "xy":
+        main |= _limits(axis, fields, given)
     sizes = {name: given[name] for name in ("width", "height", "font_size", "legend") if name in given}
     look = Look(**sizes, maths="true" in (given.get("maths"), given.get("math")), titled=titled)
     x = fields["x"] if "x" in fields and _is_an_axis(fields["x"], targets) else None
     ys = [Node(word, fields["y"].where) for word in fields["y"].words()] if "y" in fields else []
     return FigureChoices(x, [y for y in ys if _is_an_axis(y, targets)], main, look)
+
+
+def _limits(axis: str, fields: Mapping[str, Node], given: Mapping[str, Any]) -> dict[str, Any]:
+    """As fields of a `Chart`. An axis that is to show 0 is linear."""
+    names = [name for name in (f"{axis}_min", f"{axis}_max") if name in given]
+    if not names:
+        return {}
+    for name in (name for name in names if axis == "x" and "%" in fields[name].text()):  # 20% might be 0.2 or 20
+        raise fields[name].error(f"{name} is a number as the axis shows it. Leave out the %.")
+    low, high = given.get(f"{axis}_min"), given.get(f"{axis}_max")
+    if low is not None and high is not None and low >= high:
+        raise fields[names[1]].error(f"{axis}_max is not above {axis}_min. Raise it.")
+    if min(given[name] for name in names) > 0:
+        return {f"{axis}_limits": (low, high)}
+    if given.get(f"{axis}_scale") == "log":
+        raise fields[names[0]].error(f"a log scale cannot show {names[0]}. Give a limit above 0.")
+    return {f"{axis}_limits": (low, high), f"log_{axis}": False}
 
 
 def _is_an_axis(node: Node, targets: Collection[str]) -> bool:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from faultsim.base.errors import quoted, suggest
+from faultsim.base.errors import listing, quoted, suggest
 from faultsim.base.estimate import Z95
 from faultsim.output.grids import Cell, Grid, parameter_cell
 from faultsim.output.layout import PaperColumn, PaperLayout, PaperRow, Where, same_label
+from faultsim.output.numbers import to_figures
 from faultsim.output.results import FAULT_COUNTS, Results
 from faultsim.output.summaries import Measured, best_of, mean_of, measured, ratio_of
 from faultsim.spec.experiment import Row
@@ -36,7 +37,7 @@ class FilledTable:
         labels = [row.label.text for row in self.rows]
         return [*labels, self.layout.average] if self.layout.average else labels
 
-    def grid(self, title: str) -> Grid:
+    def grid(self, results: Results) -> Grid:
         errors = []
         for column in self.layout.columns:
             entries = self.columns[column.header]
@@ -46,8 +47,15 @@ class FilledTable:
         notes = [" ".join(self.layout.note.split())] if self.layout.note else []
         if errors:
             notes.append(f"Largest 95% errors: {'; '.join(errors)}.")
+        if bests := [column.header for column in self.layout.columns if self._is_sampled_best(column)]:
+            notes.append(f"{listing(bests)}: measured afresh, so within its error a best may read worse than the rest.")
         rows = [[entry.cell for entry in row] for row in zip(*self.columns.values(), strict=True)]
-        return Grid(title, list(self.columns), rows, notes, self.layout.maths)
+        label = self.layout.label or results.label()
+        return Grid(results.title, list(self.columns), rows, notes, self.layout.maths, label)
+
+    def _is_sampled_best(self, column: PaperColumn) -> bool:
+        entries = self.columns[column.header]
+        return column.best_of is not None and any(entry.measure and entry.measure.noise for entry in entries)
 
 
 def fill(layout: PaperLayout, results: Results) -> FilledTable:
@@ -147,7 +155,7 @@ def _entry(column: PaperColumn, row: PaperRow, found: list[int], results: Result
 
     if declared.holds == "given" or name in results.parameters or any(isinstance(value, str) for value in values):
         if len(set(values)) == 1:
-            has_digits = column.digits is not None and isinstance(values[0], int | float)
+            has_digits = (column.digits is not None or column.significant) and isinstance(values[0], int | float)
             return Entry(_number(column, values[0]) if has_digits else parameter_cell(declared, values[0]))
     elif len(found) == 1 or column.mean:
         return _mean_entry(column, found, results)
@@ -180,7 +188,9 @@ def _measure_entry(column: PaperColumn, measure: Measured) -> Entry:
 def _number(column: PaperColumn, value: float | None) -> Cell:
     if value is None:
         return Cell.of(column.empty)
-    if isinstance(value, int) and column.scale == 1 and not column.digits:
+    if isinstance(value, int) and column.scale == 1 and not (column.digits or column.significant):
         return Cell.of(str(value))
     scaled = value * column.scale
+    if column.significant:
+        return Cell.number(to_figures(scaled, column.significant), scaled)
     return Cell.number(f"{scaled:.6g}" if column.digits is None else f"{scaled:.{column.digits}f}", scaled)

@@ -6,6 +6,7 @@ Users' text stays text in every format. `faultsim --help` imports this module, s
 from __future__ import annotations
 
 import csv
+import html
 import io
 import json
 import re
@@ -63,7 +64,7 @@ def _markdown(text: str) -> str:
 
 def to_latex(grid: Grid) -> str:
     """A floating table, which needs the package booktabs."""
-    from faultsim.output.latex import latex_number, latex_text
+    from faultsim.output.latex import latex_label, latex_number, latex_text
 
     def of_text(text: str) -> str:
         return latex_text(one_line(text), grid.maths)
@@ -73,9 +74,17 @@ def to_latex(grid: Grid) -> str:
 
     body = _tabulated(grid, "latex_raw", of_cell)
     body = body.replace(r"\hline", r"\toprule", 1).replace(r"\hline", r"\midrule", 1).replace(r"\hline", r"\bottomrule")
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{of_text(grid.title)}}}", body]
-    lines += [rf"\par\smallskip {of_text(note)}" for note in grid.notes]
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{of_text(grid.title)}}}"]
+    lines += [rf"\label{{{latex_label(grid.label or f'tab:{grid.title}')}}}", body]
+    lines += [rf"\par\smallskip {latex_text(one_line(note), grid.maths, numbers=True)}" for note in grid.notes]
     return "\n".join([*lines, r"\end{table}"]) + "\n"
+
+
+def to_html(grid: Grid) -> str:
+    """For a notebook. The classes keep it from taking what stands between two $ for a formula."""
+    title, *notes = (f"<p>{html.escape(text)}</p>" if text else "" for text in (grid.title, *grid.notes))
+    body = _tabulated(grid, "unsafehtml", lambda cell: html.escape(one_line(cell.text))) if grid.headers else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{title}{body}{"".join(notes)}</div>'
 
 
 def _tabulated(grid: Grid, table_format: str, escape: Callable[[Cell], str]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING
 from typing import Any, NamedTuple
 
@@ -24,6 +24,8 @@ from faultsim.output.results import FAULT_COUNTS, SUMMARIES, Results, Table, nam
 from faultsim.spec.experiment import Column, Row
 
 INTERVAL = "95% interval"
+MINUTES = "minutes_per_year"
+"""Printed only for a case that `speaks_of_time`."""
 _GAPS = ("", "-")
 _NUMERAL = re.compile(r"[-+]?\d+(\.\d*)?(e[-+]?\d+)?%?")
 _NUMERALS_FIRST = re.compile(r"[-+]?[\d.,]+(e[-+]\d+)?( .*)?")
@@ -65,6 +67,8 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     maths: bool = False
     """Whether LaTeX takes what stands between two $ as a formula."""
+    label: str = ""
+    """By which LaTeX refers to it. Without one, the title serves."""
 
     @staticmethod
     def of_columns(title: str, columns: Mapping[str, Sequence[Cell | str]]) -> Grid:
@@ -160,7 +164,7 @@ def default_grid(results: Results, table: Table | None = None, title: str | None
         columns["verdict"] = list(map(verdict_cell, rows))
     columns["trials"] = [_trials(row) for row in rows]
     columns["method"] = [Cell(row["method"]) for row in rows]
-    return Grid.of_columns(title or results.title, columns)
+    return replace(Grid.of_columns(title or results.title, columns), label=results.label())
 
 
 def _count(faults: int | None, written: int | str | None) -> Cell:
@@ -222,11 +226,11 @@ def _cell(column: Column, value: object, digits: int) -> Cell:
     return parameter_cell(column, float(significant(value, digits)))
 
 
-def further_grid(results: Results, name: str) -> Grid:
-    table = results.further[name]
+def further_grid(results: Results, name: str, most_rows: int | None = None) -> Grid:
+    table = Table(results.further[name].columns, results.further[name].rows[:most_rows])
     if name in SUMMARIES:
         key = results.spec.sections[SUMMARIES[name]].text()
-        return default_grid(results, table, f"{name.capitalize()} over {key}")
+        return replace(default_grid(results, table, f"{name.capitalize()} over {key}"), label=results.label(name))
     # A table may have its own column of a key's name, as the pairs have `source`.
     parameters = [
         key
@@ -236,4 +240,7 @@ def further_grid(results: Results, name: str) -> Grid:
     varying = results.varying()
     constant = [key for key in parameters if key not in varying]
     declared = [*map(results.declared.column, parameters), *results.declared.table(name).columns]
-    return table_grid(table, f"{results.title}: {name}", declared, skip=constant)
+    timeless = [] if any(outcome.case.speaks_of_time for outcome in results.outcomes) else [MINUTES]
+    grid = table_grid(table, f"{results.title}: {name}", declared, skip=[*constant, *timeless])
+    note = results.declared.table(name).note if table.rows else "It has no rows."
+    return replace(grid, notes=[note] if note else [], label=results.label(name))

@@ -49,6 +49,8 @@ _SIGNED_OR_SCIENTIFIC = (
     r"(?:(?P<lead>1 - )?(?P<digits>-?\d+(?:\.\d+)?)e(?P<exponent>[-+]\d+)|-(?P<plain>\d+(?:\.\d+)?))(?!\w)"
 )
 """The numbers that need maths mode: for a true minus sign, or a power of ten."""
+_IN_PROSE = r"(?<![^\s(\[±<>≤≥≈~])"
+"""Where a number may begin: not within a word, nor after the = of a key."""
 _FORMULA = r"((?<!\\)\$.+?(?<!\\)\$)"
 
 
@@ -57,14 +59,22 @@ def latex_number(text: str) -> str:
     return _with_numbers_set(text, _SIGNED_OR_SCIENTIFIC)
 
 
-def latex_text(text: str, maths: bool = False) -> str:
-    """With `maths`, what stands between two $ is passed on as it is."""
+def latex_text(text: str, maths: bool = False, numbers: bool = False) -> str:
+    """With `maths`, what stands between two $ is passed on as it is.
+
+    In a name or a spec to be typed, 1e-5 stays as it is. In prose, which has `numbers`, it is set with its exponent.
+    """
+    pattern = f"{_IN_PROSE if numbers else '(?<=±)'}{_SIGNED_OR_SCIENTIFIC}"
+    if not maths:
+        return _with_numbers_set(text, pattern)
     pieces = re.split(_FORMULA, text)
-    if maths and (len(pieces) > 1 or "\\$" in text):
-        pieces[::2] = [_spelt(piece.replace("\\$", "$")) for piece in pieces[::2]]
-        return "".join(pieces)
-    # Only an error bound is known to be a number: 1e-5 may be a name, or a spec to be typed.
-    return _with_numbers_set(text, f"(?<=±){_SIGNED_OR_SCIENTIFIC}")
+    pieces[::2] = [_with_numbers_set(piece.replace("\\$", "$"), pattern) for piece in pieces[::2]]
+    return "".join(pieces)
+
+
+def latex_label(text: str) -> str:
+    """With only the characters that are safe in a label."""
+    return "-".join(re.findall(r"[A-Za-z0-9:._+]+", text))
 
 
 def _with_numbers_set(text: str, pattern: str) -> str:

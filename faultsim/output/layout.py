@@ -17,7 +17,7 @@ Where = dict[str, list[Any]]
 """Picks the points in which each of these keys has one of its values."""
 _COUNT = Number(1, 1e15, whole=True)
 _ANY_NUMBER = Number(-1e30, 1e30)
-TABLE_FIELDS = ("rows", "columns", "average", "note", "maths")
+TABLE_FIELDS = ("rows", "columns", "average", "note", "maths", "label")
 COLUMN_FIELDS = (
     "header",
     "value",
@@ -27,6 +27,7 @@ COLUMN_FIELDS = (
     "best_of",
     "scale",
     "digits",
+    "significant",
     "empty",
     "published",
     "divide_by",
@@ -35,7 +36,9 @@ COLUMN_FIELDS = (
     "line",
     "colour",
 )
-PUBLISHED_FIELDS = ("source", "trials", "rounding", "deviations")
+PUBLISHED_FIELDS = ("source", "trials", "rounding", "role", "deviations")
+PRINTED, REPEATED, HYPOTHESIS = ROLES = ("printed", "repeated", "hypothesis")
+"""The published values are a table of the paper; or repeat one; or are held against a model that it does not state."""
 DEVIATION_FIELDS = ("column", "reason", "reference", "reference_trials", "reference_error")
 
 
@@ -59,6 +62,8 @@ class PaperColumn:
     """A key, of whose values the column takes the one that fails least."""
     scale: float
     digits: int | None
+    """After the decimal point."""
+    significant: int | None
     empty: str
     """What the paper prints where there is nothing to average."""
     published: list[str] | None
@@ -99,6 +104,10 @@ class PaperLayout:
     deviations: Mapping[tuple[str, str], Deviation]
     """By column header and row label."""
     maths: bool
+    label: str | None
+    """For LaTeX."""
+    role: str
+    """One of `ROLES`."""
 
     @property
     def has_comparisons(self) -> bool:
@@ -135,12 +144,12 @@ def read_layout(spec: Spec, keys: Mapping[str, Key]) -> PaperLayout | None:
             raise spec.sections["published"].error("published needs a `table` whose columns hold the printed values.")
         return None
     node = spec.sections["table"]
-    table = _required(node, TABLE_FIELDS, "rows", "columns")
+    table = required_fields(node, TABLE_FIELDS, "rows", "columns")
     rows, row_keys = [], []
     if all(isinstance(entry.content, str) for entry in table["rows"].items()):
         row_keys = [_key(word, table["rows"], keys) for word in table["rows"].words()]
     else:
-        listed = [_required(entry, ("label", "where"), "label", "where") for entry in table["rows"].items()]
+        listed = [required_fields(entry, ("label", "where"), "label", "where") for entry in table["rows"].items()]
         rows = [PaperRow(Cell.of(row["label"].text()), _where(row["where"], keys)) for row in listed]
     columns = [_column(entry, keys) for entry in table["columns"].items()]
     if not (rows or row_keys) or not columns:
@@ -165,6 +174,8 @@ def read_layout(spec: Spec, keys: Mapping[str, Key]) -> PaperLayout | None:
         truncated=_optional(published, "rounding", Choice("nearest", "truncate")) == "truncate",
         deviations=deviations,
         maths=_optional(table, "maths", Choice("false", "true")) == "true",
+        label=_optional(table, "label"),
+        role=_optional(published, "role", Choice(*ROLES)) or PRINTED,
     )
 
 
@@ -177,7 +188,7 @@ def _check_headers(column: PaperColumn, headers: list[str]) -> None:
         raise column.node.error(f"against: no column {quoted(column.against)}. {suggest(column.against, headers)}")
 
 
-def _required(node: Node, known: tuple[str, ...], *required: str) -> dict[str, Node]:
+def required_fields(node: Node, known: tuple[str, ...], *required: str) -> dict[str, Node]:
     fields = node.fields(known)
     for name in required:
         if name not in fields:
@@ -210,9 +221,11 @@ def _where(node: Node, keys: Mapping[str, Key]) -> Where:
 
 
 def _column(node: Node, keys: Mapping[str, Key]) -> PaperColumn:
-    fields = _required(node, COLUMN_FIELDS, "header")
+    fields = required_fields(node, COLUMN_FIELDS, "header")
     if ("value" in fields) == ("text" in fields):
         raise node.error("a column needs either `value` or `text`. Give one of them.")
+    if "digits" in fields and "significant" in fields:
+        raise fields["significant"].error("digits and significant cannot be used together. Keep one.")
     published = fields.get("published")
     value = key_name(fields["value"].text()) if "value" in fields else ""
     if value in keys and value != "p":  # an alias has no column of its own, but for p
@@ -227,6 +240,7 @@ def _column(node: Node, keys: Mapping[str, Key]) -> PaperColumn:
         best_of=_key(fields["best_of"].text(), fields["best_of"], keys) if "best_of" in fields else None,
         scale=_optional(fields, "scale", Number(above_low=True)) or 1.0,
         digits=_optional(fields, "digits", Number(0, 17, whole=True)),
+        significant=_optional(fields, "significant", Number(1, 17, whole=True)),
         empty=_optional(fields, "empty") or "",
         published=[Node(word, published.where).parse(_Printed()) for word in published.words()] if published else None,
         divide_by=_optional(fields, "divide_by"),
@@ -238,7 +252,7 @@ def _column(node: Node, keys: Mapping[str, Key]) -> PaperColumn:
 
 
 def _deviations(node: Node, headers: list[str]) -> dict[tuple[str, str], Deviation]:
-    fields = _required(node, DEVIATION_FIELDS, "column", "reason", "reference")
+    fields = required_fields(node, DEVIATION_FIELDS, "column", "reason", "reference")
     header = fields["column"].text()
     if header not in headers:
         raise fields["column"].error(f"no column {quoted(header)}. {suggest(header, headers)}")

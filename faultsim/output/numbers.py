@@ -7,6 +7,7 @@ outwards.
 from __future__ import annotations
 
 import math
+import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
@@ -62,6 +63,11 @@ def significant(value: float, digits: int = 4) -> str:
     if 0.9 < value < 1:
         digits = min(digits - 1 - math.floor(math.log10(1 - value)), 16)
     return f"{value:.{digits}g}"
+
+
+def to_figures(value: float, figures: int) -> str:
+    """Just so many significant figures, trailing zeros too, as a paper's column has them."""
+    return re.sub(r"\.(?!\d)", "", f"{value:#.{figures}g}") if value else "0"
 
 
 def with_error(

@@ -124,6 +124,10 @@ class Results:
         changes = " ".join(f"{key}={value}" for key, value in self.spec.changes.items())
         return f"{title}, with {changes}" if changes else title
 
+    def label(self, table: str = "") -> str:
+        """Of the main table or a further one, in LaTeX."""
+        return "-".join(filter(None, [f"tab:{self.spec.name}", table]))
+
     def varying(self) -> list[str]:
         """The parameters that tell rows apart, without those that merely follow from others."""
         first, *others = self.declared.experiments
@@ -162,15 +166,16 @@ def results_of(spec: Spec, experiments: Mapping[str, Experiment], outcomes: list
             further.setdefault(name, []).extend(brief | row for row in own_rows)
             if own_rows:
                 own_columns[name] = list(own_rows[0])
+    declared = Declarations(experiments, cases)
     tables = {}
     for name, listed in further.items():
         # A table's own column keeps its place, even if a key has its name.
-        own = own_columns.get(name, [])
+        own = own_columns.get(name) or [column.name for column in declared.table(name).columns]
         tables[name] = Table.of(listed, [key for key in parameters if key not in own] + own)
     main = Table.of(rows, [*parameters, *ESTIMATE_COLUMNS])
     for table in (main, *tables.values()):
         _check_intervals(table)
-    return Results(spec, Declarations(experiments, cases), outcomes, parameters, main, tables)
+    return Results(spec, declared, outcomes, parameters, main, tables)
 
 
 def _parameters(spec: Spec, experiments: Mapping[str, Experiment], cases: Sequence[Case]) -> list[str]:

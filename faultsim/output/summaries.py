@@ -14,7 +14,7 @@ import numpy as np
 
 from faultsim.base.errors import quoted, suggest
 from faultsim.base.estimate import Z95, Interval, Noise
-from faultsim.output.results import SUMMARIES, Results, Table
+from faultsim.output.results import FAULT_COUNTS, SUMMARIES, Results, Table
 from faultsim.spec.experiment import Column, Outcome, Row
 from faultsim.spec.point import Spec
 from faultsim.spec.tree import key_name
@@ -155,8 +155,15 @@ def _groups(results: Results, key: str) -> list[tuple[Row, list[int]]]:
     others = [name for name in results.parameters if name not in free]
     groups = defaultdict(list)
     for index, row in enumerate(results.main.rows):
-        groups[tuple(row[name] for name in others)].append(index)
-    return [(dict(zip(others, shared, strict=True)), group) for shared, group in groups.items()]
+        # Two shares may come to one count, and are still two points.
+        written = tuple(results.as_written(index, name) for name in others if name in FAULT_COUNTS)
+        groups[tuple(row[name] for name in others), written].append(index)
+    return [(dict(zip(others, shared, strict=True)), group) for (shared, _), group in groups.items()]
+
+
+def first_members(results: Results) -> list[int]:
+    """For each row of the table `mean`, the first of the main rows that it is the mean of."""
+    return [group[0] for _, group in _groups(results, summary_keys(results.spec, results.parameters)["mean"])]
 
 
 def _mean_table(results: Results, key: str) -> Table:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from faultsim.base.errors import listing
 from faultsim.output.figure_choices import Look
+from faultsim.output.figures import to_bytes
 from faultsim.output.grids import INTERVAL, Cell, Grid, range_cell
 from faultsim.output.maps import can_draw
 from faultsim.output.numbers import amount, counted, figure_text, share_text
@@ -88,7 +89,7 @@ def _map(design: JudgedDesign, advice: Advice) -> Panel:
         return Panel(title, aside=" ".join([*notes, "The network is too large to draw."]))
     if advice.spots and advice.spots.parts:
         notes.insert(0, "The thicker a mark, the more there is to gain.")
-    svg = draw_network(network, advice.spots, TOP, "svg", _MAP, _NEW_LINKS)
+    svg = to_bytes(draw_network(network, advice.spots, TOP, _MAP, _NEW_LINKS), "svg")
     return Panel(title, Image(f"Map of {network.name}", svg), aside=" ".join(notes))
 
 

@@ -13,6 +13,7 @@ from faultsim.output.comparison import (
     DISAGREES,
     INCOMPARABLE,
     KNOWN,
+    SELF_CHECK,
     Comparison,
     compare,
     distance_cell,
@@ -20,7 +21,7 @@ from faultsim.output.comparison import (
 )
 from faultsim.output.filled_table import FilledTable
 from faultsim.output.grids import Cell, Grid, default_grid, further_grid
-from faultsim.output.results import SUMMARIES, Results, Table
+from faultsim.output.results import SUMMARIES, Results
 from faultsim.spec.experiment import Row
 from faultsim.study.options import Options
 from faultsim.study.pipeline import Finished
@@ -47,12 +48,12 @@ class Tabulation:
     published: Grid | None
     source: str | None
     comparisons: list[Comparison]
+    deviations: Grid | None
     further: list[Grid]
     figures: Mapping[str, bytes]
     """SVG, by its description."""
     commands: list[str]
     judged: list[Row]
-    """The rows that have a verdict."""
     """Of the rows that have a target."""
 
     @property
@@ -79,9 +80,9 @@ def tabulation_of(finished: Finished, figures: Mapping[str, bytes], options: Opt
     for name in dict.fromkeys([*results.declared.tables, *results.further]):
         table = results.further.get(name)
         if table and name not in SUMMARIES and results.declared.table(name).in_report:
-            shorter = replace(results, further={name: Table(table.columns, table.rows[:MOST_ROWS])})
             notes = cut_note(len(table.rows), f"{results.spec.name}.{name}.csv")
-            further.append(replace(further_grid(shorter, name), notes=notes))
+            grid = further_grid(results, name, MOST_ROWS)
+            further.append(replace(grid, notes=[*grid.notes, *notes]))
     main = replace(main, notes=[*main.notes, *results.verdict_notes()])
     comparisons = compare(filled) if filled else []
     commands = ["run", "plot", "check"] if comparisons else ["run", "plot"]
@@ -91,6 +92,7 @@ def tabulation_of(finished: Finished, figures: Mapping[str, bytes], options: Opt
         published=_published(filled, comparisons) if filled else None,
         source=filled.layout.source if filled else None,
         comparisons=comparisons,
+        deviations=_deviations(filled, comparisons) if filled else None,
         further=[grid for grid in further if grid.rows],
         figures=figures,
         commands=[command_line(command, results, options) for command in commands],
@@ -128,7 +130,7 @@ def _cut(grid: Grid, file: str) -> Grid:
 
 def _published(filled: FilledTable, comparisons: Sequence[Comparison]) -> Grid | None:
     """The paper's table, with our labels and parameters but none of our results."""
-    printed = {each.column.header for each in comparisons if each.printed}
+    printed = {each.column.header for each in comparisons if each.kind != SELF_CHECK}
     if not printed:
         return None
     columns = {}
@@ -141,6 +143,21 @@ def _published(filled: FilledTable, comparisons: Sequence[Comparison]) -> Grid |
     for each in shown:
         columns[each.column.header][each.row] = each.theirs
     return _marked(Grid("", list(columns), list(zip(*columns.values(), strict=True))), shown)
+
+
+def _deviations(filled: FilledTable, comparisons: Sequence[Comparison]) -> Grid | None:
+    rows: list[dict[str, Cell | str]] = [
+        {
+            "row": filled.labels[each.row],
+            "column": each.column.header,
+            "ours": each.ours.cell,
+            "printed": each.theirs,
+            "reference": each.judgement.reference,
+        }
+        for each in comparisons
+        if each.judgement.reference and each.judgement.verdict != AGREES
+    ]
+    return Grid.of_rows("Each deviation, with the reference value that it is held to", rows) if rows else None
 
 
 def _marked(grid: Grid, comparisons: Sequence[Comparison]) -> Grid:

@@ -13,6 +13,7 @@ from faultsim.core.problem import Task
 from faultsim.core.stopping import Effort
 from faultsim.criteria.static import StaticCase
 from faultsim.output.figure_choices import read_figure
+from faultsim.output.figures import StyledFigure
 from faultsim.output.maps import can_draw
 from faultsim.output.results import Results
 from faultsim.planning.weakest.findings import Advice
@@ -47,7 +48,7 @@ def advice_on(designs: Sequence[JudgedDesign], name: str, options: Options, fold
     return found
 
 
-def weak_spot_map(results: Results, file_format: str, options: Options, folder: Path | None) -> bytes | None:
+def weak_spot_map(results: Results, options: Options, folder: Path | None) -> StyledFigure | None:
     """The main picture of a spec with one result, where a chart would have one dot."""
     if not about_networks(results):
         return None
@@ -55,7 +56,7 @@ def weak_spot_map(results: Results, file_format: str, options: Options, folder: 
     if not can_draw(design.case.network):
         return None
     (advice,) = advice_on([design], results.spec.name, options, folder)
-    return draw_network(design.case.network, advice.spots, TOP, file_format, read_figure(results.spec).look)
+    return draw_network(design.case.network, advice.spots, TOP, read_figure(results.spec).look)
 
 
 def _search(outcome: Outcome) -> Steps[Advice]:

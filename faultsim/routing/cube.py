@@ -28,6 +28,7 @@ _INDEPENDENT_WORDS = 54
 """The random bits of a 64-bit word, beside the number of one of 1,024 ports."""
 _CACHED_CODES = 2**15
 """Codes are hashed about this many at a time, so that they stay in the cache."""
+_ADDRESS_BITS = 63
 _UNSEEN, _LIVE, _FAULTY = 0, 1, -1
 
 
@@ -279,6 +280,17 @@ class CubePositions:
         if self.hops % 2:
             live |= ~self.wrong & (wrong_bits == cube.n - 1)
         return live
+
+    def addresses(self) -> tuple[Array, Array, Array]:
+        """The source is node 0, so the bits that are set are those no longer wrong."""
+        n = self.faults.cube.n
+        if n > _ADDRESS_BITS:
+            raise ValueError(
+                f"node numbers have up to {_ADDRESS_BITS} bits, and n = {n}. Use view.forward, the bits still wrong"
+            )
+        bits = 1 << self.port_numbers.astype(np.int64)
+        here = (bits * ~self.wrong).sum(axis=0)
+        return here, np.full(len(here), 2**n - 1), here ^ bits
 
     def arrived(self) -> Flags:
         arrived: Flags = self.node == self.destination

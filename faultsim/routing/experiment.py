@@ -24,7 +24,7 @@ from faultsim.routing.keys import RoutingKeys, check_keys, faulty_nodes, setting
 from faultsim.routing.routers import NAMES
 from faultsim.routing.sampling import RoutingProblem
 from faultsim.routing.stored_graph import GraphSetting
-from faultsim.routing.walk import REASONS
+from faultsim.routing.walk import HOP_LIMIT, REASONS
 from faultsim.spec.experiment import Case, Column, Experiment, FurtherTable, Outcome, Row, Settings
 from faultsim.spec.point import Point
 from faultsim.spec.user_code import function_named
@@ -49,11 +49,16 @@ _COLUMNS_OF_MANY = (
     Column("congestion", interval=True, shown=True, holds="mean"),
     Column("steps", interval=True, shown=True, holds="mean"),
 )
+_TUNNEL_COLUMNS = (
+    Column("tunneled", interval=True, shown=True, holds="proportion", label="share that ends in a tunnel"),
+    Column("tunnel_share", interval=True, shown=True, label="share of hop_limit that is in a tunnel"),
+)
 _COLUMNS = (
     Column("minimal_success", shown=True, holds="success"),
     *_COLUMNS_OF_MANY,
     *_LENGTH_COLUMNS,
     *(Column(reason, holds="proportion") for reason in REASONS),
+    *_TUNNEL_COLUMNS,
 )
 _LEAST_DELIVERED = 100
 """Path lengths have a long tail, so fewer than this understate their own error."""
@@ -109,21 +114,23 @@ class RoutingCase(Case):
         return {**self.point.values, "router": self.router, "faults": model, "f": self.faulty_nodes}
 
     def columns(self) -> list[Column]:
-        return [column for column in _COLUMNS if self.keys.on_graph.many or column not in _COLUMNS_OF_MANY]
+        absent = (() if self.keys.on_graph.many else _COLUMNS_OF_MANY) + (() if self.keys.tunnels else _TUNNEL_COLUMNS)
+        return [column for column in _COLUMNS if column not in absent]
 
     def plan(self) -> Steps[Outcome]:
         keys = self.keys
         if self.solvable and self.common.method != "sample":
             return finished(_exact(self))
-        informed = keys.info == "local"
+        network: Cube | GraphSetting
         if self.scene is None:
             node_p = keys.node_p if self.faulty_nodes is None else None
-            cube = Cube(self.n, node_p or 0.0, keys.link_p or 0.0, self.faulty_nodes)
-            return _one_message(self, RoutingProblem(cube, self.router, informed, keys.mpl).job())
-        setting, _ = self._setting
-        job = RoutingProblem(setting, self.router, informed, keys.mpl, detours=keys.on_graph.via == "random").job()
-        if keys.on_graph.many:
-            return _many_messages(self, job, len(setting.terminals))
+            network = Cube(self.n, node_p or 0.0, keys.link_p or 0.0, self.faulty_nodes)
+        else:
+            network, _ = self._setting
+        informed, detours = keys.info == "local", keys.on_graph.via == "random"
+        job = RoutingProblem(network, self.router, informed, keys.mpl, detours, keys.tunnels).job()
+        if isinstance(network, GraphSetting) and keys.on_graph.many:
+            return _many_messages(self, job, len(network.terminals))
         return _one_message(self, job)
 
 
@@ -200,6 +207,8 @@ def _one_message(case: RoutingCase, job: Job) -> Steps[Outcome]:
     tally, estimate = look.tally, look.counted
     cells = _NO_LENGTHS | dict(zip(REASONS, (tally["failures"] / tally.trials).tolist(), strict=True))
     cells["minimal_success"] = _minimal_success(case)
+    if case.keys.tunnels:
+        cells |= _tunnel_cells(look)
     noise = {}
     if tally["successes"]:
         lengths = path_lengths(tally)
@@ -222,6 +231,18 @@ def _one_message(case: RoutingCase, job: Job) -> Steps[Outcome]:
     outcome = _outcome(case, estimate, "sampled", tally.trials, cells).plus(tables={"histogram": _histogram(look)})
     too_few = _TOO_FEW if tally["successes"] < _LEAST_DELIVERED else ""
     return replace(outcome, noise=noise, capped=rule.capped(estimate), too_few=too_few)
+
+
+def _tunnel_cells(look: Look) -> Row:
+    """As a share of all messages, and of those that ran out of hops."""
+    tally, tail = look
+    cells: Row = {}
+    for column, among in zip(_TUNNEL_COLUMNS, (tally.trials, int(tally["failures"][HOP_LIMIT])), strict=True):
+        cells |= dict.fromkeys(column.headings)
+        if among:
+            found = Estimate.binomial(int(tally["tunneled"]), among, tail)
+            cells |= _with_bounds(column.name, found.success, found.success_low, found.success_high)
+    return cells
 
 
 def _histogram(look: Look) -> list[Row]:

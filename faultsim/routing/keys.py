@@ -18,7 +18,7 @@ from faultsim.inputs.static_faults import LINK_P_FROM, NODE_P_FROM, FaultDataKey
 from faultsim.routing.many_messages import PATTERNS, fixed_permutation
 from faultsim.routing.routers import NAMES
 from faultsim.routing.stored_graph import GraphSetting, cube_dimension
-from faultsim.spec.keys import Keys, NameList, Reference, attribute_key, included, key, reference
+from faultsim.spec.keys import Keys, NameList, Reference, attribute_key, included, key, reference, switch
 from faultsim.spec.point import Point
 from faultsim.topology.scene import Scene
 from faultsim.units.kinds import (
@@ -87,6 +87,7 @@ class RoutingKeys(Keys):
     )
     info: str = key(Choice("local", "none"), "Whether a node knows which neighbours are faulty", "local")
     mpl: float = key(Number(1, 10_000), "Hop limit, as a multiple of the fault-free distance", 20.0, aliases=("mpl*",))
+    tunnels: bool = switch("Count the messages that sidetracking leaves in a tunnel of two nodes")
     on_graph: OnGraphKeys = included(OnGraphKeys)
 
 
@@ -114,6 +115,8 @@ def check_keys(keys: RoutingKeys, method: str) -> None:
         raise keys.error("router", f"routing needs a router. Add router= with one of {', '.join(NAMES)}.")
     if method not in ("auto", "exact", "sample"):
         raise keys.error("method", f"method={method} does not cover routing. Use method=auto.")
+    if keys.tunnels and (keys.router != "sidetracking" or keys.on_graph.many):
+        raise keys.error("tunnels", "tunnels=true is for one message under sidetracking. Leave it out here.")
     keys.point.refuse_together("node_p", "f")
     faultless = (keys.node_p, keys.link_p, keys.f) == (None, None, None) and not keys.on_graph.data.name_faults
     if faultless and not keys.on_graph.many:
@@ -179,6 +182,8 @@ def setting_of(routing: RoutingKeys, scene: Scene, faulty_nodes: int | None) -> 
         split_by_draining = keys.scene.drain and scene.network.graph.connected
         cure = "Drain what is cut off too." if split_by_draining else "Try component=largest."
         raise keys.error("graph", f"routing needs a connected network of two or more nodes. {cure}")
+    if routing.tunnels and scene.graph.parallel_links:
+        raise keys.error("tunnels", "tunnels=true does not cover parallel links. Leave it out here.")
     source = _named_end(scene, keys.source) if keys.source else None
     destination = _named_end(scene, keys.destination) if keys.destination else None
     if source is not None and source == destination:
@@ -192,6 +197,8 @@ def setting_of(routing: RoutingKeys, scene: Scene, faulty_nodes: int | None) -> 
     # Not `scene.paths.relays`, which forgets barred leaves: no path passes one, but a message may stray into it.
     relays = ~barred_among(scene.nodes, scene.network, keys.scene)
     setting = GraphSetting(faults, relays, terminals, keys.pairs, source, destination)
+    if len(scene.nodes) < scene.network.graph.nodes:
+        setting = replace(setting, numbers=scene.nodes)
     if setting.pairs in ("transpose", "reversal"):
         setting = replace(setting, goals=_fixed_goals(keys, scene))
     _check_size(keys, setting)

@@ -29,6 +29,8 @@ class RoutingProblem:
     mpl: float
     """The hop limit, as a multiple of the distance without faults."""
     detours: bool = False
+    count_tunnels: bool = False
+    """It changes the job, but not its faults or choices."""
 
     @property
     def many(self) -> bool:
@@ -39,6 +41,10 @@ class RoutingProblem:
         name = self._choice_stream()
         if not isinstance(self.router, str):
             name = identity(name, self.router.file_digest, self.router.code_digest)
+            if isinstance(self.network, GraphSetting) and self.network.numbers is not None:
+                name = identity(name, self.network.numbers)
+        if self.count_tunnels:
+            name = identity(name, "tunnels")
         power_of_two = 1 << (max(self._trials_that_fit(), 1).bit_length() - 1)
         return Job(name, self._prepare, largest_chunk=min(power_of_two, 2**16), first_chunk=10_000)
 
@@ -64,14 +70,15 @@ class RoutingProblem:
                 faults = CubeFaults(network, fault_rng, chunk.size)
                 journeys = compiled_walk(faults, router.marks, self.mpl, RandomChoices(choice_rng, chunk.size))
             else:
-                journeys = walk(network.start(fault_rng, chunk.size), router, self.informed, self.mpl, choice_rng)
+                start = network.start(fault_rng, chunk.size)
+                journeys = walk(start, router, self.informed, self.mpl, choice_rng, count_tunnels=self.count_tunnels)
             return journeys.tally()
 
         return one_message_a_trial
 
     def _uses_twin(self, cube: Cube, trials: int) -> bool:
         """Whether the compiled walk covers this chunk, and is worth loading."""
-        if self.router not in ("sidetracking", "backtracking") or not self.informed:
+        if self.router not in ("sidetracking", "backtracking") or not self.informed or self.count_tunnels:
             return False
         # Model B reveals nodes in an order that all messages share. And the twin takes a part to be live if its hash
         # reaches a bar, which at p = 1 would lie beyond the hashes' range.

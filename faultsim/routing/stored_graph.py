@@ -36,6 +36,8 @@ class GraphSetting:
     destination: int | None = None
     goals: Indices | None = None
     """Where each terminal sends, in a fixed pattern of many messages."""
+    numbers: Indices | None = None
+    """Each node's number in the whole network, if some are drained. Only a user's router can tell."""
 
     def fingerprint(self) -> list[Any]:
         ends = self.terminals, self.pairs, self.source, self.destination, self.goals
@@ -43,14 +45,17 @@ class GraphSetting:
 
     def intact(self) -> IntactGraph:
         only_destination = None if self.source is None else self.destination
-        return IntactGraph(self.faults.graph, self.relays, only_destination)
+        return IntactGraph(self.faults.graph, self.relays, only_destination, self.numbers)
 
 
 class IntactGraph:
     """What is the same for every message and every fault set: the ports, and the distances without faults."""
 
-    def __init__(self, graph: Graph, relays: Flags, only_destination: int | None = None) -> None:
+    def __init__(
+        self, graph: Graph, relays: Flags, only_destination: int | None = None, numbers: Indices | None = None
+    ) -> None:
         self.graph = graph
+        self.numbers = np.arange(graph.nodes) if numbers is None else numbers
         self.relays = relays
         self.all_relay = bool(relays.all())
         self.first_arc, self.neighbour, self.link = graph.arcs
@@ -251,6 +256,10 @@ class GraphPositions:
         bit = (1 << (self.lane & 7)).astype(np.uint8)
         live: Flags = self.ports() & ((byte & bit) != 0)
         return live
+
+    def addresses(self) -> tuple[Array, Array, Array]:
+        numbers, ports = self.intact.numbers, self.here()
+        return numbers[self.node], numbers[self.destination], np.where(ports.allowed, numbers[ports.neighbour], -1)
 
     def arrived(self) -> Flags:
         arrived: Flags = self.node == self.destination

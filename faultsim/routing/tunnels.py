@@ -81,3 +81,25 @@ def _closed(nodes: Array, ports: Array, options: Array, present: Array) -> Flags
         been_here |= nodes[row] == present
         closed |= been_here & (untried == 0)
     return closed
+
+
+class TwoNodeTunnels:
+    """The paper's own tunnels: two nodes, each the other's only option. One shows once a message has gone round."""
+
+    def __init__(self, messages: int) -> None:
+        self.nodes: list[Array] = []
+        """Where each message was before its last two hops, and before its last."""
+        self.forced = np.zeros(messages, np.intp)
+        """How many of its latest hops had only one option."""
+
+    def record(self, node: Array, options: Array) -> None:
+        self.nodes = [*self.nodes[-1:], node]
+        self.forced = np.where(options == 1, self.forced + 1, 0)
+
+    def hold(self, node: Array) -> Flags:
+        held: Flags = (self.forced >= 2) & (self.nodes[0] == node)
+        return held
+
+    def keep(self, messages: Indices) -> None:
+        self.nodes = [each.take(messages) for each in self.nodes]
+        self.forced = self.forced.take(messages)

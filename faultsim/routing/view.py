@@ -6,7 +6,7 @@ A user's own router gets a `View` too. Its public attributes are listed in docs/
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,12 +20,18 @@ _GOLDEN_STEP = 0x9E3779B9
 """2^32 over the golden ratio: its multiples spread as evenly as any can."""
 
 
+class Addresses(NamedTuple):
+    here: Array
+    destination: Array
+    neighbours: Array
+
+
 class View:
     """One step of many messages. Boolean arrays are (ports, messages); a router returns a port for each message."""
 
     def __init__(
         self,
-        forward: Flags,
+        positions: Positions,
         live: Flags,
         came_from: Array,
         hops: int,
@@ -33,7 +39,7 @@ class View:
         choices: RandomChoices,
         rng: np.random.Generator,
     ) -> None:
-        self.forward = forward
+        self.forward = positions.forward()
         """The neighbour is nearer the destination in the fault-free network."""
         self.live = live
         """The link and the neighbour work. With info=none, every port seems to."""
@@ -43,8 +49,27 @@ class View:
         """Taken so far."""
         self.rng = rng
         """For any randomness other than `pick`."""
+        self._positions = positions
         self._memory = memory
         self._choices = choices
+
+    @property
+    def here(self) -> Array:
+        """Each message's node. On a cube that is not stored, it goes from 0 to 2^n - 1."""
+        return self._addresses.here
+
+    @property
+    def destination(self) -> Array:
+        return self._addresses.destination
+
+    @property
+    def neighbours(self) -> Array:
+        """(ports, messages): the node at the far end of each port, or -1 for a port that the message cannot use."""
+        return self._addresses.neighbours
+
+    @cached_property
+    def _addresses(self) -> Addresses:
+        return Addresses(*self._positions.addresses())
 
     @cached_property
     def visited(self) -> Flags:
@@ -111,6 +136,9 @@ class Positions(Protocol):
     def forward(self) -> Flags: ...
 
     def live(self) -> Flags: ...
+
+    def addresses(self) -> tuple[Array, Array, Array]:
+        """New arrays, as `View` describes them: `here`, `destination` and `neighbours`."""
 
     def arrived(self) -> Flags:
         """(messages,)"""

@@ -16,7 +16,7 @@ from faultsim.base.arrays import Array, Flags, Indices
 from faultsim.base.errors import RunError
 from faultsim.base.tally import Tally
 from faultsim.routing.routers import Router
-from faultsim.routing.tunnels import TunnelWatch
+from faultsim.routing.tunnels import TunnelWatch, TwoNodeTunnels
 from faultsim.routing.view import GIVE_UP, Memory, Positions, RandomChoices, View
 
 BLOCKED, STUCK, HOP_LIMIT, DELIVERED = range(4)
@@ -35,6 +35,8 @@ class Journeys:
         """From source to destination, without faults."""
         self.fate = fate
         self.hops = hops.astype(np.intp)
+        self.tunneled: int | None = None
+        """How many ran out of hops in a tunnel of two nodes, if those were counted."""
 
     def tally(self) -> Tally:
         delivered = np.flatnonzero(self.fate == DELIVERED)
@@ -45,6 +47,8 @@ class Journeys:
             "distances": np.array([distance.sum(), np.square(distance).sum(), (distance * hops).sum()]),
             "failures": np.array([np.count_nonzero(self.fate == fate) for fate in (BLOCKED, STUCK, HOP_LIMIT)]),
         }
+        if self.tunneled is not None:
+            sums["tunneled"] = np.array(self.tunneled)
         return Tally(len(self.fate), sums)
 
 
@@ -71,6 +75,7 @@ def walk(
     mpl: float,
     rng: np.random.Generator,
     record: Callable[[Indices, Array, Array], None] | None = None,
+    count_tunnels: bool = False,
 ) -> Journeys:
     """`record` is told of each hop in turn: the messages that make it, and their nodes and ports."""
     messages = len(positions.node)
@@ -78,6 +83,8 @@ def walk(
     choices = RandomChoices(rng, messages)
     memory = Memory(positions, router.retraces) if router.remembers else None
     watch = TunnelWatch() if router.can_tunnel and not record else None  # a record must have every hop
+    tunnels = TwoNodeTunnels(messages) if count_tunnels else None
+    tunneled = 0
 
     # These four shrink with `positions`, as finished messages are dropped.
     message = np.arange(messages)
@@ -99,7 +106,7 @@ def walk(
         node = positions.node
         live = positions.live()
         seems_live = live if informed else positions.ports()
-        view = View(positions.forward(), seems_live, came_from, hop - 1, memory, choices, rng)
+        view = View(positions, seems_live, came_from, hop - 1, memory, choices, rng)
         port = _ask_users_router(router, view, positions.ports()) if router.custom else router.choose(view)
 
         # Messages that do not make this hop. The first fate that a message is given stands.
@@ -122,6 +129,11 @@ def walk(
         # Messages for which it was the last.
         if hop >= earliest_arrival:
             end(positions.arrived(), DELIVERED, hop)
+        if tunnels:
+            tunnels.record(node, choices.options)
+            held = tunnels.hold(positions.node) & active
+            tunneled += int(np.count_nonzero(held))
+            end(held, HOP_LIMIT, hop)
         if watch:
             watch.record(node, port, choices.options)
             if not watch.hops_left:
@@ -134,10 +146,11 @@ def walk(
             break
         if going < len(active) * (1 - idle_share):
             kept = np.flatnonzero(active)
-            for holder in (positions, memory, watch, choices):
+            for holder in (positions, memory, watch, tunnels, choices):
                 if holder:
                     holder.keep(kept)
             message, active, came_from, limit = message[kept], active[kept], came_from[kept], limit[kept]
+    journeys.tunneled = tunneled if tunnels else None
     return journeys
 
 

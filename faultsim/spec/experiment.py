@@ -81,7 +81,7 @@ class FurtherTable:
     title: str = ""
     """In a report, in place of its name."""
     columns: tuple[Column, ...] = ()
-    """Those that are not written as plain numbers."""
+    """Those that are not written as plain numbers. They also head a table with no rows."""
     redundant: tuple[str, ...] = ()
     """Columns that a report on one network leaves out."""
     in_report: bool = True
@@ -90,6 +90,10 @@ class FurtherTable:
     """`module:function`, which is imported only for drawing. See `output.charts.pictures_of`."""
     advice: Callable[[list[Row]], str] | None = None
     """What one point's rows say should be changed, for a report. It may be empty."""
+    note: str = ""
+    """Printed below it."""
+    needs: str = ""
+    """What a point must have for it, if that is not plain."""
 
 
 class Case(ABC):
@@ -121,6 +125,11 @@ class Case(ABC):
     @property
     def has_own_targets(self) -> bool:
         """Whether its input may set targets in place of the spec's, which a chart then cannot mark with a line."""
+        return False
+
+    @property
+    def speaks_of_time(self) -> bool:
+        """Whether a probability is a share of the time, so that printed tables also give it in minutes a year."""
         return False
 
     def whole_of(self, key: str) -> int | None:

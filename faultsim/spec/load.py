@@ -59,6 +59,13 @@ def group_arguments(arguments: Sequence[str]) -> tuple[list[str], dict[str, Node
     return specs, _lower_keys(sources.from_line(" ".join(overrides), COMMAND_LINE))
 
 
+def is_spec(word: str) -> bool:
+    """A YAML file that is not containerlab's, a run's record, or one line that begins with an experiment."""
+    if re.search(r"(?i)(?<!\.clab)\.ya?ml$|\.run\.json$", word):
+        return True
+    return bool(re.match(r"[A-Za-z_]+(\s+[\w*-]+\s*=|$)", word)) and not Path(word).exists()
+
+
 class _Document(NamedTuple):
     root: Node
     label: str
@@ -74,6 +81,8 @@ def load(
     root, label, path = _read(source, files)
     if not isinstance(root.content, dict):
         raise root.error("not a spec. Write `key: value` lines, starting with one like `experiment: ef`.")
+    if "statements" in map(key_name, root.content):
+        raise root.error("this is a list of a paper's statements, and no spec. Give it to `faultsim check`.")
     name = path.stem if path else None
     if {"format", "versions", "spec"} <= root.content.keys():  # the record written beside a CSV
         root = root.content["spec"]

@@ -50,14 +50,23 @@ class Finished:
     filled: FilledTable | None
 
     def grids(self) -> list[Grid]:
-        main = self.filled.grid(self.results.title) if self.filled else default_grid(self.results)
+        main = self.filled.grid(self.results) if self.filled else default_grid(self.results)
         return [main, *(further_grid(self.results, name) for name in SUMMARIES if name in self.results.further)]
 
+    def grids_of(self, table: str | None, most_rows: int | None = None) -> list[Grid]:
+        return [further_grid(self.results, table, most_rows)] if table else self.grids()
+
     def table(self, name: str | None) -> Table:
-        further = self.results.further
-        if name is not None and name not in further:
-            raise InputError(f"{self.results.spec.source} has no table {quoted(name)}. {suggest(name, further)}")
-        return self.results.main if name is None else further[name]
+        results = self.results
+        if name is None:
+            return results.main
+        needs = results.declared.table(name).needs
+        if name not in results.further:
+            cure = f"It needs {needs}." if needs else suggest(name, results.further)
+            raise InputError(f"{results.spec.source} has no table {quoted(name)}. {cure}")
+        if needs and (lacking := sum(name not in outcome.tables for outcome in results.outcomes)):
+            log.warning(f"The table {name} leaves out {lacking} of {len(results.outcomes)} points: it needs {needs}.")
+        return results.further[name]
 
 
 def cases_of(source: Any, options: Options, changes: Mapping[str, Node] = {}) -> list[Case]:

@@ -12,7 +12,7 @@ import pytest
 
 import faultsim
 from faultsim import InputError, RunError
-from faultsim.api import advice, running
+from faultsim.api import advice, counting, pictures, running
 from tests.support import assert_near, row
 
 TRIANGLE = [("a", "b"), ("b", "c"), ("c", "a")]
@@ -25,7 +25,7 @@ def all_up(states):
 
 def test_public_names_have_docstrings_whose_examples_hold():
     assert all(len(inspect.getdoc(getattr(faultsim, name))) > 80 for name in faultsim.__all__)
-    for module in (advice, running):
+    for module in (advice, counting, pictures, running):
         failed, tried = doctest.testmod(module)
         assert (failed, tried > 0) == (0, True)
 

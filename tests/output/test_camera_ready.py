@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import faultsim
 from faultsim.base.errors import InputError
 from faultsim.output.drawing import draw
 from faultsim.output.formats import one_line
@@ -177,3 +178,76 @@ def test_a_best_without_rivals_keeps_its_own_sample():
     options = pipeline.Options(workers=1)
     finished = pipeline.execute(pipeline.prepare(spec, options), options, None)
     assert finished.table("best").rows == finished.table(None).rows
+
+
+@pytest.mark.parametrize("more", [{}, {"seed": "1,2", "mean_over": "seed"}])
+def test_two_shares_that_come_to_one_count_keep_their_places(more):
+    chart = charts({"experiment": "ef", "graph": "ring(16)", "f": "0%..20%:5%"} | more)[""]
+    assert [dot[:2] for dot in chart.series[0].points] == [(0, 1), (5, 1), (10, 0), (15, 0), (20, 0)]
+
+
+def test_ratios_get_an_axis_of_their_own():
+    columns = [{"header": name, "value": "success", "where": {"graph": name}} for name in ("ring(5)", "complete(5)")]
+    columns[1]["divide_by"] = "ring(5)"
+    spec = {
+        "experiment": "ef",
+        "graph": "ring(5),complete(5)",
+        "p": "0.4,0.5",
+        "table": {"rows": "p", "columns": columns},
+    }
+    found = charts(spec)
+    assert [chart.y_label for chart in found.values()] == ["probability of success", "ratio to ring(5)"]
+    assert found[".ratio"].series[0].points[1] == pytest.approx((0.5, *[728 / 192] * 3))
+    assert any(text.startswith("3.") for text in drawn_texts(found[".ratio"]))
+    columns[0]["line"] = "none"
+    assert charts(spec)[""].y_label == "ratio to ring(5)"
+
+
+@pytest.mark.parametrize(
+    ("spec", "figure", "x", "y", "scale"),
+    [
+        ("ring(8) p=0.1,0.2", {"x_min": 0, "x_max": 1, "y_min": "50%", "y_max": 1}, (0, 1), (0.5, 1), "linear"),
+        ("ring(8) p=1e-5,1e-2", {"y_min": 1e-12, "y_max": 1}, None, (1e-12, 1), "log"),
+        ("ring(8) p=1e-5,1e-2", {"y_min": 0, "y_max": 1}, None, (0, 1), "linear"),
+        ("ring(8),ring(9) p=0.1", {"y_min": 0.25, "y_max": 1}, (0.25, 1), None, "linear"),  # drawn sideways
+    ],
+)
+def test_axes_take_limits(spec, figure, x, y, scale):
+    (axes,) = faultsim.plot(f"ef graph={spec}", figure=figure)[0].axes
+    assert (x and axes.get_xlim(), y and axes.get_ylim(), axes.get_yscale()) == (x, y, scale)
+
+
+@pytest.mark.parametrize(
+    ("figure", "message"),
+    [({"y_min": 1, "y_max": 1}, "not above"), ({"x_min": 0, "x_scale": "log"}, "above 0"), ({"x_max": "20%"}, "the %")],
+)
+def test_impossible_limits_are_refused(figure, message):
+    with pytest.raises(InputError, match=message):
+        faultsim.plot("ef graph=ring(8) p=0.1,0.2", figure=figure)
+
+
+def test_latex_has_significant_figures_exponents_in_notes_and_a_label(cli):
+    columns = [{"header": "F", "value": "failure", "significant": 3}]
+    table = {"rows": "p", "columns": columns, "note": "Under 2.5e-6 (1e-9), with p=1e-5 on a1e-5."}
+    spec = {"experiment": "ef", "graph": "ring(2)", "p": "2e-7,0.5,1", "table": table}
+    Path("my table.yaml").write_text(json.dumps(spec))
+    printed = cli("run", "my table.yaml", "--format", "latex").stdout
+    assert [line.split()[0] for line in printed.splitlines() if line.endswith(r"\\")] == [
+        "F",
+        r"$2.00\times10^{-7}$",
+        "0.500",
+        "1.00",
+    ]
+    assert r"Under $2.5\times10^{-6}$ ($10^{-9}$), with p=1e-5 on a1e-5." in printed
+    assert "}\n\\label{tab:my-table}\n" in printed
+    Path("t.yaml").write_text(json.dumps(spec | {"table": table | {"label": r"tab:rings}\x"}}))
+    assert r"\label{tab:rings-x}" in cli("run", "t.yaml", "--format", "latex").stdout
+
+
+@pytest.mark.parametrize(("keys", "shown"), [("p=0.01", False), ("f=2", False), ("mtbf=1y mttr=1d", True)])
+def test_minutes_a_year_are_printed_only_where_the_spec_speaks_of_time(cli, keys, shown):
+    commands = [["run", f"pairs graph=ring(4) {keys}", "--table", "pairs"]]
+    commands += [["design", f"ef graph=ring(4) {keys}", "--budget", 1]] * (keys != "f=2")
+    for command in commands:
+        assert ("minutes_per_year" in cli(*command).stdout) == shown
+        assert "minutes_per_year" in cli(*command, "--format", "csv").stdout

@@ -98,3 +98,39 @@ def test_a_column_can_be_a_ratio(cli):
 def test_path_lengths_are_not_judged_by_a_few_deliveries(cli):
     found = json.loads(cli("check", CONFIGS / "table2.yaml", "--trials", 1000, "--format", "json").stdout)
     assert {each["verdict"] for each in found} == {"agrees", "not comparable"}
+
+
+def test_a_cell_that_the_rule_lets_agree_is_no_deviation(cli):
+    known = "trials: 10_000, deviations: [{column: up %, reason: Too low., reference: {0.1: VALUE}}]"
+    found = check(cli, "89.1", known.replace("VALUE", "90.00"))
+    assert (found["verdict"], found["reference"], found["reason"]) == ("agrees", "90.00", None)
+    assert check(cli, "89.1", known.replace("VALUE", "89.00"), status=1)["verdict"] == "DISAGREES"
+
+
+def test_only_a_papers_own_cells_count_as_printed(cli):
+    for role in ("printed", "repeated", "hypothesis"):
+        Path(f"{role}.yaml").write_text(
+            PAPER.replace("PRINTED", "90.0").replace("METHOD", "exact").replace("PUBLISHED", f"role: {role}")
+        )
+    specs = ["printed.yaml", "repeated.yaml", "hypothesis.yaml", CONFIGS / "table1.yaml", "--trials", 2000]
+    total = (
+        "1 of 1 printed cells agree. 8 of 8 self-checks agree. 1 of 1 cells that repeat a printed table agree. "
+        "1 of 1 printed cells agree under a hypothesis."
+    )
+    assert cli("check", *specs).stdout.endswith(f"In all: {total}\n")
+    cli("report", *specs)
+    assert f"Passed. {total}" in Path("results/report.html").read_text()
+
+
+def test_a_report_shows_the_reference_of_each_deviation(cli):
+    check(cli, "80.0", "deviations: [{column: up %, reason: A misprint., reference: {0.1: 90.0000}}]")
+    cli("report", "paper.yaml")
+    assert ">90.0000<" in Path("results/report.html").read_text()
+
+
+def test_a_sampled_best_says_that_it_may_not_read_as_one(cli):
+    columns = [{"header": "best", "value": "success", "best_of": "graph"}]
+    for method in ("sample", "exact"):
+        spec = {"experiment": "ef", "graph": "ring(4),ring(5)", "p": 0.1, "method": method}
+        Path("best.yaml").write_text(json.dumps(spec | {"table": {"rows": "p", "columns": columns}}))
+        assert ("may read worse" in cli("run", "best.yaml").stdout) == (method == "sample")

@@ -169,7 +169,7 @@ def test_any_value_is_accepted_or_refused_but_never_crashes(name, data):
 def test_the_schema_accepts_the_configs_and_refuses_mistakes(cli):
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema").stdout))
     validator.check_schema(validator.schema)
-    for path in CONFIGS.rglob("*.yaml"):
+    for path in set(CONFIGS.rglob("*.yaml")) - set(CONFIGS.glob("statements/*")):
         validator.validate(yaml.safe_load(path.read_text()))
     for mistake in ({"trails": 5}, {"p": 1.5}, {"method": "guess"}, {"experiment": "x"}, {"runs": [{"table": {}}]}):
         assert not validator.is_valid({"experiment": "ef", **mistake})

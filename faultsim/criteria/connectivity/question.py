@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 
 import numpy as np
@@ -16,7 +15,6 @@ from faultsim.inputs.scenes import TerminalKeys
 from faultsim.spec.experiment import Column, Outcome, Row
 from faultsim.topology.structure import independent_set_size
 
-log = logging.getLogger("faultsim")
 BOUND_COLUMNS = (Column("bound"), Column("independent_set"))
 
 
@@ -33,14 +31,17 @@ class ConnectivityQuestion(Question):
             return Connected(self.scene.graph, self.scene.terminals)
         return Reachable(self.scene.paths, self.scene.terminals)
 
-    def plan(self, case: CriterionCase) -> Steps[Outcome]:
+    def cautions(self, case: CriterionCase) -> list[str]:
         # The missions of the fault injection paper ask just this, so a mission is warned only if it has a target.
         has_target = case.common.target is not None or case.availability_target is not None
-        if case.nodes_fail and self.scene.terminals is None and (case.faults or has_target):
-            log.warning(
-                "Dead nodes do not count here: ef asks only whether the live ones are connected. "
-                "For each pair's availability use pairs, or name the nodes that must be live with terminals."
-            )
+        if not (case.nodes_fail and self.scene.terminals is None and (case.faults or has_target)):
+            return []
+        return [
+            "Dead nodes do not count here: ef asks only whether the live ones are connected. "
+            "For each pair's availability use pairs, or name the nodes that must be live with terminals."
+        ]
+
+    def plan(self, case: CriterionCase) -> Steps[Outcome]:
         outcome = yield from super().plan(case)
         return outcome.plus(bound_cells(case))
 

@@ -8,7 +8,7 @@ nodes do not relay.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -54,6 +54,7 @@ class Damage(Criterion):
         if self.distances:
             shortest = 1.0 if self.metric is None else 0.0
             self.measures |= dict.fromkeys(("diameter", "mean_distance"), (shortest, self._longest_path()))
+            self.worst_cases = ["diameter"]
         self.cost = _PARTS_COST + int(self.distance_nanoseconds / max(self.graph.links, self.graph.nodes))
 
     def _longest_path(self) -> float:
@@ -89,6 +90,14 @@ class Damage(Criterion):
         if self.monotone(nodes_fail):
             return lambda states: pack(self.works(states))
         return replace(self, needed=len(self.counted)).tolerance(nodes_fail)
+
+    def severity(self, name: str, measures: Mapping[str, Reals]) -> Reals:
+        """The terminals outside the largest part, and then the diameter, which is scaled to count for less than one."""
+        lost: Reals = np.round((1 - measures["largest"]) * len(self.counted))
+        if self.distances:
+            _, longest = self.measures["diameter"]
+            lost += np.nan_to_num(measures["diameter"]) / (2 * longest)
+        return lost
 
     def plainest(self) -> Damage:
         return replace(self, distances=False) if self.distances else self

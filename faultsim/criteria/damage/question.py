@@ -55,10 +55,12 @@ class DamageQuestion(Question):
     columns = (
         Column("largest", interval=True, shown=True, holds="mean share", label=_LARGEST, mean_of=_LARGEST),
         Column("diameter", interval=True, shown=True, holds="mean"),
+        Column("worst_diameter", shown=True, label="worst diameter"),
         Column("mean_distance", interval=True, shown=True, holds="mean", label="mean distance", mean_of="distance"),
         Column("mean_threshold", interval=True, shown=True, label="share of links down at first failure"),
     )
     tables = (FurtherTable("threshold", "The share of failed links at which it stops working"),)
+    severity = "loss"
     down_is_absent = True
     keys: DamageKeys
 
@@ -113,7 +115,11 @@ class DamageQuestion(Question):
         return not self.keys.threshold
 
     def row_columns(self, case: CriterionCase) -> list[Column]:
-        present = {*self.criterion.measures, "mean_threshold"} if self.keys.threshold else self.criterion.measures
+        present = set(self.criterion.measures)
+        if self.keys.threshold:
+            present.add("mean_threshold")
+        if self.keys.distances and case.lists_every_set:
+            present.add("worst_diameter")
         return [column for column in self.columns if column.name in present]
 
     def plan(self, case: CriterionCase) -> Steps[Outcome]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 
 from faultsim.base.job import Steps
@@ -12,8 +11,6 @@ from faultsim.criteria.question import CriterionCase, Question, Working
 from faultsim.spec.experiment import Column, Outcome
 from faultsim.spec.keys import Keys, key
 from faultsim.units.kinds import Choice
-
-log = logging.getLogger("faultsim")
 
 
 @dataclass(frozen=True)
@@ -41,9 +38,12 @@ class MengerQuestion(Question):
             raise self.keys.error("no_transit", f"mef does not cover nodes that do not relay. {cure}")
         return StronglyMenger(self.scene.graph, self.keys.paths == "node")
 
+    def cautions(self, case: CriterionCase) -> list[str]:
+        if not case.nodes_fail or self.keys.paths:
+            return []
+        return ["Nodes fail, but mef counts link-disjoint paths. Write paths=node, or paths=link to keep that."]
+
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
-        if case.nodes_fail and self.keys.paths is None:
-            log.warning("Nodes fail, but mef counts link-disjoint paths. Write paths=node, or paths=link to keep that.")
         outcome = yield from super().plan(case)
         return outcome.plus(bound_cells(case))
 

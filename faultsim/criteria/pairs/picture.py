@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from faultsim.base.arrays import Reals
 from faultsim.base.estimate import Intervals
 from faultsim.criteria.pairs.services import PairKeys
-from faultsim.output.drawing import BLUE, ORANGE, VERMILION, new_figure, points_with, styled, to_bytes
+from faultsim.output.drawing import BLUE, ORANGE, VERMILION, new_figure, points_with
 from faultsim.output.figure_choices import Look
+from faultsim.output.figures import StyledFigure, styled
 from faultsim.output.formats import one_line
 from faultsim.output.results import Results
 from faultsim.spec.experiment import Row
@@ -38,10 +38,9 @@ class PairPicture:
     is_matrix: bool
     look: Look
 
-    def draw(self, file_format: str) -> bytes:
+    def figure(self) -> StyledFigure:
         with styled(self.look):
-            figure = (_matrix if self.is_matrix else _bars)(self.title, self.rows, self.look)
-            return to_bytes(figure, file_format)
+            return (_matrix if self.is_matrix else _bars)(self.title, self.rows, self.look)
 
 
 def pair_pictures(results: Results, look: Look) -> dict[str, PairPicture]:
@@ -54,7 +53,7 @@ def pair_pictures(results: Results, look: Look) -> dict[str, PairPicture]:
     return pictures
 
 
-def _matrix(title: str, rows: Sequence[Row], look: Look) -> Figure:
+def _matrix(title: str, rows: Sequence[Row], look: Look) -> StyledFigure:
     names, ends = np.unique([[row["source"], row["destination"]] for row in rows], return_inverse=True)
     ends = ends.reshape(-1, 2)
     count = len(names)
@@ -95,7 +94,7 @@ def _matrix(title: str, rows: Sequence[Row], look: Look) -> Figure:
     return figure
 
 
-def _bars(title: str, all_rows: Sequence[Row], look: Look) -> Figure:
+def _bars(title: str, all_rows: Sequence[Row], look: Look) -> StyledFigure:
     worst_first = np.argsort(_nines(all_rows).value, kind="stable")
     rows = [all_rows[index] for index in worst_first[:_MOST_BARS]]
     if len(rows) < len(all_rows):

@@ -61,6 +61,7 @@ class PairsQuestion(Question):
             picture="faultsim.criteria.pairs.picture:pair_pictures",
         ),
     )
+    severity = "mean_failure"
     target_of_whole = False
     down_is_absent = True
     keys: PairKeys

@@ -13,8 +13,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
 from faultsim.base.arrays import Reals
-from faultsim.output.drawing import new_figure, points_with, styled, to_bytes
+from faultsim.output.drawing import new_figure, points_with
 from faultsim.output.figure_choices import Look
+from faultsim.output.figures import StyledFigure, styled
 from faultsim.output.maps import MOST_NODES, SIZE, draw_nodes, places_of
 from faultsim.output.results import Results
 from faultsim.spec.experiment import Row
@@ -36,7 +37,7 @@ class RiskMap:
     """Worst first."""
     look: Look
 
-    def draw(self, file_format: str) -> bytes:
+    def figure(self) -> StyledFigure:
         network = self.network
         rows = self.rows[::-1]  # the worst are drawn last, on top
         number = {network.node_name(node): node for node in range(network.graph.nodes)}
@@ -55,7 +56,7 @@ class RiskMap:
             if bound is not None:
                 label = f"no overload seen (at most {bound:.2g})" if bound else "never overloaded"
                 figure.legend([Line2D([], [], color=_GREY)], [label], loc="outside lower center", frameon=False)
-            return to_bytes(figure, file_format)
+        return figure
 
 
 def _draw_risks(axes: Any, segments: Reals, risks: Reals, thinning: float) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from faultsim.base.job import Steps
 from faultsim.criteria.pair_table import MOST_PAIRS, PairTable, Targets
 from faultsim.criteria.question import CriterionCase, Items, ItemTargets, Question, Working
+from faultsim.criteria.scenarios import MOST_SCENARIOS
 from faultsim.criteria.traffic.demand_files import DemandList
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.forwarding import FORWARDING, Forwarding
@@ -26,8 +27,6 @@ from faultsim.topology.scene import Scene
 from faultsim.units.in_words import rate_text
 
 log = logging.getLogger("faultsim")
-_MOST_SCENARIOS = 20
-"""A screenful."""
 _UNSERVED = "share of the volume unserved"
 
 
@@ -129,7 +128,7 @@ class TrafficQuestion(Question):
         warn_if_intact_fails(case, traffic, self.keys)
         demands = self._demand_table(case)
         goal = demands.goal(case.goal()) if demands else case.goal()
-        answer = yield from case.answer(None, goal, _MOST_SCENARIOS if self.keys.tables else 0, severity="unserved")
+        answer = yield from case.answer(None, goal, MOST_SCENARIOS if self.keys.tables else 0, severity="unserved")
         outcome = case.outcome(demands.whole(answer) if demands else answer)
         tables = {}
         if demands:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import numpy as np
@@ -12,16 +13,15 @@ from faultsim.base.estimate import allowed_failure
 from faultsim.base.job import Steps
 from faultsim.base.verdict import BASES, basis_of
 from faultsim.core.answer import Answer
+from faultsim.criteria import scenarios
 from faultsim.criteria.pair_table import TARGET_COLUMNS
 from faultsim.criteria.question import CriterionCase
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.inputs import TrafficKeys
 from faultsim.criteria.traffic.needed import MOST_DIRECTIONS, needed
 from faultsim.criteria.traffic.offered import FITS, Traffic
-from faultsim.faults.draw import Effect, Parts
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.lanes import pack
 from faultsim.output.numbers import rounded
 from faultsim.spec.experiment import Column, FurtherTable, Row
 from faultsim.topology.scene import Scene
@@ -100,27 +100,16 @@ def _needed(case: CriterionCase, traffic: Ecmp, load: Reals) -> Steps[Reals | No
 def scenario_rows(scene: Scene, faults: StaticFaults, traffic: Traffic, answer: Answer) -> list[Row]:
     if not answer.worst:
         return []
-    up = np.ones((len(faults.part_p), len(answer.worst)), bool)
-    for lane, worst in enumerate(answer.worst):
-        up[list(worst.parts), lane] = False
-    strains = traffic.strains(Effect(faults)(Parts.of_rows(faults, len(answer.worst), pack(up))))
+    strains = traffic.strains(scenarios.states_of(faults, answer.worst))
     return [
-        {
-            "down": "; ".join(_part_name(scene, faults, part) for part in worst.parts) or "nothing",
-            "probability": worst.probability,
+        row
+        | {
             "unserved": strain.unserved,
             "fullest": None if strain.fullest is None else _direction_name(scene, strain.fullest),
             "utilisation": strain.utilisation,
         }
-        for worst, strain in zip(answer.worst, strains, strict=True)
+        for row, strain in zip(scenarios.named_rows(scene, faults, answer.worst), strains, strict=True)
     ]
-
-
-def _part_name(scene: Scene, faults: StaticFaults, part: int) -> str:
-    links, nodes = scene.graph.links, scene.graph.nodes
-    if part < links + nodes:
-        return scene.link_name(part) if part < links else scene.node_name(part - links)
-    return faults.groups[part - links - nodes].name
 
 
 def _direction_name(scene: Scene, direction: int) -> str:
@@ -156,8 +145,14 @@ LINKS = FurtherTable(
     picture="faultsim.criteria.traffic.picture:risk_maps",
     advice=capacity_advice,
 )
-SCENARIOS = FurtherTable(
-    "scenarios",
-    "The fault sets that lose most traffic",
-    columns=(Column("utilisation", rounded_up=True),),  # an overload must not read as 1
+SCENARIOS = replace(
+    scenarios.SCENARIOS,
+    title="The fault sets that lose most traffic",
+    columns=(
+        *scenarios.SCENARIOS.columns,
+        Column("unserved"),
+        Column("fullest"),
+        Column("utilisation", rounded_up=True),  # an overload must not read as 1
+    ),
+    needs="",
 )

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 
 from faultsim.base.arrays import Reals
 from faultsim.base.errors import InputError
-from faultsim.output.drawing import BLUE, ORANGE, VERMILION, new_figure, styled, to_bytes
+from faultsim.output.drawing import BLUE, ORANGE, VERMILION, new_figure
 from faultsim.output.figure_choices import Look
+from faultsim.output.figures import StyledFigure, styled
 from faultsim.output.maps import MOST_NAMED, MOST_NODES, MOST_STROKES, SIZE, draw_nodes, places_of
 from faultsim.planning.weakest.findings import Change, Findings
 from faultsim.topology.network import Network
@@ -22,8 +23,8 @@ _NEW_LINK: Any = {"color": BLUE, "linestyle": "--", "linewidth": 1.6}
 
 
 def draw_network(
-    network: Network, spots: Findings | None, top: int, file_format: str, look: Look = _PLAIN, new_links: int = 3
-) -> bytes:
+    network: Network, spots: Findings | None, top: int, look: Look = _PLAIN, new_links: int = 3
+) -> StyledFigure:
     """The `top` parts are marked, with all that tie with them."""
     graph = network.graph
     if graph.nodes > MOST_NODES:
@@ -52,7 +53,7 @@ def draw_network(
         named = [*weak, *new] if len(weak) <= MOST_NAMED else new
         ends = [node for part in named for node in [*part.nodes, *graph.ends[list(part.links)].ravel().tolist()]]
         draw_nodes(axes, network, places, ends)
-        return to_bytes(figure, file_format)
+    return figure
 
 
 def _weakest(parts: Sequence[Change], top: int) -> list[Change]:

@@ -1,0 +1,28 @@
+"""`polynomial`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from faultsim.cli.arguments import all_cases, options_of
+from faultsim.cli.console import for_programs, show
+from faultsim.study.options import resumable
+from faultsim.study.polynomial import find_polynomial, polynomial_grid, usual_tables
+
+
+def polynomial(
+    words: Sequence[str], style: str, failing: str, by: str | None, table: str | None, out: str | None, **flags: Any
+) -> int:
+    options = options_of(**flags)
+    folder = Path(out) if out else None
+    cases = all_cases(words, "static", options)
+    shown = [table] if table else ["types"] if by else usual_tables(cases)
+    if for_programs(style):
+        shown = shown[:1]
+    written = ["types"] * (by is not None) + usual_tables(cases) if folder else []
+    with resumable(folder, options):
+        tables = find_polynomial(cases, failing == "nodes", by, dict.fromkeys(shown + written), options, folder)
+    show(style, tables[shown[0]], [polynomial_grid(name, tables[name]) for name in shown])
+    return 0
