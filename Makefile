@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PAPERS := $(wildcard configs/*.yaml)
 CHECKED := $(shell grep -lE 'published:|against:' $(PAPERS))
+STATEMENTS := $(wildcard configs/statements/*.yaml)
 STUDIES := $(wildcard configs/studies/*.yaml)
 
 .PHONY: install reproduce-all check studies docs test test-slow test-package lint bench clean
@@ -15,7 +16,7 @@ reproduce-all: .venv/.package
 	$(BIN)/faultsim plot configs/figure1.yaml configs/edge-figure2.yaml configs/edge-figure3.yaml --out results --quiet
 
 check: .venv/.package
-	$(BIN)/faultsim check $(CHECKED)
+	$(BIN)/faultsim check $(CHECKED) $(STATEMENTS)
 
 studies: .venv/.package
 	$(BIN)/faultsim plot $(STUDIES) --out results/studies

@@ -9,6 +9,7 @@ runs:
   - {experiment: mef, graph: "hypercube(4), mobius(4,1), circulant(16,1,6)"}
   - &random {experiment: ef, label: random, graph: "random_regular(4,16)", graph_seed: 1..50, trials: 2000}
   - {<<: *random, experiment: mef}
+  - {<<: *random, label: exact random, method: exact}
 
 table:
   rows: p
@@ -34,7 +35,7 @@ table:
       published: ["-", 0.99845, 0.97252, 0.86363, 0.61709, 0.29182, 0.07008, 0.00574, 0.00007]
     - header: EF best random
       <<: *tolerance
-      where: {experiment: ef, label: random}
+      where: {label: exact random}
       best_of: graph_seed
       colour: 4
       line: solid
@@ -82,6 +83,7 @@ published:
     H. Jia and J. Qian, Probability model of edge-fault tolerance for regular graphs with respect to
     edge connectivity, arXiv:2510.20294, 2025
   trials: 2000 # for each number of faults
+  role: repeated
   # References: the mean of 500 uniform graphs from an independent program, and its standard error.
   deviations:
     - column: EF random mean

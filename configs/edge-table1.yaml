@@ -13,10 +13,16 @@ runs:
     graph: random_regular(4,16)
     graph_seed: 1..50
     trials: 2000
+  # The 50 differ by less than a sample's error, so a sample would pick and show the best by luck.
+  - label: exact random
+    graph: random_regular(4,16)
+    graph_seed: 1..50
+    method: exact
 
 table:
   rows: p
   average: average
+  note: R4 is picked and computed exactly. The other columns are sampled, as in the paper.
   columns:
     - {header: p, value: p}
     - header: Q4
@@ -42,7 +48,7 @@ table:
       published: [0.99836, 0.97235, 0.85813, 0.59927, 0.27305, 0.06280, 0.00492, 0.00006, 0, 0.41877]
     - header: R4 (our best)
       <<: *tolerance
-      where: {label: random}
+      where: {label: exact random}
       best_of: graph_seed
       published: [0.99859, 0.97375, 0.86398, 0.61032, 0.28262, 0.06641, 0.00534, 0.00006, 0, 0.42234]
       incomparable: >-

@@ -31,3 +31,4 @@ table:
 published:
   source: the global fault model paper (our copy has no title or authors)
   trials: 10_000
+  role: hypothesis
