@@ -15,6 +15,7 @@ from benchmarks import (
     against_c,
     against_graphillion,
     against_python,
+    counts,
     design,
     distances,
     estimators,
@@ -27,7 +28,7 @@ from benchmarks import (
 from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
-PARTS += ["design", "distances", "pairs", "traffic", "hard", "cliffs"]
+PARTS += ["counts", "design", "distances", "pairs", "traffic", "hard", "cliffs"]
 
 
 @click.command()
@@ -44,6 +45,7 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
         "ef": lambda: (result for peer in (against_c, against_python) for result in peer.edge_faults("ef")),
         "mef": lambda: (result for peer in (against_c, against_python) for result in peer.edge_faults("mef")),
         "exact": lambda: against_graphillion.exact(topologies),
+        "counts": counts.against_graphillion,
         "distances": distances.against_igraph,
         "pairs": lambda: pairs.against_single_pairs(topologies),
         "traffic": traffic.against_peers,

@@ -15,7 +15,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
+from faultsim.output.statements import read_statements
 from tests.support import CONFIGS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -93,6 +95,38 @@ def test_the_page_of_keys_is_current(cli):
     if UPDATE:
         (ROOT / "docs" / "keys.md").write_text(text)
     assert (ROOT / "docs" / "keys.md").read_text() == text
+
+
+def assert_tables_are(page, heading, bodies):
+    """The rows of each table of the page that has this heading."""
+    remaining = list(bodies)
+    pattern = rf"(?m)^({re.escape(heading)}\n.*\n)(?:\|.*\n)*"
+    text = re.sub(pattern, lambda table: table[1] + "".join(remaining.pop(0)), page.read_text())
+    if UPDATE:
+        page.write_text(text)
+    assert (page.read_text(), remaining) == (text, [])
+
+
+def test_each_statement_has_its_line():
+    def line(statement):
+        finding = "**False**" if statement.finding == "false" else statement.finding.capitalize()
+        commands = "; ".join(f"`{command.text()}`" for command in statement.commands)
+        cells = statement.name, statement.says, ". ".join(filter(None, [finding, statement.why])), commands
+        return f"| {' | '.join(cells)} |\n"
+
+    papers = (read_statements(f"{CONFIGS}/statements/{name}.yaml") for name in ("routing", "injection", "edge"))
+    heading = "| Statement | Says | Finding | Command |"
+    assert_tables_are(ROOT / "docs" / "reproduction.md", heading, [map(line, paper.listed) for paper in papers])
+
+
+def test_the_readme_has_table_2_beside_the_printed_one():
+    columns = yaml.load((CONFIGS / "table2.yaml").read_text(), yaml.BaseLoader)["table"]["columns"]
+    ours = [line.split() for line in (ROOT / "results" / "table2.txt").read_text().splitlines()[4:14]]
+    lines = []
+    for number, row in enumerate(ours):
+        cells = [cell for place in (4, 5, 6) for cell in (row[place], columns[place]["published"][number])]
+        lines.append(f"| {' | '.join([row[1], *cells])} |\n")
+    assert_tables_are(ROOT / "README.md", "| p | S (%) | printed | APL | printed | σ/n | printed |", [lines])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -17,7 +17,14 @@ from faultsim.base.errors import InputError
 from faultsim.cli import counting, main, papers, running, topologies
 from faultsim.cli.arguments import options_of, prepare_all
 from faultsim.cli.console import for_programs, log, show
-from faultsim.output.comparison import DISAGREES, Comparison, compare, comparison_grid, comparison_rows, verdict_line
+from faultsim.output.comparison import (
+    DISAGREES,
+    Comparison,
+    compare,
+    comparison_grid,
+    comparison_rows,
+    verdict_sentences,
+)
 from faultsim.output.grids import Grid
 from faultsim.output.results import Table
 from faultsim.output.statements import judged, read_statements, statement_grid, statement_line
@@ -74,8 +81,8 @@ def check(words: Sequence[str], style: str, **flags: Any) -> int:
     if for_programs(style):
         show(style, Table.of(rows + findings), [])
     elif len(specs) + len(files) > 1:
-        totals = [verdict_line(cells), statement_line(findings) if findings else ""]
-        print("\nIn all:", *filter(None, totals))
+        totals = [*verdict_sentences(cells), statement_line(findings) if findings else ""]
+        print("\nIn all:", *filter(None, totals), sep="\n  ")
     disagreeing = [row for row in rows + findings if row["verdict"] == DISAGREES]
     for row in disagreeing:
         what = row.get("statement") or f"row {row['row']}, column {row['column']}"

@@ -240,7 +240,11 @@ def distance_cell(distance: float | None) -> Cell:
 
 
 def verdict_line(comparisons: Sequence[Comparison]) -> str:
-    """A sentence for each kind."""
+    return " ".join(verdict_sentences(comparisons))
+
+
+def verdict_sentences(comparisons: Sequence[Comparison]) -> list[str]:
+    """One for each kind."""
     sentences = []
     for kind, words in _COUNTED_AS.items():
         counts = Counter(each.judgement.verdict for each in comparisons if each.kind == kind)
@@ -251,4 +255,4 @@ def verdict_line(comparisons: Sequence[Comparison]) -> str:
                     counted(counts[verdict], verdict) if verdict == KNOWN else f"{counts[verdict]} {verdict}"
                 )
             sentences.append("; ".join(clauses) + ".")
-    return " ".join(sentences)
+    return sentences

@@ -117,7 +117,7 @@ def test_only_a_papers_own_cells_count_as_printed(cli):
         "1 of 1 printed cells agree. 8 of 8 self-checks agree. 1 of 1 cells that repeat a printed table agree. "
         "1 of 1 printed cells agree under a hypothesis."
     )
-    assert cli("check", *specs).stdout.endswith(f"In all: {total}\n")
+    assert cli("check", *specs).stdout.partition("In all:")[2].split() == total.split()
     cli("report", *specs)
     assert f"Passed. {total}" in Path("results/report.html").read_text()
 
