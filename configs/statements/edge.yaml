@@ -1,12 +1,12 @@
 title: "Edge-fault paper: its statements"
 statements:
   - name: Theorem 2.1
-    says: A smallest cut has as many links as there are disjoint paths
+    says: A smallest cut has as many links as there are disjoint paths across it
     finding: holds
-    why: "`polynomial` counts the cuts, and `info` finds the paths"
+    why: "Tried for whole graphs: `polynomial` counts the cuts, and `info` finds the paths"
     command:
-      - polynomial "scanned_regular(4,12)" graph_seed=1..20 --table summary
-      - info "scanned_regular(4,12)" graph_seed=1..20
+      - polynomial "scanned_regular(3,12)" graph_seed=1..20 --table summary
+      - info "scanned_regular(3,12)" graph_seed=1..20
     claim: fewest = edge_connectivity
     for: graph_seed
 
@@ -93,6 +93,12 @@ statements:
       - success[nodes=16] < bound[nodes=16]
     for: graph, p
 
+  - name: Its example
+    says: In Q4 at p = 0.1 that bound is 0.9992, where the failure is 0.00162
+    finding: holds
+    command: run "ef graph=hypercube(4) p=0.1"
+    claim: [bound > 0.99915, bound < 0.99925, failure > 0.00161, failure < 0.00163]
+
   - name: Corollary 3.2
     says: If i grows as α^d and p > 1/α, EF tolerance tends to 0; so it does in Q_n for p > 1/2
     finding: holds
@@ -122,13 +128,15 @@ statements:
   - name: Best circulant, MEF
     says: C16(1,6) has the highest MEF tolerance of them
     finding: holds
-    command: run "mef graph=circulant(16,1,2..7) p=0.3 trials=2e5"
+    why: At each p up to 0.5, past which little is left of any
+    command: run "mef graph=circulant(16,1,2..7) p=0.1..0.5 trials=2e5"
     claim: success[graph=circulant(16,1,6)] > success
+    for: p
 
   - name: 1-M4 leads, EF
     says: 1-M4 has the highest EF tolerance of the named graphs, at the nine p
     finding: holds
-    why: By less than the paper's sampling error
+    why: By less than the paper's sampling error. It says so of its 50 random graphs too, which are lost
     command: run "ef graph=hypercube(4),mobius(4,0..1),circulant(16,1,2..7) p=0.1..0.9"
     claim: success[graph=mobius(4,1)] > success
     for: p
@@ -136,10 +144,37 @@ statements:
   - name: 1-M4 leads, MEF
     says: The same for MEF
     finding: holds
-    why: No graph is ahead by more than our sampling error
+    why: The exact counts of an independent program say so. This sample shows only that no graph is clearly ahead
     command: run "mef graph=hypercube(4),mobius(4,0..1),circulant(16,1,2..7) p=0.1..0.9 trials=2e4"
     claim: success[graph=mobius(4,1)] >= success
     for: p
+
+  - name: Cubes beat random graphs
+    says: The hypercube-like graphs have a higher EF and MEF tolerance than random ones
+    finding: holds
+    why: Also than the mean of uniform ones, though by far less than printed
+    command: run "static criterion=ef,mef graph=hypercube(4),mobius(4,0..1),random_regular(4,16) graph_seed=1..50 p=0.3 trials=4000 mean_over=graph_seed" --table mean
+    claim: success > success[graph=random_regular(4,16)]
+    for: experiment
+
+  - name: Circulants beat random graphs
+    says: So have the circulants
+    finding: false
+    why: Not all, against uniform ones. C16(1,2) is below their mean
+    command: run "ef graph=circulant(16,1,2..7),random_regular(4,16) graph_seed=1..50 p=0.3 mean_over=graph_seed" --table mean
+    claim: success >= success[graph=random_regular(4,16)]
+    instead: success[graph=circulant(16,1,2)] < success[graph=random_regular(4,16)]
+
+  - name: Structure matters to MEF
+    says: It changes EF tolerance little, and MEF tolerance much
+    finding: holds
+    why: At p = 0.1, C16(1,2) and 1-M4 differ by under 0.001 in EF, and by over 0.2 in MEF
+    command: run "static criterion=ef,mef graph=circulant(16,1,2),mobius(4,1) p=0.1"
+    claim:
+      - success[experiment=ef] > 0.998
+      - success[experiment=ef] < 0.999
+      - success[experiment=mef,graph=circulant(16,1,2)] < 0.72
+      - success[experiment=mef,graph=mobius(4,1)] > 0.92
 
   - name: 1-M4 is not symmetric
     says: It is not vertex transitive

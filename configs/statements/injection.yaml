@@ -41,7 +41,9 @@ statements:
     says: Each fault's place is drawn without replacement
     finding: false
     why: Its own derivation needs replacement. Without, a triangle whose links fail with p = 1 − e^−0.5 would survive with 0.558, not 0.657
-    command: run "ef graph=ring(3) p=0.393469"
+    command:
+      - run "ef graph=ring(3) p=0.393469"
+      - run "injection graph=ring(3) hours=500 link_permanent=1e-3"
     claim: success = 0.557825
     instead: success = 0.657378
     within: 1e-5

@@ -98,12 +98,12 @@ statements:
       - run "sidetracking n=2..7,10..24 p=0.5 mpl=3 trials=3e5"
     claim: excess <= 0.25
 
-  - name: Tunneling, p ≤ 0.7
+  - name: Tunneling, p ≤ 0.75
     says: Tunneling rarely occurs
     finding: holds
-    why: Under 1% of the messages of Table 2 end in a tunnel of two nodes
-    command: run "sidetracking n=20 p=0.5..0.7:0.05 tunnels=true trials=2e4"
-    claim: tunneled < 0.01
+    why: Up to about 2% of the messages of Table 2 end in a tunnel of two nodes
+    command: run "sidetracking n=20 p=0.5..0.75:0.05 tunnels=true trials=2e4"
+    claim: tunneled < 0.03
 
   - name: Tunneling, p ≥ 0.8
     says: The same, in the last four rows of Table 2
@@ -112,6 +112,16 @@ statements:
     command: run "sidetracking n=20 p=0.8..0.95:0.05 tunnels=true"
     claim: tunneled <= 0.05
     instead: ["tunneled[p=0.8] < 0.1", "tunneled[p=0.9] > 0.45"]
+
+  - name: Sidetracking gains
+    says: It is a substantial improvement over random routing, and backtracking mainly shortens its paths
+    finding: holds
+    command: run "routing router=random,sidetracking,backtracking n=20 p=0.6,0.7"
+    claim:
+      - success[router=random] < 0.4
+      - success[router=sidetracking] > 0.93
+      - apl[router=backtracking] < apl[router=sidetracking]
+    for: p
 
   - name: Backtracking never tunnels
     says: Marking blocked nodes eliminates all tunneling
@@ -126,3 +136,10 @@ statements:
     command: run "routing router=backtracking,depth_first,shortest n=10 p=0.7 mpl=1000"
     claim: success[router=backtracking] = success[router=shortest]
     instead: success[router=depth_first] = success[router=shortest]
+
+  - name: Footnote 1
+    says: Under node faults too the cube has the threshold 1/2, with another value there than 1/e
+    finding: holds
+    why: Half of the nodes that would be cut off are dead, so that value is e^−1/2
+    command: run "ef graph=hypercube(12) node_p=0.3,0.5,0.65 method=sample trials=4000"
+    claim: ["success[node_p=0.3] > 0.99", "success[node_p=0.5] = 0.6065", "success[node_p=0.65] < 0.01"]

@@ -84,7 +84,7 @@ def weakest(graph: Any, criterion: str | Callable[..., Any] = "ef", *, top: int 
     estimate = findings.estimate
     grids = [Grid(weakest_heading(case, findings), [], []), *weakest_grids(tables).values()]
     interval = estimate.failure_low, estimate.failure_high
-    return WeakSpots(estimate.failure, interval, findings.method, frames_of(tables), findings.basis, _grids=grids)
+    return WeakSpots(estimate.failure, interval, findings.method, frames_of(tables), findings.basis)._showing(grids)
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,8 +181,7 @@ def design(
         tables=frames_of(tables),
         basis=row["basis"],
         verdict_basis=row.get("verdict_basis"),
-        _grids=design_grids(case, tables),
-    )
+    )._showing(design_grids(case, tables))
 
 
 def _listed(candidates: Iterable[Sequence[Any]], case: StaticCase) -> InputTable:

@@ -35,6 +35,9 @@ class Polynomial(Displayed):
     def __getitem__(self, table: str) -> pandas.DataFrame:
         return self.tables[table]
 
+    def __contains__(self, table: str) -> bool:
+        return table in self.tables
+
 
 def polynomial(
     graph: Any,
@@ -64,12 +67,14 @@ def polynomial(
     """
     if faults not in ("links", "nodes"):
         raise InputError(f"faults={faults!r} is not known. Give links or nodes.")
+    if not isinstance(by, str | None):
+        raise InputError("by is the name of an attribute. Put the types on the graph's links or nodes, and name that.")
     options = options_in(keys)
     with status_line(options.progress):
         cases = cases_of(_spec(graph, criterion, keys), options)
         wanted = ["types"] * (by is not None) + usual_tables(cases)
         tables = find_polynomial(cases, faults == "nodes", by, wanted, options, None if out is None else Path(out))
-    return Polynomial(frames_of(tables), _grids=[polynomial_grid(name, table) for name, table in tables.items()])
+    return Polynomial(frames_of(tables))._showing([polynomial_grid(name, table) for name, table in tables.items()])
 
 
 def _spec(graph: Any, criterion: Any, keys: dict[str, Any]) -> Any:

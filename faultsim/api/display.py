@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import Self
 
 from faultsim.output.formats import to_html, to_text
 from faultsim.output.grids import Grid
@@ -27,12 +28,18 @@ def _cut(grid: Grid) -> Grid:
     return replace(grid, rows=grid.rows[:MOST_ROWS], notes=[*grid.notes, note])
 
 
-@dataclass(frozen=True, repr=False)
 class Displayed:
-    _grids: Sequence[Grid] = field(default=(), kw_only=True, compare=False)
+    """For a frozen dataclass. What it shows is no field, so a changed copy does not show the old answer."""
+
+    _grids: Sequence[Grid] = ()
+
+    def _showing(self, grids: Sequence[Grid]) -> Self:
+        vars(self)["_grids"] = grids
+        return self
 
     def __repr__(self) -> str:
-        return as_text(self._grids) or object.__repr__(self)
+        brief = (f"{name}={value!r}" for name, value in vars(self).items() if name not in ("row", "tables", "graph"))
+        return as_text(self._grids) or f"{type(self).__name__}({', '.join(brief)})"
 
     def _repr_html_(self) -> str | None:
         return as_html(self._grids) or None

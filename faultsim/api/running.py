@@ -176,8 +176,7 @@ def evaluate(
         tables=frames_of({name: Table.of(rows) for name, rows in outcome.tables.items()}),
         basis=outcome.basis,
         verdict_basis=row.get("verdict_basis"),
-        _grids=[default_grid(results, title=f"{row['experiment']} on {row.get('graph') or 'a cube'}")],
-    )
+    )._showing([default_grid(results, title=f"{row['experiment']} on {row.get('graph') or 'a cube'}")])
 
 
 def _question(graph: Any, criterion: Any, keys: dict[str, Any]) -> dict[str, Any]:

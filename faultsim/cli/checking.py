@@ -25,9 +25,10 @@ from faultsim.output.comparison import (
     comparison_rows,
     verdict_sentences,
 )
+from faultsim.output.findings import findings_grid, findings_line, judged
 from faultsim.output.grids import Grid
 from faultsim.output.results import Table
-from faultsim.output.statements import judged, read_statements, statement_grid, statement_line
+from faultsim.output.statements import read_statements
 from faultsim.spec.experiment import Row
 from faultsim.spec.tree import Node
 from faultsim.study.pipeline import execute
@@ -75,13 +76,13 @@ def check(words: Sequence[str], style: str, **flags: Any) -> int:
     findings: list[Row] = []
     for file in files.values():
         own = [judged(statement, _rows_of(statement.commands, flags)) for statement in file.listed]
-        print_for_people(statement_grid(file.title, own), not (specs or findings))
+        print_for_people(findings_grid(file.title, own), not (specs or findings))
         findings += ({"spec": file.source, "kind": "statement", **row} for row in own)
 
     if for_programs(style):
         show(style, Table.of(rows + findings), [])
     elif len(specs) + len(files) > 1:
-        totals = [*verdict_sentences(cells), statement_line(findings) if findings else ""]
+        totals = [*verdict_sentences(cells), findings_line(findings) if findings else ""]
         print("\nIn all:", *filter(None, totals), sep="\n  ")
     disagreeing = [row for row in rows + findings if row["verdict"] == DISAGREES]
     for row in disagreeing:

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def info(words: Sequence[str], style: str) -> int:
     table = Table.of([_facts(network) | ({"graph_seed": seed} if seeds_differ else {}) for network, seed in graphs])
     if len(graphs) > 1:
         rounded = Table.of([{name: _rounded(value) for name, value in row.items()} for row in table.rows])
-        show(style, table, [table_grid(rounded, "", skip=_LISTS)])
+        show(style, table, [replace(table_grid(rounded, "", skip=_LISTS), label="tab:graphs")])
         return 0
     ((network, _),) = graphs
     (facts,) = table.rows
@@ -57,7 +58,7 @@ def info(words: Sequence[str], style: str) -> int:
         for name, value in facts.items()
         if value not in ("", None) and name not in long_lists
     ]
-    show(style, table, [Grid("", rows[0], rows[1:], notes)])
+    show(style, table, [Grid("", rows[0], rows[1:], notes, label=f"tab:{network.name}")])
     return 0
 
 

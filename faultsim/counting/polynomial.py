@@ -21,6 +21,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 
 from faultsim.base.arrays import Indices
 from faultsim.base.errors import listing
@@ -116,10 +117,34 @@ class Polynomial:
         basis = "exact" if all(answer.counted for answer in answers) else "estimated"
         return {"means_basis": basis if self.monotone else None}
 
+    @cached_property
+    def _shares(self) -> list[Fraction]:
+        return [Fraction(*each.counted) if each.counted else Fraction(each.estimate.success) for each in self.answers]
+
+    @cached_property
+    def _falling_shares(self) -> list[Fraction]:
+        """S_(-1) = 1, S_0, S_1, ... The true ones never rise, so each stretch of samples is fitted by some that do not.
+
+        Their differences are then a distribution, which those of the samples, cut off at 0, would not be.
+        """
+        shares = [Fraction(1), *self._shares, Fraction(0)]
+        for is_exact, stretch in groupby(
+            range(1, len(shares) - 1), lambda place: bool(self.answers[place - 1].counted)
+        ):
+            if not is_exact:
+                from scipy.optimize import isotonic_regression
+
+                places = list(stretch)
+                most, least = shares[places[0] - 1], shares[places[-1] + 1]
+                fitted = isotonic_regression([float(shares[place]) for place in places], increasing=False).x
+                shares[places[0] : places[-1] + 1] = (min(max(Fraction(each), least), most) for each in fitted)
+        return shares
+
     def _signature(self, f: int) -> Interval:
         """Before any fault it is taken to work, so one that fails when intact has all its signature at 0."""
-        found = self._sum({f - 1: Fraction(1), f: Fraction(-1)}) if f else self._sum({0: Fraction(-1)}, start=1)
-        return Interval(*(min(max(value, 0.0), 1.0) for value in found))  # two samples may differ the wrong way
+        value = float(self._falling_shares[f] - self._falling_shares[f + 1])
+        _, low, high = self._sum({f - 1: Fraction(1), f: Fraction(-1)}) if f else self._sum({0: Fraction(-1)}, start=1)
+        return Interval(value, min(max(low, 0.0), value), max(min(high, 1.0), value))
 
     def _mttf(self) -> Interval:
         return self._sum({f: Fraction(1, self.parts - f) for f in range(self.parts)})
@@ -132,9 +157,8 @@ class Polynomial:
         total = Fraction(start)
         below, above = [], []
         for f, weight in weights.items():
-            answer = self.answers[f]
-            estimate = answer.estimate
-            total += weight * (Fraction(*answer.counted) if answer.counted else Fraction(estimate.success))
+            estimate = self.answers[f].estimate
+            total += weight * self._shares[f]
             arms = [float(weight) * (end - estimate.success) for end in (estimate.success_low, estimate.success_high)]
             below.append(min(arms))
             above.append(max(arms))

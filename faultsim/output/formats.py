@@ -12,6 +12,7 @@ import json
 import re
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -72,7 +73,8 @@ def to_latex(grid: Grid) -> str:
     def of_cell(cell: Cell) -> str:
         return of_text(cell.text) if cell.value is None else latex_number(cell.text)
 
-    body = _tabulated(grid, "latex_raw", of_cell)
+    # Without a row, tabulate would declare no columns.
+    body = _tabulated(grid if grid.rows else replace(grid, rows=[[""] * len(grid.headers)]), "latex_raw", of_cell)
     body = body.replace(r"\hline", r"\toprule", 1).replace(r"\hline", r"\midrule", 1).replace(r"\hline", r"\bottomrule")
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{of_text(grid.title)}}}"]
     lines += [rf"\label{{{latex_label(grid.label or f'tab:{grid.title}')}}}", body]

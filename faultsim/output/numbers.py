@@ -67,7 +67,10 @@ def significant(value: float, digits: int = 4) -> str:
 
 def to_figures(value: float, figures: int) -> str:
     """Just so many significant figures, trailing zeros too, as a paper's column has them."""
-    return re.sub(r"\.(?!\d)", "", f"{value:#.{figures}g}") if value else "0"
+    text = f"{value:#.{figures}g}"
+    if not value or 10 ** (figures - 1) <= abs(float(text)) < 1e6:  # 100 to two figures is no 1.0e+02
+        return f"{float(text):.0f}"
+    return re.sub(r"\.(?!\d)", "", text)
 
 
 def with_error(

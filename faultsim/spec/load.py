@@ -90,7 +90,7 @@ def load(
 
     shared = _lower_keys(root)
     sections = {key: shared.pop(key) for key in SECTIONS if key in shared}
-    sections |= {key: node for key, node in changes.items() if key in SECTIONS}
+    sections |= {key: _changed(sections.get(key), node) for key, node in changes.items() if key in SECTIONS}
     changes = {key: node for key, node in changes.items() if key not in SECTIONS}
     runs = [_lower_keys(run) for run in shared.pop("runs").items()] if "runs" in shared else [{}]
     flags = {key: Node(text, "--" + key.replace("_", "-")) for key, text in overrides.items()}
@@ -117,6 +117,13 @@ def load(
         files,
         typed,
     )
+
+
+def _changed(section: Node | None, change: Node) -> Node:
+    """A section keeps the fields that the change does not name."""
+    if section is None or not (isinstance(section.content, dict) and isinstance(change.content, dict)):
+        return change
+    return Node(_lower_keys(section) | _lower_keys(change), section.where)
 
 
 def _read(source: Any, files: InputFiles) -> _Document:

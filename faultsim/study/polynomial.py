@@ -139,9 +139,13 @@ def polynomial_grid(name: str, table: Table) -> Grid:
     for row in rows:
         if "count" in row and row["method"] != "exact":
             row["count"] = f"about {row['count']:.3g}" if row["count"] else f"under {row['count_high']:.2g}"
+            row["fault_sets"] = f"{row['fault_sets']:.3g}"
         if "fewest" in row and row["fewest_low"] != row["fewest_high"]:
             row["fewest"] = f"{row['fewest_low']} to {row['fewest_high'] or 'any'}"
     whole = ("count_low", "count_high", "fewest_low", "fewest_high", "capped")
     shown = Table([column for column in table.columns if column not in whole], rows)
     grid = table_grid(shown, TITLES[name], digits=_DIGITS)
-    return replace(grid, label=f"tab:{name}", notes=[] if rows else ["No two curves that are known exactly cross."])
+    notes = [] if rows else ["No two curves that are known exactly cross."]
+    notes += [f"{row['graph']} never fails." for row in rows if name == "summary" and row["fewest_low"] is None]
+    first_graph = next(iter(rows[0].values())) if rows else ""
+    return replace(grid, label=f"tab:{name} {first_graph}", notes=notes)

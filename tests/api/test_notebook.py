@@ -1,5 +1,6 @@
 """How results show themselves, `plot`, and routing through `evaluate`."""
 
+import dataclasses
 import io
 import pickle
 import struct
@@ -53,6 +54,18 @@ def test_every_result_shows_its_answer_and_users_text_stays_text(call, keys, ans
     assert answer in repr(result)
     assert answer.replace("<b>", "&lt;b&gt;") in result._repr_html_()
     assert "<b>" not in result._repr_html_()
+
+
+def test_what_a_result_shows_is_none_of_its_fields():
+    result = faultsim.evaluate("ring(5)", p=0.1)
+    assert next(iter(dataclasses.asdict(result))) == "failure"
+    assert repr(dataclasses.replace(result, failure=0.5)).startswith("Result(failure=0.5, interval=")
+
+
+def test_a_change_of_the_figure_keeps_the_rest_of_it():
+    spec = {"experiment": "ef", "graph": "ring(5)", "p": [0.1, 0.2], "figure": {"y": "failure", "Y_MAX": 2}}
+    (axes,) = faultsim.plot(spec, figure={"y_max": 1})[0].axes
+    assert (axes.get_ylabel(), axes.get_ylim()[1]) == ("probability of failure", 1)
 
 
 def test_plot_returns_the_figures_that_the_command_saves(cli):

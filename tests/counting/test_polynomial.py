@@ -98,6 +98,9 @@ def test_sampled_counts_say_so_and_hold_the_truth(cli):
     assert 0.0004 < summary["mttf_high"] - summary["mttf"] < 0.001
     assert math.isnan(summary["fewest"])
 
+    signature = faultsim.polynomial("torus(8,8)", trials=300, max_sets=9000)["counts"].signature
+    assert (signature.min(), signature.sum()) == (0, pytest.approx(1, abs=1e-12))
+
     result = cli("polynomial", "ef graph=torus(8,8),ring(3)", "--trials", 300)
     assert "counts are sampled" in result.stderr
     assert "leaves out torus(8,8)" in result.stderr

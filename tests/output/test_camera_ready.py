@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import struct
 import subprocess
@@ -14,6 +15,7 @@ from faultsim.base.errors import InputError
 from faultsim.output.drawing import draw
 from faultsim.output.formats import one_line
 from faultsim.output.latex import latex_number, latex_text
+from faultsim.output.numbers import to_figures
 from faultsim.study import pipeline
 from faultsim.study.options import Options
 from tests.output.test_output import charts
@@ -251,3 +253,16 @@ def test_minutes_a_year_are_printed_only_where_the_spec_speaks_of_time(cli, keys
     for command in commands:
         assert ("minutes_per_year" in cli(*command).stdout) == shown
         assert "minutes_per_year" in cli(*command, "--format", "csv").stdout
+
+
+@pytest.mark.parametrize(
+    ("value", "figures", "text"),
+    [(100, 2, "100"), (99.7, 2, "100"), (1234, 2, "1200"), (9.96, 2, "10"), (3e-9, 1, "3e-09"), (2e7, 2, "2.0e+07")],
+)
+def test_significant_figures(value, figures, text):
+    assert to_figures(value, figures) == text
+
+
+def test_an_empty_table_still_declares_its_columns(cli):
+    printed = cli("polynomial", "ef graph=ring(4),ring(5)", "--table", "crossings", "--format", "latex").stdout
+    assert re.search(r"\\begin\{tabular\}\{[lr]{4}\}", printed)

@@ -41,6 +41,18 @@ def test_a_sample_may_be_off_by_four_standard_errors(cli):
         assert check(cli, f"success {claim}", SAMPLED, status)
 
 
+def test_what_a_sample_leaves_undecided_confirms_nothing(cli):
+    for finding in ("holds", "false"):
+        assert check(cli, "success > 0.5", SAMPLED, status=1, finding=finding).startswith("undecided")
+    assert check(cli, "success = 0.5", SAMPLED) == "true in 1 case, to ±0.02"
+
+
+def test_whole_numbers_are_compared_to_the_last_digit(cli):
+    check(cli, f"spanning_trees = {40**38}", 'info "complete(40)"')
+    check(cli, f"spanning_trees = {40**38 + 1}", 'info "complete(40)"', status=1)
+    check(cli, "spanning_trees > 0.5", 'info "complete(150)"')
+
+
 def test_a_false_statement_is_pinned_to_what_is_true_instead(cli):
     info = {"command": 'info "ring(5)"', "finding": "false"}
     assert check(cli, "girth = 4", instead="girth = 5", **info).startswith("untrue")
@@ -54,6 +66,7 @@ def test_a_false_statement_is_pinned_to_what_is_true_instead(cli):
         ("sucess = 1", RINGS, "Did you mean 'success'"),
         ("success[p=0.7] = 1", RINGS, "no two values fit"),
         ("graph = 1", RINGS, "not a number"),
+        ("girth = 3", 'info "ring(3)" "mesh(3)"', "not a number in every row"),
         ("success = 1x", RINGS, "line 7"),
         ([], RINGS, "claim is empty"),
         ("success = 1", 'export "ring(3)" x.csv', "one of run"),
