@@ -221,7 +221,7 @@ statements:
   - name: Question 3, MEF
     says: The same for MEF
     finding: false
-    why: C16(1,6) ties with 1-M4 up to four faults, and survives 176,640 sets of five against 176,624. So it leads at small p
+    why: C16(1,6) ties with 1-M4 up to four faults, and survives 176,640 sets of five against 176,624. With `max_sets=1e9`, `polynomial` finds in minutes that it leads below p = 0.074 and above 0.96
     command: run "mef graph=mobius(4,0..1),circulant(16,1,6) f=0..5"
     claim: count[graph=mobius(4,1)] >= count[graph=circulant(16,1,6)]
     instead:

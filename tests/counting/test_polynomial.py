@@ -145,6 +145,19 @@ def test_cells_with_too_many_sets_are_sampled():
         assert_near(found, "success", truth["success"])
 
 
+@pytest.mark.parametrize("criterion", ["ef", "damage"])
+def test_points_that_spare_other_links_have_their_own_counts(criterion):
+    """`ef` has the solver, and `damage` lists each cell. All points are run together."""
+    runs = [{}, {"perfect": "A--C"}, {"held_down": "A--C"}]
+    found = faultsim.polynomial({"experiment": criterion, "graph": str(SEVEN), "runs": runs}, by="gbps")["types"]
+    spared = [found.perfect.notna(), found.held_down.notna()]
+    every, perfect, held = (
+        rows["count"].sum() for rows in (found[~spared[0] & ~spared[1]], *(found[each] for each in spared))
+    )
+    assert every == perfect + held == 1 + 11 + 53 + 144 + 226 + 169
+    assert perfect > held
+
+
 def counts_with_roots(roots):
     """Of two curves whose difference is the product of p - root: in p and q, each factor is (1 - root) p - root q."""
     difference = [1]
