@@ -72,7 +72,7 @@ def polynomial(
     options = options_in(keys)
     with status_line(options.progress):
         cases = cases_of(_spec(graph, criterion, keys), options)
-        wanted = ["types"] * (by is not None) + usual_tables(cases)
+        wanted = usual_tables(cases, by)
         tables = find_polynomial(cases, faults == "nodes", by, wanted, options, None if out is None else Path(out))
     return Polynomial(frames_of(tables))._showing([polynomial_grid(name, table) for name, table in tables.items()])
 

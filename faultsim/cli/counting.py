@@ -18,11 +18,12 @@ def polynomial(
     options = options_of(**flags)
     folder = Path(out) if out else None
     cases = all_cases(words, "static", options)
-    shown = [table] if table else ["types"] if by else usual_tables(cases)
-    if for_programs(style):
-        shown = shown[:1]
-    written = ["types"] * (by is not None) + usual_tables(cases) if folder else []
+    usual = usual_tables(cases, by)
+    shown = usual[:1] if by is not None or for_programs(style) else usual
+    if table:
+        shown = [table]
+    wanted = dict.fromkeys(shown + usual if folder else shown)
     with resumable(folder, options):
-        tables = find_polynomial(cases, failing == "nodes", by, dict.fromkeys(shown + written), options, folder)
+        tables = find_polynomial(cases, failing == "nodes", by, wanted, options, folder)
     show(style, tables[shown[0]], [polynomial_grid(name, tables[name]) for name in shown])
     return 0

@@ -67,7 +67,7 @@ def _left_out(network: Network, facts: Row) -> list[str]:
     defined = ["diameter", "mean_distance"] if graph.links else []
     if not network.directed:
         has_cycle = graph.links > graph.nodes - facts["components"]
-        defined += ["node_connectivity", *["girth"] * has_cycle, "spanning_trees"]
+        defined += ["node_connectivity", "girth", "spanning_trees"] if has_cycle else ["spanning_trees"]
     return [name for name in defined if facts[name] is None]
 
 

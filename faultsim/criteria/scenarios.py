@@ -73,12 +73,12 @@ def named_rows(scene: Scene, faults: StaticFaults, sets: Sequence[FaultSet]) -> 
 
 
 def measured_rows(scene: Scene, problem: Problem, sets: Sequence[FaultSet]) -> list[Row]:
-    """With the criterion's measures under each set."""
+    """With the criterion's measures under each set. A user's own may have a name that is taken."""
     rows = named_rows(scene, problem.faults, sets)
     measures = problem.criterion.test()(states_of(problem.faults, sets)).measures if sets else {}
     for name, values in measures.items():
         for row, value in zip(rows, values.tolist(), strict=True):
-            row[name] = None if np.isnan(value) else value
+            row[f"measure_{name}" if name in row else name] = None if np.isnan(value) else value
     return rows
 
 

@@ -28,7 +28,7 @@ LIMIT = 4.0
 AGREES, KNOWN, DISAGREES, INCOMPARABLE = "agrees", "known deviation", "DISAGREES", "not comparable"
 SELF_CHECK = "self-check"
 _COUNTED_AS = {
-    PRINTED: "printed cells agree",
+    PRINTED: "cells agree with the printed ones",
     SELF_CHECK: "self-checks agree",
     REPEATED: "cells that repeat a printed table agree",
     HYPOTHESIS: "printed cells agree under a hypothesis",

@@ -79,8 +79,10 @@ def find_polynomial(
     return {name: tables[name] for name in wanted}
 
 
-def usual_tables(cases: Sequence[Case]) -> list[str]:
-    return ["counts", "summary", "crossings"] if 1 < len(cases) <= _MOST_COMPARED else ["counts", "summary"]
+def usual_tables(cases: Sequence[Case], by: str | None) -> list[str]:
+    """Those that these cases have, the main one first."""
+    names = ["counts", "summary"] if by is None else ["types", "counts", "summary"]
+    return [*names, "crossings"] if 1 < len(cases) <= _MOST_COMPARED else names
 
 
 def _names(cases: Sequence[Case]) -> list[Row]:

@@ -59,3 +59,11 @@ def test_a_point_without_the_table_is_not_taken_for_one_that_never_fails(cli):
     )
     assert "leaves out 1 of 2 points" in cli("run", "ef graph=mesh(6,6) f=2,20", "--table", "scenarios").stderr
     assert "such as f=2" in cli("run", "ef graph=ring(4) p=0.1", "--table", "scenarios", status=2).stderr
+
+
+def test_a_users_measure_does_not_replace_the_names():
+    def all_up(states):
+        return {"works": states.link_up.all(axis=1), "down": (~states.link_up).sum(axis=1)}
+
+    table = faultsim.evaluate("mesh(2)", all_up, f=1).tables["scenarios"]
+    assert table[["down", "measure_down"]].values.tolist() == [["0--1", 1]]

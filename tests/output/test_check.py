@@ -114,7 +114,8 @@ def test_only_a_papers_own_cells_count_as_printed(cli):
         )
     specs = ["printed.yaml", "repeated.yaml", "hypothesis.yaml", CONFIGS / "table1.yaml", "--trials", 2000]
     total = (
-        "1 of 1 printed cells agree. 8 of 8 self-checks agree. 1 of 1 cells that repeat a printed table agree. "
+        "1 of 1 cells agree with the printed ones. 8 of 8 self-checks agree. "
+        "1 of 1 cells that repeat a printed table agree. "
         "1 of 1 printed cells agree under a hypothesis."
     )
     assert cli("check", *specs).stdout.partition("In all:")[2].split() == total.split()

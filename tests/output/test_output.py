@@ -232,7 +232,8 @@ def test_the_report_in_a_browser_wide_and_narrow(cli, awkward):
         seen = json.loads(unquote(page.stdout.partition('<pre id="seen">')[2].partition("</pre>")[0]))
         deviating = seen["marked"] // 2  # each is marked in both tables
         assert 4 <= deviating <= 9
-        assert seen["verdict"] == f"Passed. {50 - deviating} of 50 printed cells agree; {deviating} known deviations."
+        agreeing = f"{50 - deviating} of 50 cells agree with the printed ones"
+        assert seen["verdict"] == f"Passed. {agreeing}; {deviating} known deviations."
         assert (seen["title"], seen["overflow"], seen["markup"]) == ("faultsim report", 0, 0)
         assert seen["pictures"] == [True] * 5
         assert set(LABELS) <= set(seen["cells"])
