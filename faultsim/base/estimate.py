@@ -93,6 +93,10 @@ class Estimate:
         return (self.success_high - self.success_low) / 2
 
     @property
+    def success_interval(self) -> Interval:
+        return Interval(self.success, self.success_low, self.success_high)
+
+    @property
     def failure_interval(self) -> Interval:
         return Interval(self.failure, self.failure_low, self.failure_high)
 

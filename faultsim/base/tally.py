@@ -12,6 +12,8 @@ import numpy as np
 from faultsim.base.arrays import Array
 
 T = TypeVar("T")
+MOST_COUNT_BITS = 10_000
+"""Of a whole number in a tally or a row. Python refuses to write much longer ones."""
 
 
 class Top(NamedTuple):

@@ -57,7 +57,7 @@ def check(words: Sequence[str], style: str, **flags: Any) -> int:
     if files and (options.overrides or any("=" in word for word in spec_words)):
         log.warning("The statements' commands run as they are written, without this command's keys and trials.")
     for command in (each for file in files.values() for statement in file.listed for each in statement.commands):
-        _parsed(command)
+        _parsed(command)  # so that a mistake in the last is found before any work
 
     def print_for_people(grid: Grid, first: bool) -> None:
         if not for_programs(style):
@@ -115,7 +115,7 @@ def _rows_of(commands: Sequence[Node], flags: dict[str, Any]) -> list[Row]:
         inherited = ("workers", "scheduler", "engine", "memory", "allow_code")
         arguments |= {flag: flags[flag] for flag in inherited if flag in arguments} | {"style": "json"}
         with TemporaryDirectory() as folder, _messages_hidden(), redirect_stdout(io.StringIO()) as printed:
-            if "out" in arguments and name == "run":  # so that a YAML spec is computed afresh too, and leaves no files
+            if name == "run":  # so that a YAML spec is computed afresh too, and leaves no files
                 arguments["out"] = folder
             try:
                 _COMMANDS[name](**arguments)

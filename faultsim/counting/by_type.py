@@ -111,7 +111,7 @@ def _answer(cell: Cell, task: Task) -> Steps[Answer]:
     work = VERSION, cell.members, cell.down
     fits = all(len(parts) * ways <= _TABLE_BYTES for parts, ways in zip(cell.members, cell.choices, strict=True))
     if task.method != "sample" and fits and cell.sets <= enumeration.most_sets(problem, task):
-        job = Job(problem.identity("list by type", *work), partial(_Lister, cell), chunk, chunk)
+        job = Job(problem.identity("list by type", *work), partial(_CellEnumerator, cell), chunk, chunk)
         (tally,) = yield [Request(job, cell.sets)]
         return enumeration.counted_exactly(int(tally["successes"]), cell.sets)
     sampler = partial(SuccessCounter, problem, problem.stream("sample by type", *work), cell.draw)
@@ -119,7 +119,7 @@ def _answer(cell: Cell, task: Task) -> Steps[Answer]:
     return (yield from task.effort.rule().answer(job, lambda look: Answer(look.counted, "sample", look.tally.trials)))
 
 
-class _Lister:
+class _CellEnumerator:
     """The rank of a set has a digit for each type, which is a column of that type's table of sets."""
 
     def __init__(self, cell: Cell) -> None:

@@ -21,7 +21,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import groupby
+from itertools import pairwise
 
 from faultsim.base.arrays import Indices
 from faultsim.base.errors import listing
@@ -51,16 +51,16 @@ class Census:
             cure = f"Leave that out, or after a file write {' '.join(f'{name}=' for name in stated)}"
             raise case.point.error(stated[0], f"polynomial counts fault sets, and takes no {listing(stated)}. {cure}.")
         self.by_nodes = by_nodes
-        self.noun = "nodes" if by_nodes else "links"
         all_down = case.point.having(link_p=None, **{"node_f" if by_nodes else "f": "100%"})
         self.case = StaticCase(all_down, case.question, case.memory)
         self.criterion = case.question.plain_criterion(target=None).plainest()
         self.monotone = self.criterion.monotone(nodes_fail=by_nodes)
         self.parts: Indices = self.case.faults.choosable[NODES if by_nodes else LINKS]
         if len(self.parts) > MOST_PARTS:
+            noun = "nodes" if by_nodes else "links"
             raise case.point.error(
                 "graph",
-                f"{len(self.parts):,} {self.noun} of {case.network.name} can fail, and polynomial takes {MOST_PARTS:,}."
+                f"{len(self.parts):,} {noun} of {case.network.name} can fail, and polynomial takes {MOST_PARTS:,}."
                 " Name some as perfect, or sweep f with run.",
             )
         self.case.check_method()
@@ -128,16 +128,10 @@ class Polynomial:
         Their differences are then a distribution, which those of the samples, cut off at 0, would not be.
         """
         shares = [Fraction(1), *self._shares, Fraction(0)]
-        for is_exact, stretch in groupby(
-            range(1, len(shares) - 1), lambda place: bool(self.answers[place - 1].counted)
-        ):
-            if not is_exact:
-                from scipy.optimize import isotonic_regression
-
-                places = list(stretch)
-                most, least = shares[places[0] - 1], shares[places[-1] + 1]
-                fitted = isotonic_regression([float(shares[place]) for place in places], increasing=False).x
-                shares[places[0] : places[-1] + 1] = (min(max(Fraction(each), least), most) for each in fitted)
+        certain = [0, *(f + 1 for f, answer in enumerate(self.answers) if answer.counted), len(shares) - 1]
+        for before, after in pairwise(certain):
+            if samples := shares[before + 1 : after]:
+                shares[before + 1 : after] = _never_rising(samples, most=shares[before], least=shares[after])
         return shares
 
     def _signature(self, f: int) -> Interval:
@@ -157,19 +151,26 @@ class Polynomial:
         total = Fraction(start)
         below, above = [], []
         for f, weight in weights.items():
-            estimate = self.answers[f].estimate
+            share, *ends = self.answers[f].estimate.success_interval
             total += weight * self._shares[f]
-            arms = [float(weight) * (end - estimate.success) for end in (estimate.success_low, estimate.success_high)]
+            arms = [float(weight) * (end - share) for end in ends]
             below.append(min(arms))
             above.append(max(arms))
         value = float(total)
         return Interval(value, value - math.hypot(*below), value + math.hypot(*above))
 
 
+def _never_rising(samples: Sequence[Fraction], most: Fraction, least: Fraction) -> list[Fraction]:
+    """The nearest such shares, by least squares."""
+    from scipy.optimize import isotonic_regression
+
+    fitted = isotonic_regression(list(map(float, samples)), increasing=False).x
+    return [min(max(Fraction(each), least), most) for each in fitted]
+
+
 def count_cells(answer: Answer, sets: int) -> Row:
     """A count is a whole number just where it is exact."""
-    estimate = answer.estimate
-    success = Interval(estimate.success, estimate.success_low, estimate.success_high)
+    success = answer.estimate.success_interval
     count = Interval(*[answer.counted[0]] * 3) if answer.counted else success.times(sets)
     return {**count.columns("count"), "fault_sets": sets, **success.columns("success")}
 

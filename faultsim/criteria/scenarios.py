@@ -14,7 +14,7 @@ from faultsim.faults.combinations import CountedFaults
 from faultsim.faults.draw import Effect, Parts
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.lanes import pack, unpack
+from faultsim.kernels.lanes import unpack
 from faultsim.spec.experiment import Column, FurtherTable, Row
 from faultsim.topology.scene import Scene
 
@@ -56,10 +56,7 @@ def _search(problem: Problem, wanted: int, _: np.random.Generator) -> list[list[
 
 def states_of(faults: StaticFaults, sets: Sequence[FaultSet]) -> States:
     """A lane for each."""
-    up = np.ones((len(faults.part_p), len(sets)), bool)
-    for lane, each in enumerate(sets):
-        up[list(each.parts), lane] = False
-    return Effect(faults)(Parts.of_rows(faults, len(sets), pack(up)))
+    return Effect(faults)(Parts.with_down(faults, [each.parts for each in sets]))
 
 
 def named_rows(scene: Scene, faults: StaticFaults, sets: Sequence[FaultSet]) -> list[Row]:

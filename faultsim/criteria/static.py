@@ -16,6 +16,7 @@ import numpy as np
 from faultsim.base.arrays import Indices, Probabilities
 from faultsim.base.errors import listing, warn_of
 from faultsim.base.job import Steps, identity
+from faultsim.base.tally import MOST_COUNT_BITS
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Problem, Sweep, Task
@@ -52,8 +53,6 @@ from faultsim.spec.point import Point
 from faultsim.topology.network import Network
 from faultsim.units.kinds import Number
 
-_LONGEST_COUNT_BITS = 10_000
-"""Python refuses to write much longer numbers."""
 _MOST_GROUPS_TRIED = 8
 _COLUMNS = (
     *SIZE_COLUMNS,
@@ -226,7 +225,7 @@ class StaticCase(CriterionCase):
         count, sets = answer.counted or (None, None)
         cells: Row = self.size_cells()
         cells["count"] = count
-        cells["fault_sets"] = sets if (sets or 0).bit_length() < _LONGEST_COUNT_BITS else None
+        cells["fault_sets"] = sets if (sets or 0).bit_length() < MOST_COUNT_BITS else None
         cells |= proven_cells(answer)
         tables = {}
         if self._ranks_scenarios:

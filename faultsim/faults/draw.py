@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,15 @@ class Parts:
         """From one array with a row for every part."""
         link_up, node_up, group_up = np.split(up, np.cumsum([faults.graph.links, faults.graph.nodes]))
         return Parts(lanes, link_up, node_up if faults.nodes_fail else None, group_up if faults.groups else None)
+
+    @staticmethod
+    def with_down(faults: StaticFaults, sets: Sequence[Sequence[int]]) -> Parts:
+        """A lane for each set, in which it is down, as is whatever always is."""
+        down = np.zeros((len(faults.part_p), words_for(len(sets))), np.uint64)
+        lane = np.repeat(np.arange(len(sets)), np.array(list(map(len, sets)), np.intp))
+        set_cells(down, np.array([part for parts in sets for part in parts], np.intp), lane)
+        down[faults.part_p == 1] = ALL
+        return Parts.of_rows(faults, len(sets), ~down)
 
     def rows(self, faults: StaticFaults) -> Bits:
         """A new array with a row for every part."""

@@ -128,7 +128,7 @@ class _Stage:
     def estimate(self, look: Look) -> Estimate:
         worked, failed = self.listed["listed"].tolist()
         rest = look.counted
-        success = [self.partition.total(worked, share) for share in (rest.success, rest.success_low, rest.success_high)]
+        success = [self.partition.total(worked, share) for share in rest.success_interval]
         failure = [self.partition.total(failed, share) for share in rest.failure_interval]
         return two_sided(Interval(*success), Interval(*failure))
 

@@ -51,7 +51,8 @@ def plan(problem: Problem, task: Task) -> Steps[Answer | Declined]:
         tally = yield from _solved(criterion, partial(_solve, criterion, sweep.cases), [sweep.digest], task)
         return tally if isinstance(tally, Declined) else _answer(problem, tally, position)
 
-    # Other counts than by all the links have a wider frontier, so the solver is tried only where listing cannot be.
+    # Node faults make the solver slower than listing a few sets. And users' journals hold the solver's counts by all
+    # the links, but listings of any others.
     if not faults.links_alike and within_reach(problem, task):
         return Declined("its fault sets can be listed")
     (pool,) = _chosen_from(faults)

@@ -10,7 +10,7 @@ from faultsim.base.errors import quoted, suggest
 from faultsim.output.grids import Cell
 from faultsim.spec.keys import Key
 from faultsim.spec.point import Spec
-from faultsim.spec.tree import Node, key_name
+from faultsim.spec.tree import Node, key_name, optional_field, required_fields
 from faultsim.units.kinds import Choice, Kind, Number, parse_decimal
 
 Where = dict[str, list[Any]]
@@ -167,15 +167,15 @@ def read_layout(spec: Spec, keys: Mapping[str, Key]) -> PaperLayout | None:
         rows,
         row_keys,
         columns,
-        average=_optional(table, "average"),
-        note=_optional(table, "note"),
-        source=_optional(published, "source"),
-        trials=_optional(published, "trials", _COUNT),
-        truncated=_optional(published, "rounding", Choice("nearest", "truncate")) == "truncate",
+        average=optional_field(table, "average"),
+        note=optional_field(table, "note"),
+        source=optional_field(published, "source"),
+        trials=optional_field(published, "trials", _COUNT),
+        truncated=optional_field(published, "rounding", Choice("nearest", "truncate")) == "truncate",
         deviations=deviations,
-        maths=_optional(table, "maths", Choice("false", "true")) == "true",
-        label=_optional(table, "label"),
-        role=_optional(published, "role", Choice(*ROLES)) or PRINTED,
+        maths=optional_field(table, "maths", Choice("false", "true")) == "true",
+        label=optional_field(table, "label"),
+        role=optional_field(published, "role", Choice(*ROLES)) or PRINTED,
     )
 
 
@@ -186,18 +186,6 @@ def _check_headers(column: PaperColumn, headers: list[str]) -> None:
         raise column.node.error(f"divide_by: no column {quoted(column.divide_by)} to the left. Name one that is.")
     if column.against and column.against not in headers:
         raise column.node.error(f"against: no column {quoted(column.against)}. {suggest(column.against, headers)}")
-
-
-def required_fields(node: Node, known: tuple[str, ...], *required: str) -> dict[str, Node]:
-    fields = node.fields(known)
-    for name in required:
-        if name not in fields:
-            raise node.error(f"`{name}` is missing here. Add it.")
-    return fields
-
-
-def _optional(fields: Mapping[str, Node], name: str, kind: Kind | None = None) -> Any:
-    return fields[name].parse(kind or Kind()) if name in fields else None
 
 
 def _key(written: str, node: Node, keys: Mapping[str, Key]) -> str:
@@ -236,18 +224,18 @@ def _column(node: Node, keys: Mapping[str, Key]) -> PaperColumn:
         value=value,
         text=[entry.text() for entry in fields["text"].items()] if "text" in fields else None,
         where=_where(fields["where"], keys) if "where" in fields else {},
-        mean=_optional(fields, "over", Choice("mean")) is not None,
+        mean=optional_field(fields, "over", Choice("mean")) is not None,
         best_of=_key(fields["best_of"].text(), fields["best_of"], keys) if "best_of" in fields else None,
-        scale=_optional(fields, "scale", Number(above_low=True)) or 1.0,
-        digits=_optional(fields, "digits", Number(0, 17, whole=True)),
-        significant=_optional(fields, "significant", Number(1, 17, whole=True)),
-        empty=_optional(fields, "empty") or "",
+        scale=optional_field(fields, "scale", Number(above_low=True)) or 1.0,
+        digits=optional_field(fields, "digits", Number(0, 17, whole=True)),
+        significant=optional_field(fields, "significant", Number(1, 17, whole=True)),
+        empty=optional_field(fields, "empty") or "",
         published=[Node(word, published.where).parse(_Printed()) for word in published.words()] if published else None,
-        divide_by=_optional(fields, "divide_by"),
-        against=_optional(fields, "against"),
-        incomparable=_optional(fields, "incomparable"),
-        line=_optional(fields, "line", Choice("solid", "dashed", "dotted", "points", "none")),
-        colour=_optional(fields, "colour", Number(1, 100, whole=True)),
+        divide_by=optional_field(fields, "divide_by"),
+        against=optional_field(fields, "against"),
+        incomparable=optional_field(fields, "incomparable"),
+        line=optional_field(fields, "line", Choice("solid", "dashed", "dotted", "points", "none")),
+        colour=optional_field(fields, "colour", Number(1, 100, whole=True)),
     )
 
 
@@ -257,7 +245,7 @@ def _deviations(node: Node, headers: list[str]) -> dict[tuple[str, str], Deviati
     if header not in headers:
         raise fields["column"].error(f"no column {quoted(header)}. {suggest(header, headers)}")
     errors = fields["reference_error"].named() if "reference_error" in fields else {}
-    trials = _optional(fields, "reference_trials", _COUNT)
+    trials = optional_field(fields, "reference_trials", _COUNT)
     reason = " ".join(fields["reason"].text().split())
     if not reason:
         raise fields["reason"].error("a known deviation needs its reason. Give one.")
@@ -265,6 +253,6 @@ def _deviations(node: Node, headers: list[str]) -> dict[tuple[str, str], Deviati
     for label, value in fields["reference"].named().items():
         value.parse(_ANY_NUMBER)  # a reference cannot be a gap
         reference = value.parse(_Printed())
-        error = _optional(errors, label, Number()) or 0.0
+        error = optional_field(errors, label, Number()) or 0.0
         deviations[header, label] = Deviation(value, reason, reference, trials, error)
     return deviations

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 from faultsim.base.errors import quoted
 from faultsim.formats.text import decode, read_bytes
-from faultsim.output.layout import required_fields
 from faultsim.spec import sources
-from faultsim.spec.tree import Node, key_name, split_outside
+from faultsim.spec.tree import Node, key_name, optional_field, required_fields, split_outside
 from faultsim.units.kinds import Choice, Number
 
 HOLDS, FALSE, OPEN = FINDINGS = ("holds", "false", "open")
@@ -79,7 +78,7 @@ def _statement(node: Node) -> Statement:
     fields = required_fields(node, _FIELDS, "name", "finding", "command", "claim")
     for name in (name for name in ("command", "claim") if not fields[name].items()):
         raise fields[name].error(f"{name} is empty. Give one.")
-    says, why = (" ".join(fields[name].text().split()) if name in fields else "" for name in ("says", "why"))
+    says, why = (" ".join((optional_field(fields, name) or "").split()) for name in ("says", "why"))
     return Statement(
         name=fields["name"].text(),
         says=says,
@@ -89,7 +88,7 @@ def _statement(node: Node) -> Statement:
         claims=list(map(_claim, fields["claim"].items())),
         instead=list(map(_claim, fields["instead"].items())) if "instead" in fields else [],
         matched_by=fields["for"].words() if "for" in fields else [],
-        within=fields["within"].parse(Number(0, 1)) if "within" in fields else None,
+        within=optional_field(fields, "within", Number(0, 1)),
     )
 
 

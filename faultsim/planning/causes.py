@@ -24,9 +24,8 @@ from faultsim.core.shortcuts import HasCuts
 from faultsim.faults.cuts import CutList, pare
 from faultsim.faults.draw import Effect, PartDraw, Parts
 from faultsim.faults.levels import Levels
-from faultsim.faults.states import set_cells
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.lanes import ALL, unpack, words_for
+from faultsim.kernels.lanes import unpack
 from faultsim.methods.rare.failing_states import FailingStates
 from faultsim.planning.work import Known, down_chances
 
@@ -75,19 +74,10 @@ def likeliest_causes(
     learnt = rare_states(Known.of(problem)).learnt if checked else []
     if learnt:
         likeliest = sorted(learnt, key=lambda cut: -_all_down(faults, cut))[:tried]
-        sets += _pared(problem, with_down(faults, likeliest))
+        sets += _pared(problem, Parts.with_down(faults, likeliest))
     found += [CutSet(_all_down(faults, parts), [[[part]] for part in parts]) for parts in sets]
     found.sort(key=lambda cause: -float(f"{cause.probability:.12g}"))  # rounded, so that no last bit breaks a tie
     return _without_supersets(found, most)
-
-
-def with_down(faults: StaticFaults, sets: Sequence[Sequence[int]]) -> Parts:
-    """A lane for each set, in which it is down, as is whatever always is."""
-    down = np.zeros((len(faults.part_p), words_for(len(sets))), np.uint64)
-    lane = np.repeat(np.arange(len(sets)), np.array(list(map(len, sets)), np.intp))
-    set_cells(down, np.array([part for parts in sets for part in parts], np.intp), lane)
-    down[faults.part_p == 1] = ALL
-    return Parts.of_rows(faults, len(sets), ~down)
 
 
 def failing(problem: Problem, parts: Parts) -> Flags:
@@ -119,7 +109,7 @@ def _from_cuts(problem: Problem, most: int) -> tuple[list[CutSet], bool]:
     found = [_cut_set(problem.faults, cuts, cut) for cut in likeliest if cuts.probability[cut]]
     if not found:
         return [], True
-    fails = failing(problem, with_down(problem.faults, [cause.parts for cause in found]))
+    fails = failing(problem, Parts.with_down(problem.faults, [cause.parts for cause in found]))
     return list(compress(found, fails)), bool(fails.all())
 
 

@@ -20,7 +20,7 @@ from faultsim.faults.draw import Effect, PartDraw, Parts
 from faultsim.kernels.lanes import pack, unpack
 from faultsim.methods.rare import estimator as rare
 from faultsim.methods.rare.runs import affordable
-from faultsim.planning.causes import failing, likeliest_causes, rare_states, with_down
+from faultsim.planning.causes import failing, likeliest_causes, rare_states
 from faultsim.planning.enlargements import Enlargements
 from faultsim.planning.work import Known
 
@@ -62,7 +62,7 @@ def typical_failures(problem: Problem, most: int, seconds: float, rng: np.random
     if len(failed) < _COMMON_SHARE * draws:
         causes = likeliest_causes(problem, most, seconds, False, rng)
         if causes:
-            parts = with_down(problem.faults, [cause.parts for cause in causes])
+            parts = Parts.with_down(problem.faults, [cause.parts for cause in causes])
             return TypicalFailures(parts, np.array([cause.probability for cause in causes]))
     kept = failed[:most]
     weight = len(failed) / draws / max(len(kept), 1)

@@ -54,7 +54,7 @@ class Tabulation:
     """SVG, by its description."""
     commands: list[str]
     judged: list[Row]
-    """Of the rows that have a target."""
+    """The rows that have a verdict."""
 
     @property
     def summary(self) -> str:

@@ -240,8 +240,7 @@ def _tunnel_cells(look: Look) -> Row:
     for column, among in zip(_TUNNEL_COLUMNS, (tally.trials, int(tally["failures"][HOP_LIMIT])), strict=True):
         cells |= dict.fromkeys(column.headings)
         if among:
-            found = Estimate.binomial(int(tally["tunneled"]), among, tail)
-            cells |= _with_bounds(column.name, found.success, found.success_low, found.success_high)
+            cells |= Estimate.binomial(int(tally["tunneled"]), among, tail).success_interval.columns(column.name)
     return cells
 
 

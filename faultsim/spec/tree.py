@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,6 +77,18 @@ class Node:
                 words += Node(text, entry.where).words()
                 unclosed = ""
         return [*words, unclosed[:-1]] if unclosed else words
+
+
+def required_fields(node: Node, known: tuple[str, ...], *required: str) -> dict[str, Node]:
+    fields = node.fields(known)
+    for name in required:
+        if name not in fields:
+            raise node.error(f"`{name}` is missing here. Add it.")
+    return fields
+
+
+def optional_field(fields: Mapping[str, Node], name: str, kind: Kind | None = None) -> Any:
+    return fields[name].parse(kind or Kind()) if name in fields else None
 
 
 def key_name(written: str) -> str:

@@ -23,7 +23,7 @@ from faultsim.spec.experiment import Case, Column, Row
 from faultsim.study.options import Options, running
 
 log = logging.getLogger("faultsim")
-TITLES = {
+_TITLES = {
     "counts": "Sets of f faults survived",
     "summary": "The fewest faults that fail it, and the mean time to failure if each part fails at rate 1",
     "crossings": "Where two curves cross",
@@ -146,7 +146,7 @@ def polynomial_grid(name: str, table: Table) -> Grid:
             row["fewest"] = f"{row['fewest_low']} to {row['fewest_high'] or 'any'}"
     whole = ("count_low", "count_high", "fewest_low", "fewest_high", "capped")
     shown = Table([column for column in table.columns if column not in whole], rows)
-    grid = table_grid(shown, TITLES[name], digits=_DIGITS)
+    grid = table_grid(shown, _TITLES[name], digits=_DIGITS)
     notes = [] if rows else ["No two curves that are known exactly cross."]
     notes += [f"{row['graph']} never fails." for row in rows if name == "summary" and row["fewest_low"] is None]
     first_graph = next(iter(rows[0].values())) if rows else ""

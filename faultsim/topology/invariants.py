@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
+from faultsim.base.tally import MOST_COUNT_BITS
 from faultsim.topology.graph import Graph, simple_graph
 from faultsim.topology.structure import blocks
 
@@ -20,8 +20,6 @@ _ARCS_A_FLOW = 5000
 _MOST_SEARCH_ARCS = 5 * 10**6
 _MOST_ELIMINATED = 160**3
 """The sum of the cubes of the blocks' numbers of nodes."""
-_MOST_BITS = 10_000
-"""Python refuses to write much longer numbers."""
 
 
 def node_connectivity(graph: Graph) -> int | None:
@@ -46,17 +44,14 @@ def node_connectivity(graph: Graph) -> int | None:
     flows = graph.nodes - 1 - least + math.comb(least, 2)
     if flows * (_ARCS_A_FLOW + 10 * simple.links) > _MOST_FLOW_ARCS:
         return None
+    from scipy.sparse.csgraph import maximum_flow
+
     neighbours = list(map(set, simple.neighbour_lists()))
     node = int(simple.degrees.argmin())
     pairs = [(node, other) for other in range(graph.nodes)] + list(itertools.combinations(neighbours[node], 2))
-    return _least_flow(simple, [(one, other) for one, other in pairs if one != other and other not in neighbours[one]])
-
-
-def _least_flow(simple: Graph, pairs: Iterable[tuple[int, int]]) -> int:
-    from scipy.sparse.csgraph import maximum_flow
-
+    apart = [(one, other) for one, other in pairs if one != other and other not in neighbours[one]]
     capacity = with_nodes_split(simple)
-    return min(int(maximum_flow(capacity, simple.nodes + one, other).flow_value) for one, other in pairs)
+    return min(int(maximum_flow(capacity, graph.nodes + one, other).flow_value) for one, other in apart)
 
 
 def with_nodes_split(graph: Graph) -> object:
@@ -110,7 +105,7 @@ def spanning_trees(graph: Graph) -> int | None:
     if sum(piece.nodes**3 for piece in pieces) > _MOST_ELIMINATED:
         return None
     trees = math.prod(map(_trees_of_block, pieces))
-    return trees if trees.bit_length() < _MOST_BITS else None
+    return trees if trees.bit_length() < MOST_COUNT_BITS else None
 
 
 def _trees_of_block(block: Graph) -> int:

@@ -86,7 +86,7 @@ def _read(problem: Problem, proven_high: float, look: Look) -> Answer:
     if "failed" not in look.tally.sums:  # every block was solved
         return Answer(Estimate.exact(success, failure), "exact")
     rest = weighted(look)
-    works = [success * side for side in (rest.success, rest.success_low, rest.success_high)]
+    works = [success * side for side in rest.success_interval]
     fails = [failure + success * side for side in rest.failure_interval]
     found = Answer(Estimate(*works, *fails), "rare", look.tally.trials)
     if floor := failure + success * facts["floor"]:

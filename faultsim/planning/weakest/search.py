@@ -16,7 +16,7 @@ from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Problem, Task
 from faultsim.core.shortcuts import HasSides
 from faultsim.criteria.static import StaticCase
-from faultsim.faults.draw import Effect
+from faultsim.faults.draw import Effect, Parts
 from faultsim.inputs.scenes import SceneKeys
 from faultsim.methods import choice
 from faultsim.output.numbers import share_text
@@ -177,7 +177,7 @@ def _named(scene: Scene, problem: Problem, cut: causes.CutSet) -> LikelyCause:
         ways = [" and ".join(map(name, way)) for way in nodes_first]
         return f"({' or '.join(ways)})" if len(ways) > 1 else ways[0]
 
-    state = Effect(faults)(causes.with_down(faults, [cut.parts]))
+    state = Effect(faults)(Parts.with_down(faults, [cut.parts]))
     (link_up,), (node_up,) = state.by_trial()
     lost = cut_off_nodes(scene.graph, link_up, node_up, problem.criterion.terminals).tolist()
     groups_first = sorted(cut.terms, key=lambda term: term[0][0] < first_group)

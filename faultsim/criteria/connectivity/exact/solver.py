@@ -10,6 +10,7 @@ import numpy as np
 
 from faultsim.base.activity import doing
 from faultsim.base.arrays import Array, Indices
+from faultsim.base.tally import MOST_COUNT_BITS
 from faultsim.core.budget import AUTO_SECONDS, REDUCED_NODE, SWEPT_STATE, Budget, OutOfReach
 from faultsim.core.shortcuts import Solution
 from faultsim.criteria.connectivity.exact import subsets
@@ -23,8 +24,6 @@ from faultsim.faults.static import StaticFaults
 from faultsim.topology.graph import graph_of
 
 VERSION = 2
-MOST_COUNT_BITS = 10_000
-"""Python refuses to write much longer numbers."""
 _SMALL_NODES = 10
 """Blocks this small are never too wide, so they are solved together."""
 _MOST_TRIES = 4
