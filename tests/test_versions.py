@@ -33,6 +33,7 @@ SPECS = [
     "pairs graph=torus(4,4) p=0.01 max_distance=4 method=bounded trials=500",
     "traffic graph=torus(3,3) p=0.05 capacity=5 demands=uniform forwarding=ecmp,optimal method=sample trials=200",
     "traffic graph=torus(3,3) f=2 capacity=5 demands=uniform throughput=true",
+    "traffic graph=torus(12,12) p=1e-3 capacity=9 demands=permutation target=0.9 trials=200",
     "damage graph=torus(4,4) p=0.3 min_share=0.9 threshold=true trials=500",
     "damage graph=torus(5,5) p=1e-3 min_share=0.95 distances=false method=rare trials=2048",
     "damage graph=torus(3,3) node_f=2",

@@ -72,14 +72,17 @@ class Job:
     prepare: Callable[[], Sampler]
     """Called once in each process that runs chunks of the job. It must pickle."""
     largest_chunk: int = 1
+    """Default caps on trials are multiples of it, too."""
     first_chunk: int = 4096
+    stretch: int = 1
+    """Chunks may be so many times `largest_chunk`, where the tallies are large and should be few."""
 
     def chunks(self, seed: int, trials: int) -> Iterator[Chunk]:
         """Sizes quadruple the total up to `largest_chunk`, so a stopping rule gets an early look."""
         index = start = 0
         while start < trials:
             wanted = max(3 * start, self.first_chunk)
-            size = min(wanted, self.largest_chunk, trials - start)
+            size = min(wanted, self.largest_chunk * self.stretch, trials - start)
             yield Chunk(self.identity, seed, index, start, size)
             index += 1
             start += size

@@ -18,6 +18,7 @@ from faultsim.topology.graph import Graph
 
 _LINK_TRIALS_A_CHUNK = 2**26
 """At a cost of 1 these take some tens of milliseconds: enough to hide the runner's overhead, and little to lose."""
+_EVENTS_A_TRIAL, _MOST_STRETCH = 2, 16
 _tests: PreparedCache[Test] = PreparedCache(2)
 """Enough for a sweep that alternates between two criteria, without holding many large graphs' plans."""
 
@@ -65,6 +66,8 @@ class Criterion(ABC):
     """The tables of things that fail one by one, each with its number of items."""
     worst_cases: Sequence[str] = ()
     """The measures whose greatest value is kept as a peak, when the worst fault sets are."""
+    has_outages: bool = True
+    """False if nobody asks how often it fails, which costs a further test for each fault of a state."""
 
     @property
     @abstractmethod
@@ -129,6 +132,11 @@ class Criterion(ABC):
         size = 1 << max(self.graph.links, self.graph.nodes, 32).bit_length() - 1
         trials = max(_LINK_TRIALS_A_CHUNK // (self.cost * size), min(2**14 // self.cost, 1024), 64)
         return 1 << trials.bit_length() - 1
+
+    @property
+    def stretch(self) -> int:
+        """For `Job.stretch`. A tally has a few numbers for each event, and must stay small beside its work."""
+        return min(max(sum(self.events.values()) // (_EVENTS_A_TRIAL * self.chunk_trials), 1), _MOST_STRETCH)
 
     @property
     def batch(self) -> int:

@@ -201,7 +201,9 @@ class StaticCase(CriterionCase):
     ) -> Steps[Answer]:
         if criterion is None and self._ranks_scenarios:
             worst, severity = MOST_SCENARIOS, self.question.severity
-        problem = Problem(criterion or self.criterion, self.faults, worst, severity)
+        asked = criterion or self.criterion
+        faults = self.faults if asked.has_outages else replace(self.faults, repair_rate=None)
+        problem = Problem(asked, faults, worst, severity)
         task = replace(
             self.task, effort=replace(self.common.effort, goal=goal), sweep=None if criterion else self.sweep
         )

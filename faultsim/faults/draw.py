@@ -11,7 +11,7 @@ from faultsim.base.arrays import Bits, Indices
 from faultsim.faults.states import States, set_cells
 from faultsim.faults.static import GROUPS, LINKS, NODES, StaticFaults
 from faultsim.kernels.draw import Survival, survivors
-from faultsim.kernels.lanes import ALL, OrInto, select, set_positions, words_for
+from faultsim.kernels.lanes import ALL, OrInto, pack, select, set_positions, words_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,8 @@ class Parts:
 
     def down(self, faults: StaticFaults) -> tuple[Indices, Indices]:
         """The lane and the part of every fault, sorted by lane."""
-        part, lane = set_positions(~self.rows(faults))
-        # The spare lanes of the last word sort to the end, and are dropped.
-        order = np.argsort(lane, kind="stable")[: np.count_nonzero(lane < self.lanes)]
+        part, lane = set_positions(~self.rows(faults) & pack(np.ones(self.lanes, bool)))
+        order = np.argsort(lane, kind="stable")
         return lane[order], part[order]
 
     def repaired(self, faults: StaticFaults, lane: Indices, part: Indices) -> Parts:

@@ -30,7 +30,7 @@ from faultsim.core.problem import Declined, Problem, Task
 from faultsim.core.stopping import COMMON_FAILURE, Look, Looks, StoppingRule
 from faultsim.faults.levels import Levels, Partition
 from faultsim.methods import listing, sampling
-from faultsim.methods.scoring import job_identity, with_details
+from faultsim.methods.scoring import scoring_job, with_details
 from faultsim.methods.sums import Evidence, two_sided
 
 VERSION = 1
@@ -154,8 +154,8 @@ class _Stage:
 def _rest_job(problem: Problem, level: int) -> Job:
     """A plain sample of the sets above `level`."""
     work = "bounded", VERSION, listing.VERSION, level
-    name = job_identity(problem, problem.identity(*work))
-    return Job(name, partial(_prepare, problem, problem.stream(*work), level), listing.chunk_sets(problem))
+    prepare = partial(_prepare, problem, problem.stream(*work), level)
+    return scoring_job(problem, problem.identity(*work), prepare, listing.chunk_sets(problem))
 
 
 def _prepare(problem: Problem, stream: str, level: int) -> sampling.SuccessCounter:

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from faultsim.base.estimate import Estimate
-from faultsim.base.job import Chunk, Job, Request, Steps, identity
+from faultsim.base.job import Chunk, Request, Steps, identity
 from faultsim.base.tally import Tally
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Declined, Problem, Task
@@ -24,7 +24,7 @@ from faultsim.faults.combinations import CountedFaults
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.lanes import count_first
 from faultsim.methods import sampling
-from faultsim.methods.scoring import Scorer, job_identity, with_details
+from faultsim.methods.scoring import Scorer, scoring_job, with_details
 from faultsim.methods.sums import Evidence
 
 VERSION = 1
@@ -91,8 +91,8 @@ def enumeration(problem: Problem) -> Request:
     name = identity(criterion.name, "enumerate", VERSION, criterion.graph.digest, criterion.signature, faults.counts)
     if faults.groups or faults.part_p.any():
         name = identity(name, faults.fingerprint())
-    chunk = 4 * criterion.chunk_trials
-    return Request(Job(job_identity(problem, name), partial(_Enumerator, problem), chunk, chunk), faults.counted_sets)
+    job = scoring_job(problem, name, partial(_Enumerator, problem), 4 * criterion.chunk_trials, listed=True)
+    return Request(job, faults.counted_sets)
 
 
 class _Enumerator:

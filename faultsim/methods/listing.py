@@ -13,14 +13,14 @@ from functools import partial
 import numpy as np
 
 from faultsim.base.estimate import Estimate
-from faultsim.base.job import Chunk, Job, Request, Steps
+from faultsim.base.job import Chunk, Request, Steps
 from faultsim.base.tally import Tally
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Declined, Problem, Task
 from faultsim.faults.levels import Levels
 from faultsim.kernels.lanes import unpack
 from faultsim.methods.enumeration import EXACT_SETS, too_many
-from faultsim.methods.scoring import Scorer, job_identity, with_details
+from faultsim.methods.scoring import Scorer, scoring_job, with_details
 from faultsim.methods.sums import Evidence
 
 VERSION = 1
@@ -59,9 +59,9 @@ def exact_answer(problem: Problem, listed: Tally) -> Answer:
 
 def listing(problem: Problem, first: int, stop: int) -> Request:
     """The sets of these ranks, in order of likelihood. `listed` sums the probability of those that work and fail."""
-    name = job_identity(problem, problem.identity("list", VERSION, first))
-    chunk = chunk_sets(problem)
-    return Request(Job(name, partial(_Lister, problem, first), chunk, chunk), stop - first)
+    name = problem.identity("list", VERSION, first)
+    job = scoring_job(problem, name, partial(_Lister, problem, first), chunk_sets(problem), listed=True)
+    return Request(job, stop - first)
 
 
 class _Lister:

@@ -22,7 +22,7 @@ from faultsim.core.problem import Problem, Task
 from faultsim.core.stopping import Look
 from faultsim.faults.draw import PartDraw, Parts
 from faultsim.kernels.lanes import SECONDS_A_WORD, count_first
-from faultsim.methods.scoring import Scorer, job_identity, with_details
+from faultsim.methods.scoring import Scorer, job_identity, scoring_job, with_details
 from faultsim.methods.sums import Evidence
 
 VERSION = 1
@@ -47,8 +47,8 @@ def plan(problem: Problem, task: Task) -> Steps[Answer]:
 def sample_job(problem: Problem, purpose: str = "sample") -> Job:
     """Jobs for different purposes draw independently."""
     work = purpose, VERSION, problem.faults.counts
-    name = job_identity(problem, problem.identity(*work))
-    return Job(name, partial(_prepare, problem, problem.stream(*work)), problem.criterion.chunk_trials)
+    prepare = partial(_prepare, problem, problem.stream(*work))
+    return scoring_job(problem, problem.identity(*work), prepare, problem.criterion.chunk_trials)
 
 
 def _prepare(problem: Problem, stream: str) -> SuccessCounter:

@@ -10,6 +10,7 @@ That holds whether or not the criterion is monotone, and its terms are never neg
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.base.arrays import Bits, Indices, Reals, occurrence, offsets
-from faultsim.base.job import identity
+from faultsim.base.job import Job, Sampler, identity
 from faultsim.base.tally import Tally, Top
 from faultsim.core.answer import Answer, Events, FaultSet
 from faultsim.core.criterion import Scores
@@ -40,7 +41,15 @@ def job_identity(problem: Problem, plain: str) -> str:
         return plain
     if problem.probe:
         plain = identity(plain, problem.probe.signature)
+    if problem.criterion.stretch > 1:  # which moves the start of each chunk
+        plain = identity(plain, problem.criterion.stretch)
     return identity(plain, VERSION, problem.faults.repair_rate, problem.worst, problem.severity)
+
+
+def scoring_job(problem: Problem, plain: str, prepare: Callable[[], Sampler], chunk: int, listed: bool = False) -> Job:
+    """One whose chunks go through a `Scorer`. If its sets are `listed`, no rule needs an early look at them."""
+    stretch = problem.criterion.stretch
+    return Job(job_identity(problem, plain), prepare, chunk, chunk * stretch if listed else Job.first_chunk, stretch)
 
 
 class Scorer:

@@ -25,11 +25,11 @@ from faultsim.faults.cuts import CutList, pare
 from faultsim.faults.draw import Effect, PartDraw, Parts
 from faultsim.faults.levels import Levels
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.lanes import unpack
+from faultsim.kernels.lanes import ALL, unpack
 from faultsim.methods.rare.failing_states import FailingStates
 from faultsim.planning.work import Known, down_chances
 
-VERSION = 2
+VERSION = 3
 CUTS_VERSION = 1
 """Of `listed_cuts` alone."""
 _LEAST_SETS = 256
@@ -37,6 +37,8 @@ _TRIED_A_CAUSE = 4
 """The order of listing is rough, and some listed cuts are not minimal, so more are looked at than are wanted."""
 _MOST_FAULTS = 256
 """Paring a set takes one test for each of its faults."""
+_FRUITFUL = 0.25
+"""Once this share of some draws each give a cause, more faults would only give less likely ones, and more slowly."""
 
 Term = Sequence[Sequence[int]]
 """Ways to the same end, the likeliest first, such as a node's death or that of its links. Each lists its parts."""
@@ -138,17 +140,24 @@ def _minimal_sets(
     """Found through the test alone. Only sets that can happen and have a part from `first_wanted` on."""
     found: dict[tuple[int, ...], None] = {}
     sets = max(sets_in(seconds / 2, problem.criterion), _LEAST_SETS)  # paring takes the other half
-    for parts in _states_to_try(problem, sets, rng):
-        for each in _pared(problem, parts):
+    fatal: list[int] = []  # each is a cause alone, and so is part of no other
+    for parts, drawn in _states_to_try(problem, sets, rng):
+        up = parts.rows(problem.faults)
+        up[fatal] = ALL
+        minimal = _pared(problem, Parts.of_rows(problem.faults, parts.lanes, up))
+        for each in minimal:
+            fatal += each if len(each) == 1 else ()
             if max(each, default=0) >= first_wanted and _all_down(problem.faults, each):
                 found[each] = None
         if len(found) >= enough or () in found:  # the empty set: it fails with nothing down
             break
+        if drawn and found and len(minimal) >= _FRUITFUL * parts.lanes:
+            break
     return list(found)
 
 
-def _states_to_try(problem: Problem, budget: int, rng: np.random.Generator) -> Iterator[Parts]:
-    """The `budget` likeliest sets, in growing batches. Then, if there are more, draws with ever more faults."""
+def _states_to_try(problem: Problem, budget: int, rng: np.random.Generator) -> Iterator[tuple[Parts, bool]]:
+    """The `budget` likeliest sets, in growing batches. Then, marked True, draws with ever more faults."""
     faults = problem.faults
     chances = down_chances(faults)
     certain = faults.part_p == 1
@@ -163,7 +172,7 @@ def _states_to_try(problem: Problem, budget: int, rng: np.random.Generator) -> I
     start = 0
     while start < sets:
         size = min(max(start, _LEAST_SETS), problem.criterion.batch, sets - start)
-        yield levels.listed(start, size)[0]
+        yield levels.listed(start, size)[0], False
         start += size
     if sets < budget:
         return
@@ -174,7 +183,7 @@ def _states_to_try(problem: Problem, budget: int, rng: np.random.Generator) -> I
     while expected_faults <= min(_MOST_FAULTS, len(levels.parts)):
         p = np.minimum(share * expected_faults / share.sum(), 0.5)
         lanes = int(np.clip(budget / (8 * expected_faults), 8, 1024))
-        yield PartDraw(model(p))(rng, lanes)
+        yield PartDraw(model(p))(rng, lanes), True
         expected_faults *= 2
 
 

@@ -34,7 +34,9 @@ _LEAST_FAILURES = 16
 _SIDE_CELLS = 2**24
 """Failures times the links, nodes or candidates: some tens of megabytes, and under a second."""
 _BLOCK = 32
-"""Candidates that share one enlarged network. More would slow each test, and fewer need more networks."""
+"""The most candidates that share one enlarged network. More would slow each test, and fewer need more networks."""
+_SECONDS_A_BLOCK = 1e-4
+"""For each link and node: tests that take this long repay setting up a network."""
 
 
 class TypicalFailures(NamedTuple):
@@ -98,7 +100,7 @@ def menders(
     if not parts.lanes or not len(candidates):
         return np.zeros((parts.lanes, len(candidates)), bool)
     if not (enlargements.by_sides and isinstance(problem.criterion, HasSides)):
-        return np.hstack(list(_by_testing(enlargements, built, parts, candidates)))
+        return np.hstack(list(_by_testing(enlargements, built, problem, parts, candidates)))
     # The network has fallen in two, whose nodes are marked 1 and -1, and a link mends it if it has an end in each.
     side = problem.criterion.sides(Effect(problem.faults)(parts))
     ends = enlargements.ends[candidates]
@@ -109,18 +111,22 @@ def menders(
     return mends
 
 
-def _by_testing(enlargements: Enlargements, built: Sequence[int], parts: Parts, candidates: Indices) -> Iterator[Flags]:
+def _by_testing(
+    enlargements: Enlargements, built: Sequence[int], problem: Problem, parts: Parts, candidates: Indices
+) -> Iterator[Flags]:
     """Blocks of the columns of `menders`. A block's links are all added, and each test has just one of them up."""
-    size = _BLOCK if enlargements.down_is_absent else 1
+    graph = problem.faults.graph
+    repaying = states_in(_SECONDS_A_BLOCK * (graph.links + graph.nodes), problem.criterion) // parts.lanes + 1
+    size = min(repaying, _BLOCK) if enlargements.down_is_absent else 1
     for start in range(0, len(candidates), size):
         block = candidates[start : start + size].tolist()
-        problem = enlargements.problem([*built, *block])
+        enlarged = enlargements.problem([*built, *block])
         tests = np.arange(parts.lanes * len(block))
         fails = []
-        for batch in np.array_split(tests, 1 + len(tests) // problem.criterion.batch):
+        for batch in np.array_split(tests, 1 + len(tests) // enlarged.criterion.batch):
             lane, link = np.divmod(batch, len(block))
             up = link == np.arange(len(block))[:, None]
-            fails.append(failing(problem, with_links(parts.select(lane), up)))
+            fails.append(failing(enlarged, with_links(parts.select(lane), up)))
         yield ~np.concatenate(fails).reshape(parts.lanes, len(block))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from faultsim.base.arrays import Indices, Reals, run_starts
+from faultsim.base.arrays import Bits, Flags, Indices, Reals, run_starts
 from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion, Scores, Test
 from faultsim.core.shortcuts import Solution
@@ -18,9 +18,9 @@ from faultsim.criteria.connectivity.exact.columns import rate_in
 from faultsim.criteria.connectivity.exact.second_passes import pair_failures
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.lanes import ALL, any_row
+from faultsim.kernels.lanes import ALL, any_row, pack
 from faultsim.topology.graph import graph_of
-from faultsim.topology.paths import LIMIT_SLACK, Paths
+from faultsim.topology.paths import LIMIT_SLACK, Arcs, Paths
 
 VERSION = 1
 _PLAIN_SEARCH, _MEASURED_SEARCH, _A_PAIR = 0.25, 4, 0.25
@@ -99,35 +99,67 @@ def missing_pairs(nodes: int, ends: Indices) -> Indices:
 
 
 class _PairSearches:
-    """One search from each source, or backward from each destination if those are fewer."""
+    """One search from each source, or backward from each destination if those are fewer.
+
+    Where many sources have no limits, searches from and to one well-connected *hub* come first. A pair is served if its
+    source reaches the hub and the hub its destination. With few faults, that leaves few sources any search to make.
+    """
 
     def __init__(self, criterion: Served) -> None:
         sources, destinations = criterion.ends.T
         backward = len(np.unique(destinations)) < len(np.unique(sources))
         self.near, self.far = (destinations, sources) if backward else (sources, destinations)
         self.arcs = criterion.paths.arcs(backward)
+        self.arcs_back = criterion.paths.arcs(not backward) if criterion.paths.directed else None
         self.relays = criterion.paths.relays
         self.limits = criterion.limits * LIMIT_SLACK
         metric = criterion.metric
         self.length = np.ones(len(self.arcs.link)) if metric is None else metric[self.arcs.link, self.arcs.side]
-        order = np.lexsort((self.far, self.near))
-        self.searches = np.split(order, np.flatnonzero(run_starts(self.near[order])))[1:]
+        self.order = np.lexsort((self.far, self.near))
+        self.first_pair = np.flatnonzero(run_starts(self.near[self.order]))
+        self.searches = np.split(self.order, self.first_pair)[1:]
         """For each search, the pairs that it settles."""
+        self.limited = np.logical_or.reduceat(np.isfinite(self.limits[self.order]), self.first_pair)
+        self.hub = None
+        if np.count_nonzero(~self.limited) > 2 and self.relays.any():
+            self.hub = int(np.argmax(np.where(self.relays, criterion.graph.degrees, -1)))
 
     def __call__(self, states: States) -> Scores:
-        from faultsim.kernels.paths_kernel import lane_counts, reach, within
+        from faultsim.kernels.paths_kernel import lane_counts, within
 
         first, head, link, _ = self.arcs
         usable = np.ascontiguousarray(states.usable)
-        parted = np.empty((len(self.near), usable.shape[1]), np.uint64)
-        for pairs in self.searches:
-            start = int(self.near[pairs[0]])
-            far, limits = self.far[pairs], self.limits[pairs]
-            if np.isfinite(limits).any():
+        parted, in_doubt = self._by_hub(usable, states.lanes)
+        for search in np.flatnonzero(self.limited | in_doubt.any(axis=1)).tolist():
+            pairs = self.searches[search]
+            start, far, limits = int(self.near[pairs[0]]), self.far[pairs], self.limits[pairs]
+            if self.limited[search]:
                 parted[pairs] = ~within(first, head, link, self.length, self.relays, usable, start, far, limits)
+            elif in_doubt[search].all():
+                parted[pairs] = ~self._reached(self.arcs, usable, start)[far]
             else:
-                sources = np.zeros((len(self.relays), usable.shape[1]), np.uint64)
-                sources[start] = ALL
-                parted[pairs] = ~reach(first, head, link, self.relays, usable, sources)[far]
+                words = np.flatnonzero(in_doubt[search])
+                parted[np.ix_(pairs, words)] = ~self._reached(self.arcs, usable.take(words, axis=1), start)[far]
         share = lane_counts(parted)[: states.lanes] / len(parted)
         return Scores(~any_row(parted), {"mean_failure": share}, {"pairs": parted})
+
+    def _by_hub(self, usable: Bits, lanes: int) -> tuple[Bits, Flags]:
+        """(pairs, words): where no path leads through the hub. And (searches, words): where another path might."""
+        words = usable.shape[1]
+        if self.hub is None:
+            return np.empty((len(self.near), words), np.uint64), np.ones((len(self.searches), words), bool)
+        from_hub = self._reached(self.arcs, usable, self.hub)
+        to_hub = self._reached(self.arcs_back, usable, self.hub) if self.arcs_back else from_hub
+        parted = ~(to_hub[self.near] & from_hub[self.far])
+        # If the hub reaches a source that relays, it reaches all that the source does. Likewise for a destination.
+        hopeless = from_hub[self.near] & ~from_hub[self.far] & (self.relays[self.near, None] * ALL)
+        hopeless |= to_hub[self.far] & ~to_hub[self.near] & (self.relays[self.far, None] * ALL)
+        in_doubt = parted & ~hopeless & pack(np.ones(lanes, bool))  # a spare lane may have everything down
+        return parted, np.logical_or.reduceat(in_doubt[self.order] != 0, self.first_pair)
+
+    def _reached(self, arcs: Arcs, usable: Bits, start: int) -> Bits:
+        from faultsim.kernels.paths_kernel import reach
+
+        sources = np.zeros((len(self.relays), usable.shape[1]), np.uint64)
+        sources[start] = ALL
+        return reach(arcs.first, arcs.head, arcs.link, self.relays, usable, sources)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from faultsim.criteria.traffic.ecmp_loads import Forwarder
 
 VERSION = 2
+DETOURS_VERSION = 1
+"""Detours add up a load in another order, which changes its last bits."""
 MOST_LINKS = 200_000
 """The loads of 64 states then take 200 MB."""
 MOST_WORK = 10**8
@@ -34,6 +36,12 @@ _WORK_A_CHUNK = 2**28
 """States times destinations times links that take some tenths of a second."""
 _QUOTIENT_GAIN = 8
 """The quotient is built anew for each 64 states, which pays once it leaves this many times less to search."""
+_LEAST_WORK_FOR_DETOURS = 2**15
+"""Below this, searching from every destination takes some microseconds a state, and is as quick."""
+_A_STEP_HIT = 128
+"""The work of a state with some eight links down, for each step of the routes that cross one link."""
+_MOST_DISTANCES = 2**25
+"""Detours need each node's distance to each destination, at 8 bytes."""
 _BITS_A_BATCH = 2**23
 """Of events, which the methods unpack to a byte or more each."""
 
@@ -69,7 +77,14 @@ class Ecmp(Traffic):
         # In the time of one link in one search: a heap is slower than a queue, and an event is summed in NumPy.
         slowdown = 1 if self.metric is None else 4
         self._work = searched * slowdown + 4 * listed + 16 * self.graph.links + 256
-        self.cost = max(self._work // max(self.graph.links, 1), 1)
+        distances = len(offered.demands.destinations) * self.graph.nodes
+        # Where a destination has many demands, a fault hits about as many routes as there are searches to make.
+        sparse = 0 < 4 * listed < searched * slowdown and distances <= _MOST_DISTANCES
+        self.by_detours = sparse and self._work >= _LEAST_WORK_FOR_DETOURS
+        # A route on a map has about sqrt(nodes) links, so those that cross one link have listed × nodes / links in all.
+        links = max(self.graph.links, 1)
+        with_few_faults = _A_STEP_HIT * listed * self.graph.nodes // links if self.by_detours else self._work
+        self.cost = max(min(with_few_faults, self._work) // links, 1)
 
     def _check_size(self, searched: int) -> None:
         if self.graph.links <= MOST_LINKS and searched <= MOST_WORK:
@@ -85,10 +100,12 @@ class Ecmp(Traffic):
 
     @property
     def signature(self) -> Any:
-        return ["ecmp", VERSION, self.offered.signature, self.metric, self.throughput, sorted(self.events)]
+        plain = ["ecmp", VERSION, self.offered.signature, self.metric, self.throughput, sorted(self.events)]
+        return [*plain, DETOURS_VERSION] if self.by_detours else plain
 
     @property
     def chunk_trials(self) -> int:
+        """As if every state were searched, since with many faults it is."""
         states = max(_WORK_A_CHUNK // self._work, 64)
         return 1 << (states.bit_length() - 1)
 
@@ -102,11 +119,15 @@ class Ecmp(Traffic):
         return False
 
     def forwarder(self) -> Forwarder:
+        from faultsim.criteria.traffic.detours import DetourForwarder
         from faultsim.criteria.traffic.ecmp_loads import PortForwarder, QuotientForwarder
 
+        by_demand = "demands" in self.events
+        if self.by_detours:
+            return DetourForwarder(self.offered, self.metric, by_demand, self._work)
         if self.equivalent:
             return QuotientForwarder(self.offered, self.metric, self.equivalent)
-        return PortForwarder(self.offered, self.metric, by_demand="demands" in self.events)
+        return PortForwarder(self.offered, self.metric, by_demand)
 
     def prepare(self) -> Test:
         return once_a_state(partial(self._scores, self.forwarder()))
@@ -117,9 +138,9 @@ class Ecmp(Traffic):
         peak = np.empty((words, 64))
         events = {name: np.empty((items, words), np.uint64) for name, items in self.events.items()}
         for index, word in enumerate(forwarder.words(states)):
-            lost[index], overloaded, unserved = forwarder.losses(word)
+            lost[index], unserved = forwarder.losses(word)
             if "links" in events:
-                events["links"][:, index] = overloaded
+                events["links"][:, index] = word.overloaded
             if "demands" in events:
                 events["demands"][:, index] = 0 if unserved is None else unserved
             if self.throughput:

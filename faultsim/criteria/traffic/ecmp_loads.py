@@ -35,6 +35,23 @@ class RoutedWord(NamedTuple):
     """(directions, 64)"""
     stranded: int
     """The lanes in which some demand has no path."""
+    pathless: Bits | None
+    """Those lanes for each demand, if routing has shown them."""
+    overloaded: Bits
+    """For each direction."""
+
+    @property
+    def troubled(self) -> np.uint64:
+        """The lanes in which some demand is not served."""
+        return np.uint64(np.bitwise_or.reduce(self.overloaded) | np.uint64(self.stranded))
+
+
+class Routed(NamedTuple):
+    """As in `RoutedWord`, but before the demands are scaled."""
+
+    load: Reals
+    stranded: np.uint64
+    pathless: Bits | None = None
 
 
 class Losses(NamedTuple):
@@ -42,15 +59,13 @@ class Losses(NamedTuple):
 
     share: Reals
     """Of the volume, in each lane."""
-    overloaded: Bits
-    """For each direction."""
     unserved: Bits | None
     """For each demand. None if all are served, or if they were not asked for."""
 
 
 class Forwarder(ABC):
     def __init__(self, offered: Offered) -> None:
-        self.offered = offered
+        self.offered, self.graph = offered, offered.paths.graph
         self._limit = offered.capacity[:, None] * (1 + FITS)
 
     def words(self, states: States) -> Iterator[RoutedWord]:
@@ -58,30 +73,29 @@ class Forwarder(ABC):
         for index, attached in enumerate(self._attached(states).T):
             width = min(states.lanes - 64 * index, 64)
             usable = states.usable[:, index].copy()
-            load, stranded = self._route(_first_lanes(width), usable, attached)
+            load, stranded, pathless = self._route(_first_lanes(width), usable, attached)
             load *= self.offered.scale
-            yield RoutedWord(width, usable, attached, load, int(stranded))
+            overloaded = pack(load > self._limit)[:, 0] & _first_lanes(width)
+            yield RoutedWord(width, usable, attached, load, int(stranded), pathless, overloaded)
 
     def losses(self, word: RoutedWord) -> Losses:
         """Which demands fail takes a second round of searches, so only the lanes with any trouble get one."""
-        overloaded = pack(word.load > self._limit)[:, 0] & _first_lanes(word.width)
-        troubled = np.bitwise_or.reduce(overloaded) | np.uint64(word.stranded)
+        troubled = word.troubled
         if not troubled:
-            return Losses(np.zeros(64), overloaded, None)
-        share, unserved = self._lost(word, troubled, overloaded)
-        return Losses(share * unpack(np.array([troubled])), overloaded, unserved)
+            return Losses(np.zeros(64), None)
+        share, unserved = self._lost(word, troubled)
+        return Losses(share * unpack(np.array([troubled])), unserved)
 
     @abstractmethod
     def _attached(self, states: States) -> Bits:
         """(ends, words): `RoutedWord.attached` for all the states."""
 
     @abstractmethod
-    def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> tuple[Reals, np.uint64]:
-        """The load on each direction before scaling, and the lanes in which some demand has no path."""
+    def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> Routed: ...
 
     @abstractmethod
-    def _lost(self, word: RoutedWord, troubled: np.uint64, overloaded: Bits) -> tuple[Reals, Bits | None]:
-        """`Losses.share` and `Losses.unserved`, which need be right only in the `troubled` lanes."""
+    def _lost(self, word: RoutedWord, troubled: np.uint64) -> Losses:
+        """They need be right only in the `troubled` lanes."""
 
 
 class PortForwarder(Forwarder):
@@ -137,7 +151,7 @@ class PortForwarder(Forwarder):
         attached[self.hosts] = states.usable[self.uplink >> 1]
         return attached
 
-    def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> tuple[Reals, np.uint64]:
+    def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> Routed:
         load = np.zeros((2 * len(usable), 64))
         by_arc = np.zeros((len(self.wiring.out_head), 64))
         whole, count = self._by_port(attached)
@@ -147,16 +161,17 @@ class PortForwarder(Forwarder):
             linked = unpack(attached[self.hosts, None])
             load[self.uplink] = sent[self.host_port] * linked
             load[self.uplink ^ 1] = received[self.host_port] * linked
-        return load, stranded
+        return Routed(load, stranded)
 
-    def _lost(self, word: RoutedWord, troubled: np.uint64, overloaded: Bits) -> tuple[Reals, Bits | None]:
+    def _lost(self, word: RoutedWord, troubled: np.uint64) -> Losses:
+        overloaded = word.overloaded
         able = np.tile(word.attached, (3, 1))
         able[SEND, self.hosts] &= ~overloaded[self.uplink]
         able[RECEIVE, self.hosts] &= ~overloaded[self.uplink ^ 1]
         able[BOTH] = able[SEND] & able[RECEIVE]
         whole, count = self._by_port(able)
         lost, unserved = lose(self.wiring, self.ports, self.search, word.usable, troubled, overloaded, whole, count)
-        return np.minimum(lost / self.total, 1), unserved[self.place] if self.by_demand else None
+        return Losses(np.minimum(lost / self.total, 1), unserved[self.place] if self.by_demand else None)
 
     def _by_port(self, members: Bits) -> tuple[Bits, Reals]:
         """The lanes in which all of a port's members have their bit set, and in each lane how many have."""
@@ -187,12 +202,12 @@ class QuotientForwarder(Forwarder):
     def _attached(self, states: States) -> Bits:
         return states.live.take(self.core_ends, axis=0)
 
-    def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> tuple[Reals, np.uint64]:
+    def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> Routed:
         return _Quotient(self, lanes, usable, attached).route()
 
-    def _lost(self, word: RoutedWord, troubled: np.uint64, overloaded: Bits) -> tuple[Reals, Bits | None]:
+    def _lost(self, word: RoutedWord, troubled: np.uint64) -> Losses:
         quotient = _Quotient(self, _first_lanes(word.width), word.usable, word.attached)
-        return 1 - quotient.served_pairs(troubled, overloaded) / len(self.offered.demands), None
+        return Losses(1 - quotient.served_pairs(troubled, word.overloaded) / len(self.offered.demands), None)
 
 
 class _Quotient:
@@ -259,8 +274,8 @@ class _Quotient:
             volume=np.ones(ports),
         )
 
-    def route(self) -> tuple[Reals, np.uint64]:
-        """The load on each direction of the whole network, and the lanes in which some demand has no path."""
+    def route(self) -> Routed:
+        """For the whole network."""
         demands = self.forwarder.offered.demands
         by_arc = np.zeros((2 * len(self.usable), 64))
         whole = np.full(len(self.count), ALL)
@@ -275,7 +290,7 @@ class _Quotient:
         if doubtful:  # a class without a path may have no members in that lane
             served = self.served_pairs(doubtful, np.zeros(len(load), np.uint64))
             stranded |= doubtful & pack(served < len(demands))[0]
-        return load, stranded
+        return Routed(load, stranded)
 
     def _shared_out(self, quotient_load: Reals) -> Reals:
         """The whole network's loads. A host's link carries (its class's load) / members + (members - 1) / links.

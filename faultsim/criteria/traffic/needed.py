@@ -14,19 +14,24 @@ choosing among its rungs does not weaken the bound.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from faultsim.base.arrays import Indices, Reals
-from faultsim.base.job import Steps
+from faultsim.base.job import Steps, together
 from faultsim.base.verdict import UNDECIDED, Verdict
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
+from faultsim.core.problem import Problem
 from faultsim.core.stopping import Goal
 from faultsim.criteria.traffic.ecmp import Ecmp
+from faultsim.faults.levels import Levels
 from faultsim.faults.states import States
-from faultsim.kernels.lanes import pack, words_for
+from faultsim.faults.static import StaticFaults
+from faultsim.kernels.lanes import words_for
+from faultsim.methods import listing
 
 MOST_DIRECTIONS = 50_000
 """With a ladder for each, a chunk's sums take about 20 MB."""
@@ -38,6 +43,9 @@ _ABOVE = np.array([1, 1.02, 1.06, 1.2])
 """Multiples of the top of that range, in case a new sample puts the answer there."""
 _SAME = 1e-12
 """Loads this close differ only by the order of their sums."""
+_FIRST_LISTED = 2**10
+_NEGLIGIBLE = 1e-3
+"""While the sets that are not listed hold more than this share of what is allowed, they mostly do matter somewhere."""
 
 
 class Ladders(Criterion):
@@ -48,6 +56,7 @@ class Ladders(Criterion):
     """
 
     name = "traffic ladders"
+    has_outages = False
 
     def __init__(self, traffic: Ecmp, directions: Indices, rungs: Reals) -> None:
         self.traffic, self.directions, self.rungs = traffic, directions, rungs
@@ -71,23 +80,20 @@ class Ladders(Criterion):
         return False
 
     def prepare(self) -> Test:
+        from faultsim.criteria.traffic.needed_kernel import climb
+
         forwarder = self.traffic.forwarder()
+        ladders = np.ascontiguousarray(self.rungs.T)
 
         def test(states: States) -> Scores:
             works = np.empty(words_for(states.lanes), np.uint64)
             above = np.empty((*self.rungs.shape, len(works)), np.uint64)
-            peaks = np.full((2, *self.rungs.shape), -np.inf)
-            minus_least, greatest = peaks.reshape(2, -1)
+            peaks = np.full((2, *ladders.shape), -np.inf)
             for index, word in enumerate(forwarder.words(states)):
-                works[index] = pack(forwarder.losses(word).share == 0)[0]
-                load = word.load[self.directions, : word.width]
-                passed = load > self.rungs[:, :, None]
-                above[:, :, index] = pack(passed)[:, :, 0]
-                rung = passed.sum(axis=0, dtype=np.uint8)
-                cell = rung * np.intp(len(load)) + np.arange(len(load))[:, None]
-                np.maximum.at(minus_least, cell.ravel(), -load.ravel())
-                np.maximum.at(greatest, cell.ravel(), load.ravel())
-            return Scores(works, events={"above": above.reshape(self.rungs.size, -1)}, peaks={"loads": peaks})
+                works[index] = ~word.troubled
+                above[:, :, index] = climb(word.load, word.width, self.directions, ladders, *peaks).T
+            events = {"above": above.reshape(self.rungs.size, -1)}
+            return Scores(works, events=events, peaks={"loads": peaks.transpose(0, 2, 1)})
 
         return once_a_state(test)
 
@@ -129,6 +135,31 @@ def needed(
         fine = np.minimum(low + _FINE[:, None] * (high - low), high)
         rungs = np.vstack([fine, _ABOVE[:, None] * high])
     return capacity
+
+
+def needed_exactly(traffic: Ecmp, intact: Reals, allowed: float, faults: StaticFaults) -> Steps[Reals | None]:
+    """As `needed`, for independent faults so few that every set can be listed. As a rule, the likeliest settle it.
+
+    If all the sets that are not listed, of probability r, have low loads, the answer is that of the listed ones at
+    `allowed`. If all have high loads, it is theirs at `allowed` - r. Where those two agree, that is the answer.
+    """
+    levels = Levels(faults)
+
+    def ask(sets: int, criterion: Criterion, _: Goal) -> Steps[Answer]:
+        problem = Problem(criterion, faults)
+        (tally,) = yield [listing.listing(problem, 0, sets)]
+        return listing.exact_answer(problem, tally)
+
+    most_sets = _FIRST_LISTED
+    while True:
+        _, sets, rest = levels.partition(most_sets)
+        if rest <= _NEGLIGIBLE * allowed:
+            bounds = [needed(traffic, intact, allowed - unlisted, partial(ask, sets)) for unlisted in (0, rest)]
+            least, most = yield from together(bounds)
+            assert least is not None and most is not None
+            if np.all(most - least <= 2 * _SAME * most):
+                return most
+        most_sets *= 4
 
 
 def _bracket(answer: Answer, rungs: Reals, allowed: float, total: float) -> tuple[Reals, Reals]:

@@ -18,7 +18,7 @@ from faultsim.criteria.pair_table import TARGET_COLUMNS
 from faultsim.criteria.question import CriterionCase
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.inputs import TrafficKeys
-from faultsim.criteria.traffic.needed import MOST_DIRECTIONS, needed
+from faultsim.criteria.traffic.needed import MOST_DIRECTIONS, needed, needed_exactly
 from faultsim.criteria.traffic.offered import FITS, Traffic
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
@@ -69,7 +69,7 @@ def link_rows(case: CriterionCase, traffic: Ecmp, answer: Answer) -> Steps[list[
     overload = answer.events["links"].failure
     bases = basis_of(overload.high, answer.events["links"].on_failure(1)).tolist()
     load = traffic.loads(case.faultless)[:, 0]
-    enough = yield from _needed(case, traffic, load)
+    enough = yield from _needed(case, traffic, load, answer)
     order = np.lexsort((-load / capacity, -overload.value))
     capacity = np.where(np.isin(np.arange(len(capacity)) // 2, traffic.offered.idle), 0, capacity)
     names = [scene.node_name(node) for node in range(scene.graph.nodes)]
@@ -85,13 +85,16 @@ def link_rows(case: CriterionCase, traffic: Ecmp, answer: Answer) -> Steps[list[
     return rows
 
 
-def _needed(case: CriterionCase, traffic: Ecmp, load: Reals) -> Steps[Reals | None]:
+def _needed(case: CriterionCase, traffic: Ecmp, load: Reals, answer: Answer) -> Steps[Reals | None]:
     if case.common.target is None or not len(load):
         return None
     if len(load) > MOST_DIRECTIONS:
         log.warning(f"`needed` is left empty past {MOST_DIRECTIONS // 2:,} links.")
         return None
-    found = yield from needed(traffic, load, allowed_failure(case.common.target), case.answer)
+    allowed = allowed_failure(case.common.target)
+    if answer.method == "exact" and case.faults and case.faults.independent:
+        return (yield from needed_exactly(traffic, load, allowed, case.faults))
+    found = yield from needed(traffic, load, allowed, case.answer)
     if found is None:
         log.warning("`needed` is left empty: the trials are too few for this target. Raise max_trials, or trials.")
     return found

@@ -52,6 +52,8 @@ _SPARE = 10
 """Links on the shortlist beyond twice those asked for."""
 _SHORTLIST_SIZE = 200_000
 """Links and nodes of all the networks on the shortlist, past which it has no spares: some seconds of solving."""
+_MEASURING_SECONDS, _STATES_A_LINK, _LEAST_MEASURED = 30.0, 4096, 3
+"""The states are those that a run at its default precision lists and draws."""
 _ALL_SOLVED = 100
 """With so few candidates, the network is small, and the shortlist is all of them."""
 _BLOCK = 1024
@@ -88,14 +90,23 @@ def _ends(problem: Problem, relays: Flags, most: int, failure: float, rng: np.ra
     return sorted({*troubled_first[: most - sturdy].tolist(), *sturdy_first[:sturdy].tolist()})
 
 
+def most_measured(enlargements: Enlargements) -> int:
+    """How long a shortlist there is time for. That is a limit only if each link on it takes a test of every state."""
+    problem = enlargements.problem([])
+    if enlargements.by_sides or enlargements.never_harm(problem):
+        return len(enlargements.ends)
+    return max(states_in(_MEASURING_SECONDS, problem.criterion) // _STATES_A_LINK, _LEAST_MEASURED)
+
+
 def best_additions(enlargements: Enlargements, task: Task, before: Answer, top: int) -> Steps[list[Addition]]:
     """The `top` best candidates, best first. `before` is the answer for the network as it is."""
     problem = enlargements.problem([])
     shortlist = list(range(len(enlargements.ends)))
     with_spares = 2 * top + _SPARE
-    if len(shortlist) > max(with_spares, _ALL_SOLVED):
+    affordable = most_measured(enlargements)
+    if len(shortlist) > min(max(with_spares, _ALL_SOLVED), affordable):
         graph = problem.faults.graph
-        length = min(with_spares, max(top, _SHORTLIST_SIZE // (graph.links + graph.nodes)))
+        length = min(with_spares, max(top, _SHORTLIST_SIZE // (graph.links + graph.nodes)), affordable)
         failure = before.estimate.failure
         name = identity("shortlist", VERSION, causes.VERSION, enlargements.digest, length, f"{failure:.3g}")
         shortlist = yield from computed(name, partial(_shortlist, enlargements, length, failure), task.effort.seed)

@@ -67,7 +67,7 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
         computed(name, partial(causes.likeliest_causes, problem, top, _CAUSE_SECONDS, checked), task.effort.seed),
         _new_links(case, problem, task, target, before, top),
     ]
-    gains, cuts, new_links = yield from together(plans)
+    gains, cuts, (new_links, notes_on_links) = yield from together(plans)
 
     parts = _ranked(case.scene, problem, gains, before.estimate)
     notes = notes_on(before)
@@ -78,7 +78,7 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
     elif estimated and parts and parts[0].gain.low < parts[0].gain.value / 2:
         notes.append("No part stands out from the sampling error, so their order is partly luck. Raise trials to tell.")
     named = [_named(case.scene, problem, causes.CutSet(*cut)) for cut in cuts]
-    notes += _notes_on_causes(named, top, before.estimate)
+    notes += _notes_on_causes(named, top, before.estimate) + notes_on_links
     return Findings(before.estimate, before.method, before.basis, named, parts, new_links, notes)
 
 
@@ -108,7 +108,8 @@ def notes_on(answer: Answer) -> list[str]:
 
 def _new_links(
     case: StaticCase, problem: Problem, task: Task, target: float | None, before: Answer, top: int
-) -> Steps[list[Change]]:
+) -> Steps[tuple[list[Change], list[str]]]:
+    """With a note if there is time for fewer than were asked for."""
     scene = case.scene
     # If some nodes do not relay, the present network may have the shortcut and an enlarged one lack it.
     all_relay = SceneKeys.of(case.point).no_transit is None and scene.network.no_transit is None
@@ -116,12 +117,15 @@ def _new_links(
     nodes = yield from promising_ends(problem, by_sides, ~hosts_of(scene), before.estimate.failure, task.effort.seed)
     new = typical_links(case, nodes)
     if not len(new.ends):
-        return []
+        return [], []
     enlargements = Enlargements(case, new, target)
     if task.method == "exact":  # a further link may put the network out of the solver's reach
         task = replace(task, method="auto")
     additions = yield from best_additions(enlargements, task, before, top)
-    return [
+    notes = []
+    if len(additions) < min(top, len(new.ends)):
+        notes.append(f"Only {len(additions)} new links are measured, since each takes long to test on this network.")
+    changes = [
         Change(
             kind="link",
             name=enlargements.link_name(candidate),
@@ -133,6 +137,7 @@ def _new_links(
         )
         for candidate, gain, method in additions
     ]
+    return changes, notes
 
 
 def _share(gain: Interval, before: Estimate) -> float | None:

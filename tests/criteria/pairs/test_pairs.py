@@ -65,6 +65,21 @@ def test_a_pair_is_served_if_dijkstra_says_so(network, directed, hops, seed):
     assert scores.measures["mean_failure"][lanes] == pytest.approx(expected.mean(axis=0))
 
 
+@given(graphs(least_nodes=5), st.booleans(), st.integers(0, 9999))
+def test_a_hub_settles_only_what_each_sources_own_search_would(network, directed, seed):
+    rng = np.random.default_rng(seed)
+    paths = Paths.of(network, directed, rng.random(network.nodes) < 0.3)
+    ends = np.array([rng.permutation(network.nodes)[:2] for _ in range(20)])
+    link_up, node_up = rng.random((network.links, 640)) < 0.8, rng.random((network.nodes, 640)) < 0.95
+    through_hub, alone = (Served(paths, ends, np.full(20, np.inf)).prepare() for _ in range(2))
+    alone.hub = None
+    # A word in doubt is searched whole, which would hide a wrong shortcut in another of its lanes.
+    for lanes in (slice(0, 1), slice(1, 2), slice(2, 4), slice(4, 640)):
+        states = States(network, lanes.stop - lanes.start, pack(link_up[:, lanes]), pack(node_up[:, lanes]))
+        found, truth = (unpack(test(states).events["pairs"], states.lanes) for test in (through_hub, alone))
+        assert np.array_equal(found, truth)
+
+
 def test_a_path_as_long_as_the_limit_serves(tmp_path):
     (tmp_path / "net.csv").write_text("source,target,km\na,b,0.1\nb,c,0.2\n")
     found = row(f"pairs graph={tmp_path}/net.csv p=0.5 metric=km max_distance=0.3 source=a destination=c")

@@ -2,13 +2,14 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from faultsim.criteria.traffic import flow_program, optimal
+from faultsim.criteria.traffic import detours, flow_program, optimal
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.hosts import equivalent_hosts
 from faultsim.criteria.traffic.offered import Demands, Offered, TooLarge, Uniform
@@ -237,3 +238,55 @@ for threads in (3, 2):  # at least one of them is not the default
 def test_highs_may_run_with_any_threads_before_and_after_us():
     done = subprocess.run([sys.executable, "-c", BESIDE_HIGHS], capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
+
+
+def by_detours(offered, metric, work=10**9):
+    """A small network's criterion, which moves demands as a large one's does while they take less than `work`."""
+    ecmp = Ecmp(offered, metric, True, ["links", "demands"])
+    ecmp.by_detours, ecmp._work = True, work
+    return ecmp
+
+
+@settings(max_examples=80)
+@given(graphs(7, 13, least_nodes=2), st.integers(0, 10**6))
+def test_moving_the_demands_that_are_hit_agrees_with_the_definition(core, seed):
+    rng = np.random.default_rng(seed)
+    offered, rules = random_offer(core, rng)
+    network = offered.paths.graph
+    idle = np.flatnonzero(rng.random(network.links) < rng.choice([0, 0.2]))
+    metric = rng.integers(1, 4, 2 * network.links) if rng.random() < 0.5 else None
+    ecmp = by_detours(replace(offered, idle=idle), metric, work=rng.choice([100, 600, 10**9]))
+    states, link_up, node_up = states_of(network, rng, 100, 0.15, rng.choice([0, 0.1]))
+    link_up[:, idle] = False
+    scores, loads = ecmp.prepare()(states), ecmp.loads(states)
+    for lane in (0, 5, 17, 63, 64, 99):
+        truth = slow_ecmp(network.ends.tolist(), link_up[lane], node_up[lane], metric=metric, **rules)
+        assert_same(scores, lane, truth)
+        assert loads[:, lane] == pytest.approx(truth["load"], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("room", [2**23, 6000])
+def test_detours_give_the_same_bits_whichever_are_kept_and_agree_with_searching(monkeypatch, room):
+    monkeypatch.setattr(detours, "_MOST_STEPS", room)
+    rng, network = np.random.default_rng(3), graph("torus(12,12)")
+    source = rng.integers(144, size=200)
+    # Volumes so far apart that taking a great one off a link must not cost the small ones their digits.
+    demands = Demands(source, (source + rng.integers(1, 144, 200)) % 144, 10 ** rng.uniform(-12, 12, 200))
+    offered = Offered(Paths(network), 10 ** rng.uniform(8, 14, 2 * network.links), demands)
+    metric = rng.integers(1, 4, 2 * network.links)
+    moving, searching = (Ecmp(offered, metric, events=["links", "demands"]) for _ in range(2))
+    moving._work, searching.by_detours = 20_000, False
+    states = states_of(network, rng, 200, np.geomspace(1e-3, 0.5, 200), 0.002)[0]
+    forwarder = moving.forwarder()
+    assert 0 < sum(int(forwarder._cheaper_to_move(word)).bit_count() for word in states.usable.T[:3]) < 192
+
+    ours, truth = moving.prepare()(states), searching.prepare()(states)
+    for name, bits in truth.events.items():
+        assert np.array_equal(unpack(ours.events[name], 200), unpack(bits, 200))
+    np.testing.assert_allclose(ours.measures["unserved"], truth.measures["unserved"], rtol=1e-12)
+    loads = moving.loads(states)
+    np.testing.assert_allclose(loads, searching.loads(states), rtol=1e-12)
+    assert (forwarder.intact.routes.kept[0] > room - 4 * network.links) == (room == 6000)
+    detours._kept.kept.clear()
+    order = rng.permutation(200)
+    assert np.array_equal(moving.loads(states.select(order)), loads[:, order])

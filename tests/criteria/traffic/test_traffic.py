@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from faultsim import InputError
+from faultsim.criteria.traffic import needed
+from faultsim.criteria.traffic.ecmp_loads import Forwarder
 from faultsim.criteria.traffic.tables import capacity_advice
 from tests.criteria.traffic.slow_and_obvious import slow_ecmp
 from tests.support import CONFIGS, assert_near, row, rows
@@ -75,6 +77,23 @@ def test_every_table_is_the_sum_over_all_states(every_state):
 def test_needed_is_the_least_load_that_meets_the_target(every_state, allowed):
     for found in rows(SPEC, "links", target=1 - allowed):
         assert found["needed"] == pytest.approx(least_capacity(every_state, direction(found), allowed), rel=1e-11)
+
+
+@pytest.mark.parametrize("allowed", [0.5, 0.02, 1e-3])
+def test_needed_lists_more_sets_until_those_left_cannot_matter(every_state, monkeypatch, allowed):
+    monkeypatch.setattr(needed, "_FIRST_LISTED", 1)
+    monkeypatch.setattr(needed, "_NEGLIGIBLE", 0.99)
+    test_needed_is_the_least_load_that_meets_the_target(every_state, allowed)
+
+
+def test_a_target_costs_a_small_share_of_an_exact_run(monkeypatch):
+    routed, words = [], Forwarder.words
+    monkeypatch.setattr(Forwarder, "words", lambda self, states: routed.append(states.lanes) or words(self, states))
+    spec = "traffic graph=torus(3,3) demands=uniform capacity=9 p=0.002"
+    assert row(spec)["method"] == "exact"
+    without = sum(routed)
+    row(spec, target=0.999)
+    assert 2**18 <= without < sum(routed) - without < 1.2 * without
 
 
 def test_a_sampled_needed_is_enough_and_not_much_more(every_state, caplog):

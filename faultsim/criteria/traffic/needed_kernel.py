@@ -1,0 +1,32 @@
+"""Where the loads of 64 states stand on each direction's ladder. `needed` says what that is for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from faultsim.base.arrays import Bits, Indices, Reals
+from faultsim.kernels.jit import compiled
+
+
+@compiled
+def climb(load: Reals, width: int, directions: Indices, rungs: Reals, minus_least: Reals, greatest: Reals) -> Bits:
+    """The lanes that pass each rung. It also widens the range of the loads seen below each rung and above the last.
+
+    `load` is (all directions, 64). The other arrays are (ladders, rungs), and no load passes a top rung.
+    """
+    above = np.zeros(rungs.shape, np.uint64)
+    for ladder, direction in enumerate(directions):
+        rung, previous = 0, -1.0
+        for lane in range(width):
+            carried = load[direction, lane]
+            if carried != previous:  # most lanes have the intact load
+                rung, previous = 0, carried
+                while carried > rungs[ladder, rung]:
+                    rung += 1
+                minus_least[ladder, rung] = max(minus_least[ladder, rung], -carried)
+                greatest[ladder, rung] = max(greatest[ladder, rung], carried)
+            if rung:
+                above[ladder, rung - 1] |= np.uint64(1) << np.uint64(lane)
+        for rung in range(rungs.shape[1] - 1, 0, -1):
+            above[ladder, rung - 1] |= above[ladder, rung]
+    return above
