@@ -32,7 +32,7 @@ def options_in(keys: dict[str, Any]) -> Options:
 
 def finish(prepared: Prepared, options: Options, out: str | os.PathLike[str] | None) -> Finished:
     folder = None if out is None else Path(out)
-    finished = execute(prepared, options, folder)
+    finished = execute(prepared, options, folder, last=True)
     if folder is not None:
         save(finished, options, folder)
     return finished

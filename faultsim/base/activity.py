@@ -17,6 +17,8 @@ from dataclasses import dataclass, field
 class Step:
     title: str
     share: float = 0.0
+    last: bool = False
+    """Whether the command ends with it. Only then is a time left shown, since nothing foretells the steps to come."""
     began: float = field(default_factory=time.monotonic)
 
 

@@ -16,7 +16,7 @@ import json
 import struct
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -117,6 +117,8 @@ class Request:
     trials: int = 1
     seed: int = 0
     enough: Callable[[Tally], bool] | None = None
+    phase: tuple[str, ...] = ()
+    """What it is for, as the status line says it, from the general to the particular. See `named`."""
 
 
 Steps: TypeAlias = Generator[list[Request], list[Tally], T]
@@ -127,6 +129,18 @@ def finished(answer: T) -> Steps[T]:
     """A plan that needs no work."""
     yield []
     return answer
+
+
+def named(phase: str, plan: Steps[T]) -> Steps[T]:
+    """The same plan, whose work the status line calls `phase`."""
+    reply: Any = None
+    while True:
+        try:
+            requests = plan.send(reply)
+        except StopIteration as stop:
+            answer: T = stop.value
+            return answer
+        reply = yield [replace(request, phase=(phase, *request.phase)) for request in requests]
 
 
 def computed(name: str, work: Callable[[np.random.Generator], Any], seed: int) -> Steps[Any]:
@@ -158,15 +172,3 @@ def together(plans: Sequence[Steps[T]]) -> Steps[list[T]]:
             return [answers[number] for number in range(len(plans))]
         tallies = iter((yield list(chain(*asked.values()))))
         replies = {number: [next(tallies) for _ in requests] for number, requests in asked.items()}
-
-
-def drive(plan: Steps[T], run: Callable[[list[Request]], list[Tally]]) -> T:
-    """The plan's answer, with `run` doing the work that it asks for."""
-    reply: Any = None
-    while True:
-        try:
-            requests = plan.send(reply)
-        except StopIteration as stop:
-            answer: T = stop.value
-            return answer
-        reply = run(requests)

@@ -17,6 +17,7 @@ from typing import Any
 import click
 
 from faultsim.base.engine import ENGINES
+from faultsim.base.interrupts import stopping_when_told
 from faultsim.base.version import VERSION
 from faultsim.cli.streams import guarded_streams
 from faultsim.output.formats import FORMATS
@@ -86,13 +87,10 @@ def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python's last garbage collection walks every imported object, which is a good part of a small run.
     atexit.register(gc.freeze)
-    try:
+    with stopping_when_told(lambda message: click.echo(message, err=True)):
         from faultsim.cli.console import guarded
 
         status = guarded(getattr(import_module(f"faultsim.cli.{module}"), name), arguments)
-    except KeyboardInterrupt as interrupt:
-        click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)
-        status = 130
     raise SystemExit(status)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from faultsim.base.errors import InputError
 from faultsim.criteria.registry import QUESTIONS
 from faultsim.criteria.static import StaticCase
 from faultsim.injection.experiment import MissionCase
+from faultsim.output.results import Results
 from faultsim.spec.experiment import Case
 from faultsim.spec.load import group_arguments, is_spec
 from faultsim.spec.tree import COMMAND_LINE, Node
@@ -34,8 +35,13 @@ def prepare_all(words: Sequence[str], options: Options) -> list[Prepared]:
         return [prepare(source, options, changes) for source in dict.fromkeys(sources)]
 
 
-def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterator[Finished]:
-    """Run and save each spec in turn. A one-line spec is saved only if `out` is given."""
+def run_all(
+    specs: list[Prepared], options: Options, out: str | None, show: Callable[[Results], None] | None = None
+) -> Iterator[Finished]:
+    """Run and save each spec in turn. A one-line spec is saved only if `out` is given.
+
+    A command that only prints the results passes `show`, which is given the finished rows of an interrupted spec.
+    """
     sources: dict[str, str] = {}
     for spec in (prepared.spec for prepared in specs):
         first = sources.setdefault(spec.name.lower(), spec.source)
@@ -44,7 +50,7 @@ def run_all(specs: list[Prepared], options: Options, out: str | None) -> Iterato
     for prepared in specs:
         folder = Path(out or DEFAULT_FOLDER) if out or prepared.spec.is_file else None
         with resumable(folder, options):
-            finished = execute(prepared, options, folder)
+            finished = execute(prepared, options, folder, bool(show) and prepared is specs[-1], show)
         if folder:
             save(finished, options, folder)
         yield finished

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -66,8 +65,6 @@ def _messages_shown(quiet: bool) -> Iterator[None]:
 
 def guarded(command: Callable[..., int], arguments: dict[str, Any]) -> int:
     """Run a command under the status line, and turn its errors into a message and an exit status."""
-    # A batch system's polite stop is treated like Ctrl-C.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _messages_shown(arguments.pop("quiet", False)):
             return command(**arguments)
@@ -77,8 +74,6 @@ def guarded(command: Callable[..., int], arguments: dict[str, Any]) -> int:
     except MemoryError:
         complain("memory ran out. Use a smaller network, or lower --memory or --workers.")
         return 1
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def for_programs(style: str) -> bool:

@@ -5,32 +5,57 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from faultsim.base.interrupts import if_interrupted
 from faultsim.cli.arguments import options_of, prepare_all, run_all
 from faultsim.cli.console import for_programs, log, show
-from faultsim.output.results import ESTIMATE_COLUMNS, Table
+from faultsim.output.results import ESTIMATE_COLUMNS, Results, Table
 from faultsim.spec.experiment import Row
+from faultsim.study.pipeline import Finished
 
 
 def run(words: Sequence[str], style: str, out: str | None, table: str | None, **flags: Any) -> int:
     options = options_of(**flags)
-    rows: list[Row] = []
-    leading: list[str] = []
-    headings: list[str] = []
+    printer = _Printer(style, table)
     missed = 0
-    for number, finished in enumerate(run_all(prepare_all(words, options), options, out)):
-        chosen = finished.table(table)
-        rows += chosen.rows
-        leading += [name for name in finished.results.parameters if name in chosen.columns]
-        headings += chosen.columns  # which a table with no rows has too
-        missed += sum(row.get("verdict") not in (None, "met") for row in finished.results.main.rows)
-        if not for_programs(style):
-            if number:
-                print()
-            show(style, chosen, finished.grids_of(table))
-        for note in finished.results.verdict_notes():
-            log.info(note)
-    if for_programs(style):
-        show(style, Table.of(rows, [*leading, *headings] if table else [*leading, *ESTIMATE_COLUMNS]), [])
+    with if_interrupted(printer.close):
+        for finished in run_all(prepare_all(words, options), options, out, printer.add_unfinished):
+            printer.add(finished)
+            missed += sum(row.get("verdict") not in (None, "met") for row in finished.results.main.rows)
+            for note in finished.results.verdict_notes():
+                log.info(note)
+    printer.close()
     if missed:
         log.warning(f"The target is not met in {missed} of the {'main rows' if table else 'rows'}.")
     return int(missed > 0)
+
+
+class _Printer:
+    """People get each spec's tables as it ends. Programs get one table of them all, at the close."""
+
+    def __init__(self, style: str, table: str | None) -> None:
+        self.style, self.table = style, table
+        self.specs = 0
+        self.rows: list[Row] = []
+        self.leading: list[str] = []
+        self.headings: list[str] = []
+
+    def add(self, finished: Finished) -> None:
+        chosen = finished.table(self.table)
+        self.rows += chosen.rows
+        self.leading += [name for name in finished.results.parameters if name in chosen.columns]
+        self.headings += chosen.columns  # which a table with no rows has too
+        if not for_programs(self.style):
+            if self.specs:
+                print()
+            show(self.style, chosen, finished.grids_of(self.table))
+        self.specs += 1
+
+    def add_unfinished(self, results: Results) -> None:
+        """Plainly, since a paper's layout or a summary needs every row."""
+        if self.table is None or self.table in results.further:
+            self.add(Finished(results, None))
+
+    def close(self) -> None:
+        if self.specs and for_programs(self.style):
+            columns = [*self.leading, *(self.headings if self.table else ESTIMATE_COLUMNS)]
+            show(self.style, Table.of(self.rows, columns), [])

@@ -107,7 +107,10 @@ class Declined(NamedTuple):
 
 
 class Method(Protocol):
-    """A module with these two functions is one."""
+    """A module with these is one."""
+
+    PHASE: str
+    """What the status line calls its work."""
 
     def refuses(self, problem: Problem) -> str | None:
         """What in the problem it does not cover, worded to follow "does not cover"."""

@@ -135,6 +135,11 @@ class Question(ABC):
         """Where, under this case's faults, it may not ask what the user means."""
         return []
 
+    @property
+    def asks_once(self) -> bool:
+        """Whether a sample with no target is all the work that `plan` asks for."""
+        return True
+
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
         warn_of(self.cautions(case))
         return case.outcome((yield from case.answer(goal=case.goal())))
@@ -226,6 +231,11 @@ class CriterionCase(Case):
     @property
     def speaks_of_time(self) -> bool:
         return self.hours is not None
+
+    @property
+    def in_one_step(self) -> bool:
+        has_target = self.common.target is not None or self.availability_target is not None or self.has_own_targets
+        return self.common.method == "sample" and not has_target and self.question.asks_once
 
     @property
     def states_a_trial(self) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 
 from faultsim.base.arrays import Indices, Probabilities
 from faultsim.base.errors import listing, warn_of
-from faultsim.base.job import Steps, identity
+from faultsim.base.job import Steps, identity, named
 from faultsim.base.tally import MOST_COUNT_BITS
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
@@ -189,7 +189,9 @@ class StaticCase(CriterionCase):
         if has_its_own or self.question.severity or not self.lists_every_set:
             return outcome
         problem = Problem(self.criterion, self.faults)
-        failing = yield from first_failing(problem, self.faults.counted_sets - outcome.columns["count"])
+        failing = yield from named(
+            SCENARIOS.name, first_failing(problem, self.faults.counted_sets - outcome.columns["count"])
+        )
         return outcome.plus(tables={SCENARIOS.name: measured_rows(self.scene, problem, failing)})
 
     def answer(
@@ -220,7 +222,7 @@ class StaticCase(CriterionCase):
         problem = Problem(criterion, self.faults)
         if exact not in choice.METHODS[self.common.method] or exact.refuses(problem):
             return None
-        found = yield from exact.plan(problem, self.task)
+        found = yield from named(exact.PHASE, exact.plan(problem, self.task))
         return found if isinstance(found, Answer) else None
 
     def outcome(self, answer: Answer) -> Outcome:

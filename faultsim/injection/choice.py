@@ -6,7 +6,7 @@ import logging
 from dataclasses import replace
 from functools import partial
 
-from faultsim.base.job import Request, Steps
+from faultsim.base.job import Request, Steps, named
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Task, Unanswerable
 from faultsim.core.shortcuts import HasCuts
@@ -16,7 +16,8 @@ from faultsim.injection.proof import proof
 from faultsim.injection.rare import BareCriterion
 from faultsim.injection.sampling import certain_answer, mission_job, rare_job, sampled_answer
 from faultsim.injection.snapshot import Snapshot
-from faultsim.methods import guarantees
+from faultsim.methods import guarantees, sampling
+from faultsim.methods.rare import estimator
 from faultsim.methods.rare.failing_states import covers
 from faultsim.methods.rare.runs import RareRun, affordable, look_then_go_rare, thoroughness
 
@@ -94,7 +95,8 @@ def _seems_rare(problem: MissionProblem) -> bool:
 
 
 def _plain(problem: MissionProblem, task: Task) -> Steps[Answer]:
-    return task.effort.rule().answer(mission_job(problem), partial(sampled_answer, problem, "sample"))
+    read = partial(sampled_answer, problem, "sample")
+    return named(sampling.PHASE, task.effort.rule().answer(mission_job(problem), read))
 
 
 def _rare(problem: MissionProblem, task: Task) -> Steps[Answer]:
@@ -107,4 +109,4 @@ def _rare(problem: MissionProblem, task: Task) -> Steps[Answer]:
     bare = replace(problem, criterion=BareCriterion(problem.criterion, problem.mission.nodes_fail))
     proven = yield from proof(problem)
     run = RareRun(task.effort, lambda look: proven.added_to(sampled_answer(bare, "rare", look)), downtime_is_precise)
-    return (yield from run.answer(rare_job(problem, thoroughness(task.effort))))
+    return (yield from named(estimator.PHASE, run.answer(rare_job(problem, thoroughness(task.effort)))))

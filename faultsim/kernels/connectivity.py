@@ -64,7 +64,7 @@ class Connectivity:
         if self.terminals is not None:
             needed = np.zeros((self.graph.nodes, link_up.shape[1]), np.uint64)
             needed[self.terminals] = ALL
-        if use_compiled(SECONDS_A_WORD * usable.size):
+        if use_compiled(SECONDS_A_WORD * usable.size, "faultsim.kernels.connectivity_kernel"):
             split, undecided = self.twin(usable, needed, MOST_SWEEPS)
             words = np.flatnonzero(undecided)
             if len(words):

@@ -8,6 +8,8 @@ from faultsim.base.arrays import Bits, Flags, Indices, Probabilities, Reals
 from faultsim.base.engine import use_compiled
 from faultsim.kernels.lanes import ALL, SECONDS_A_WORD, pack, set_bits, words_for
 
+_TWIN = "faultsim.kernels.draw_kernel"
+
 _HIT_COST = 7.0
 """Placing one bit costs about as much as this many random words."""
 _MOST_DIGITS = 12
@@ -62,7 +64,7 @@ class Survival:
         if not self.rows:
             return np.zeros((0, words), np.uint64)
         generator = rng.bit_generator
-        if type(generator) is np.random.PCG64 and use_compiled(SECONDS_A_WORD * self.rows * words):
+        if type(generator) is np.random.PCG64 and use_compiled(SECONDS_A_WORD * self.rows * words, _TWIN):
             from faultsim.kernels.draw_kernel import leading_digits, set_flat_bits
 
             drawn = leading_digits(generator, self.leading, len(self.digits), self.rows, words)

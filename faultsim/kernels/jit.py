@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.registry import CPUDispatcher
 from numba.core.sigutils import normalize_signature
 
 from faultsim.base.engine import announce_compiling
@@ -25,9 +26,31 @@ Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
 def compiled(loop: Loop) -> Loop:
-    kernel = numba.njit(nogil=True, error_model="numpy")(loop)
+    kernel = _Kernel(loop, targetoptions={"nopython": True, "nogil": True, "error_model": "numpy"})
     kernel._cache = _ForgivingCache(loop)  # what cache=True sets, but that raises if no folder is writable
     return cast(Loop, kernel)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """What `numba.njit` makes, but an interrupt stays an interrupt.
+
+    One that comes during the loop is raised while Numba wraps the results. If those are a tuple, Numba goes on
+    regardless, and Python reports a `SystemError` that the interrupt caused.
+    """
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **named)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise cause if isinstance(cause, KeyboardInterrupt) else error from None
+
+    def is_cached(self) -> bool:
+        with suppress(Exception):  # no folder, or a damaged index
+            return bool(self.overloads or self._cache._cache_file._load_index())
+        return False
 
 
 class _ForgivingCache:

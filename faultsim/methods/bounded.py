@@ -23,7 +23,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from faultsim.base.estimate import Estimate, Interval
-from faultsim.base.job import Job, Request, Steps
+from faultsim.base.job import Job, Request, Steps, named
 from faultsim.base.tally import Tally
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Declined, Problem, Task
@@ -33,6 +33,7 @@ from faultsim.methods import listing, sampling
 from faultsim.methods.scoring import scoring_job, with_details
 from faultsim.methods.sums import Evidence, two_sided
 
+PHASE = "bounding"
 VERSION = 1
 _GROWTH = 4
 _CHUNKS_BY_DEFAULT = 128
@@ -92,7 +93,8 @@ def _in_stages(problem: Problem, levels: Levels, rule: StoppingRule) -> Steps[An
     while True:
         work = looks.work + partition.sets - listed.trials
         if partition.sets > listed.trials:
-            (stretch,) = yield [listing.listing(problem, listed.trials, partition.sets)]
+            likeliest = listing.listing(problem, listed.trials, partition.sets)
+            (stretch,) = yield [replace(likeliest, phase=(f"listing {partition.sets:,} sets",))]
             listed += stretch
         if not partition.rest:
             exact = listing.exact_answer(problem, listed)
@@ -109,7 +111,9 @@ def _in_stages(problem: Problem, levels: Levels, rule: StoppingRule) -> Steps[An
 
         stage = _Stage(problem, rule, partition, listed, _rest_job(problem, partition.level))
         enough = stage.enough if rule.adaptive else None
-        look = yield from looks.sample(stage.job, trials, enough, last=last, work_before=work)
+        look = yield from named(
+            f"sampling up to {trials:,} more", looks.sample(stage.job, trials, enough, last=last, work_before=work)
+        )
         if last or stage.enough(look):
             return stage.answer(look)
         partition = levels.partition(budget)

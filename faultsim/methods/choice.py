@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from faultsim.base.job import Steps
+from faultsim.base.job import Steps, named
 from faultsim.core.answer import Answer
 from faultsim.core.problem import Declined, Method, Problem, Task, Unanswerable
 from faultsim.methods import bounded, enumeration, exact, guarantees, listing, sampling, stratified
@@ -36,7 +36,7 @@ def answer(problem: Problem, task: Task) -> Steps[Answer]:
     """Raises `Unanswerable` if every method refuses or declines."""
     declined = []
     for method in covering(problem, task.method):
-        found = yield from method.plan(problem, task)
+        found = yield from named(method.PHASE, method.plan(problem, task))
         if isinstance(found, Declined):
             declined.append(found)
             continue
@@ -45,7 +45,7 @@ def answer(problem: Problem, task: Task) -> Steps[Answer]:
                 "Some numbers of faults have too many sets to enumerate, and were sampled. max_sets raises the limit."
             )
             found = replace(found, notes=(note,))
-        return (yield from guarantees.added(problem, task, found))
+        return (yield from named("seeking a guarantee", guarantees.added(problem, task, found)))
     told = [each for each in declined if each.cure or each is declined[0]]
     cures = ", or ".join([*(each.cure for each in told if each.cure), "use method=auto"])
     why = ", and ".join(each.reason for each in told)

@@ -27,6 +27,7 @@ from faultsim.methods import sampling
 from faultsim.methods.scoring import Scorer, scoring_job, with_details
 from faultsim.methods.sums import Evidence
 
+PHASE = "listing every fault set"
 VERSION = 1
 AUTO_SETS = 10**6
 """About a second of Menger tests on a small graph, and every double failure of 1,400 links."""

@@ -19,6 +19,7 @@ from faultsim.core.shortcuts import Countable, Solvable
 from faultsim.faults.static import Pool, StaticFaults
 from faultsim.methods.enumeration import counted_exactly, within_reach
 
+PHASE = "solving exactly"
 _FEW_FAULTS = 7
 """Counts come in two sizes, up to this many faults or all, so that a point does not depend on the rest of its sweep."""
 

@@ -23,6 +23,7 @@ from faultsim.methods.enumeration import EXACT_SETS, too_many
 from faultsim.methods.scoring import Scorer, scoring_job, with_details
 from faultsim.methods.sums import Evidence
 
+PHASE = "listing every fault set"
 VERSION = 1
 _LARGEST_CHUNK = 2**16
 """Finding a set from its rank takes about a microsecond, which outweighs a cheap test."""

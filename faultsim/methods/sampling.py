@@ -25,6 +25,7 @@ from faultsim.kernels.lanes import SECONDS_A_WORD, count_first
 from faultsim.methods.scoring import Scorer, job_identity, scoring_job, with_details
 from faultsim.methods.sums import Evidence
 
+PHASE = "sampling"
 VERSION = 1
 
 

@@ -35,6 +35,7 @@ from faultsim.kernels.lanes import batch_lanes, unpack
 from faultsim.methods.enumeration import enumeration, most_sets
 from faultsim.methods.sums import two_sided
 
+PHASE = "sampling by strata"
 VERSION = 1
 MOST_LINKS = 2000
 """Each number of faults has a sample of its own, and with more links those are too many."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.base.estimate import Estimate, Noise, clopper_pearson
-from faultsim.base.job import Job, Steps, finished
+from faultsim.base.job import Job, Steps, finished, named
 from faultsim.base.verdict import UNDECIDED, Basis, Verdict
 from faultsim.core.stopping import DEFAULT_CAP, DEFAULT_TRIALS, Look
 from faultsim.inputs.networks import with_networks
@@ -117,6 +117,10 @@ class RoutingCase(Case):
         absent = (() if self.keys.on_graph.many else _COLUMNS_OF_MANY) + (() if self.keys.tunnels else _TUNNEL_COLUMNS)
         return [column for column in _COLUMNS if column not in absent]
 
+    @property
+    def in_one_step(self) -> bool:
+        return True
+
     def plan(self) -> Steps[Outcome]:
         keys = self.keys
         if self.solvable and self.common.method != "sample":
@@ -130,8 +134,8 @@ class RoutingCase(Case):
         informed, detours = keys.info == "local", keys.on_graph.via == "random"
         job = RoutingProblem(network, self.router, informed, keys.mpl, detours, keys.tunnels).job()
         if isinstance(network, GraphSetting) and keys.on_graph.many:
-            return _many_messages(self, job, len(network.terminals))
-        return _one_message(self, job)
+            return named("sampling", _many_messages(self, job, len(network.terminals)))
+        return named("sampling", _one_message(self, job))
 
 
 def _cases(points: Sequence[Point], settings: Settings) -> list[RoutingCase]:

@@ -88,7 +88,7 @@ class RoutingProblem:
         # live forward port, and for a time that grows quickly with that distance.
         wanders_within = 1 / ((1 - cube.node_p) * (1 - cube.link_p))
         hops = min(cube.n + wanders_within**3 / 2, hop_limit(self.mpl, cube.n), 5 * cube.n)
-        return use_compiled(hops * (trials * cube.n * _SECONDS_A_PORT + _SECONDS_A_HOP))
+        return use_compiled(hops * (trials * cube.n * _SECONDS_A_PORT + _SECONDS_A_HOP), "faultsim.routing.cube_kernel")
 
     def _fault_stream(self) -> str:
         """Seeds the faults and the pairs. The router and the detours are left out, so that all face the same."""

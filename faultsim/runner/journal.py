@@ -6,12 +6,16 @@ everywhere. A commit then waits for the disk, so chunks are gathered and written
 
 from __future__ import annotations
 
+import errno
 import logging
 import os
 import sqlite3
+import sys
+import tempfile
+import threading
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
@@ -37,10 +41,19 @@ log = logging.getLogger("faultsim")
 class Journal:
     """A row for each chunk: its tally as JSON, and a checksum of that and its key.
 
-    The key includes the chunk's size, since a short last chunk is not a prefix of a full one.
+    The key includes the chunk's size, since a short last chunk is not a prefix of a full one. With `fresh`, what it
+    holds of a job is forgotten when the job first runs. `own` has the chunks that this command has computed so far.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, fresh: bool, own: set[Chunk]) -> None:
+        self.fresh, self.own = fresh, own
+        self.reused = 0
+        """Chunks that it has served from earlier commands."""
+        self.forgotten = {_key(chunk)[:2] for chunk in own}
+        self.undeleted: list[tuple[str, str]] = []
+        """Jobs with their seeds, and those of them whose rows are still in the file."""
+        self.writing = threading.Lock()
+        """An interrupt may have it written from another thread."""
         self.path = folder / ".faultsim" / "journal.sqlite"
         self.database: sqlite3.Connection | None = None
         self.unwritten: dict[_Key, str] = {}
@@ -60,47 +73,49 @@ class Journal:
         key = _key(chunk)
         if key in self.unwritten:
             return Tally.from_json(self.unwritten[key])
+        if self.fresh and key[:2] not in self.forgotten:
+            self.forgotten.add(key[:2])
+            self.undeleted.append(key[:2])
+        if self.fresh and chunk not in self.own:
+            return None
         with self._guarded():
             query = "SELECT CAST(tally AS BLOB), checksum FROM chunks WHERE (job, seed, position, size) = (?, ?, ?, ?)"
             row = self._connection().execute(query, key).fetchone()
             if row:
                 stored, checksum = row
                 if checksum == _checksum(key, stored or b""):
+                    self.reused += chunk not in self.own
                     return Tally.from_json(stored.decode())
                 log.warning(f"{self.path} holds damaged chunks. They are computed again.")
         return None
 
     def put(self, chunk: Chunk, tally: Tally) -> None:
         self.unwritten[_key(chunk)] = tally.to_json()
+        self.own.add(chunk)
 
     def write_if_due(self) -> None:
         if self.unwritten and time.monotonic() >= self.write_due:
-            self._write()
-
-    def forget(self, jobs_and_seeds: Iterable[tuple[str, int]]) -> None:
-        self._write()
-        rows = [(job, str(seed)) for job, seed in jobs_and_seeds]
-        self._change("DELETE FROM chunks WHERE (job, seed) = (?, ?)", rows)
+            self.write()
 
     def close(self) -> None:
         try:
-            self._write()
+            self.write()
         finally:
             self._disconnect()
 
-    def _write(self) -> None:
+    def write(self) -> None:
         began = time.monotonic()
-        rows = [(*key, text, _checksum(key, text.encode())) for key, text in self.unwritten.items()]
-        self._change("INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?, ?, ?)", rows)
-        self.unwritten.clear()
+        with self.writing:
+            rows = [(*key, text, _checksum(key, text.encode())) for key, text in self.unwritten.copy().items()]
+            if rows or self.undeleted:
+                with self._guarded(), self._connection() as database:
+                    database.executemany("DELETE FROM chunks WHERE (job, seed) = (?, ?)", self.undeleted)
+                    database.executemany("INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?, ?, ?)", rows)
+            self.undeleted.clear()
+            self.unwritten.clear()
         now = time.monotonic()
         pause = (now - began) / _SHARE_FOR_WRITING
         self.write_due = now + min(pause, _LONGEST_UNWRITTEN)
-
-    def _change(self, statement: str, rows: Sequence[tuple[object, ...]]) -> None:
-        if rows:
-            with self._guarded(), self._connection() as database:
-                database.executemany(statement, rows)
 
     def _disconnect(self) -> None:
         database, self.database = self.database, None
@@ -109,22 +124,23 @@ class Journal:
                 database.close()
 
     def _connection(self) -> sqlite3.Connection:
-        if self.database is None:
+        if self.database is None and _can_lock(self.path):
             try:
                 return self._open("")
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode not in _NO_LOCKS:
                     raise
                 self._disconnect()
-                log.info(f"{self.path.parent} cannot lock files. Keep to one run at a time in that folder.")
-                return self._open("?vfs=win32-none" if os.name == "nt" else "?vfs=unix-none")
+        if self.database is None:
+            log.info(f"{self.path.parent} cannot lock files. Keep to one run at a time in that folder.")
+            return self._open("?vfs=win32-none" if os.name == "nt" else "?vfs=unix-none")
         return self.database
 
     def _open(self, options: str) -> sqlite3.Connection:
         rooted = "/" + self.path.absolute().as_posix().removeprefix("/")  # a Windows path begins with its drive
         address = "file://" + quote(os.fsencode(rooted), "/:")
         self.database = database = sqlite3.connect(
-            address + options, timeout=_BUSY_SECONDS, isolation_level="IMMEDIATE", uri=True
+            address + options, timeout=_BUSY_SECONDS, isolation_level="IMMEDIATE", check_same_thread=False, uri=True
         )
         logged_ahead = _has_write_ahead_log(self.path)
         if logged_ahead:
@@ -154,6 +170,7 @@ class Journal:
             # A damaged schema shows as a plain SQL error, since the statements here are fixed.
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF  # without its detail
             if code not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
+                self.undeleted.clear()
                 self.unwritten.clear()
                 raise RunError(self._explain(code, error)) from None
             aside = self.path.with_name("journal.damaged")
@@ -171,6 +188,22 @@ class Journal:
         if code == sqlite3.SQLITE_CANTOPEN:
             return f"cannot open {self.path}. Make it and its folder writable, or choose another --out."
         return f"cannot write {self.path} ({error}). Free some space or choose another --out, {again}"
+
+
+def _can_lock(path: Path) -> bool:
+    """SQLite takes ENOLCK, as from NFS without its lock service, for another program's lock, and would wait for that.
+
+    The test is on a file beside the journal, since closing any handle on a file drops all the process's locks on it.
+    """
+    try:
+        with tempfile.NamedTemporaryFile(prefix=path.name, dir=path.parent) as probe:
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno != errno.ENOLCK
+    return True
 
 
 def _has_write_ahead_log(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""The status line: what is under way, for how long, and if that is known, the time left. On a terminal only.
+"""The status line: what is under way, for how long, and if it is the last step, the time left. On a terminal only.
 
 A thread draws it, so it keeps ticking through one long solve. Code names its steps with `base.activity.doing`.
 """
@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, NamedTuple, TextIO, cast
 
@@ -45,20 +45,22 @@ def status_line(wanted: bool = True) -> Iterator[None]:
 
 
 class Progress:
-    """A run's step on the status line."""
+    """A run's step on the status line. `in_one_step` says that its first wave is all that the command has left."""
 
-    def __init__(self, title: str, shown: bool) -> None:
+    def __init__(self, title: str, shown: bool, in_one_step: bool = False) -> None:
+        self.title = title
         self.stack = ExitStack()
         self.step = Step(title)
         if shown:
             self.stack.enter_context(status_line())
             self.step = self.stack.enter_context(doing(title))
+        self.step.last = in_one_step
 
-    def restart(self) -> None:
-        self.step.share = 0.0
-
-    def advance(self, share: float) -> None:
-        self.step.share += share
+    def show(self, finished: int, plans: int, phase: Sequence[str], share: float) -> None:
+        """`share` is of the present `phase` of the first plan that is not finished."""
+        count = [f"{finished:,} of {plans:,} done"] if plans > 1 else []
+        self.step.title = ": ".join([self.title, *count, *phase])
+        self.step.share = share
 
     def close(self) -> None:
         self.stack.close()
@@ -125,16 +127,18 @@ class _Line:
         # An inner step that has only just begun would flicker.
         steps = [outermost, *(step for step in inner if now - step.began >= QUIET_SECONDS)]
         title = " ".join(": ".join(step.title for step in steps).split())
-        title = title[-max(width - 40, width // 2) :]  # its end says most, and the bar needs room
+        title = title[
+            -max(width - (48 if steps[-1].last else 28), width // 2) :
+        ]  # its end says most, and the bar needs room
         step = next((step for step in steps if step.share > 0), steps[-1])
         share = min(step.share, 1.0)
-        gone = now - step.began
+        gone = now - outermost.began
         if not share:
             return f"{title}: {tqdm.format_interval(gone)} gone"[:width]
-        rate = self._rate(_Reading(step, now, share))
+        rate = self._rate(_Reading(step, now, share)) if step.last else None
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone"
         if rate:
-            layout += ", {remaining} left"
+            layout += ", up to {remaining} left"
         ascii_only = not (self.terminal.encoding or "").lower().startswith("utf")
         return str(tqdm.format_meter(share, 1.0, gone, width, title, ascii_only, rate=rate, bar_format=layout))
 

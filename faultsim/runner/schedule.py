@@ -1,24 +1,27 @@
 """Hands chunks to an executor and adds their tallies in chunk order, whatever order they finish in.
 
-All plans advance together, in *waves*: each says what it needs next, all of that is run, and each is sent its tallies.
-Within a wave, the requests for one job, seed and budget share a *stream* of chunks, which runs once.
+Each plan asks for a *wave* of requests, and goes on once all of them have run. Plans that go on at the same moment
+share a *stream* of chunks for each job, seed and budget, which runs once. They wait for its end together, and so stay
+in step for as long as they have work in common.
 
 A stream adds up its tallies strictly in order, and asks each request's stopping rule after each one. So an answer is
 always the sum of the same first few chunks, with any number of workers. Chunks that ran ahead of the stop are left out.
 
-Streams are served in order, and a later one gets a worker only when the earlier ones have no chunk to give. So a worker
-seldom has to prepare a new job. A chunk that is in the journal is not run at all.
+Streams are served in the order of their plans, and a later one gets a worker only when the earlier ones have no chunk
+to give. So the rows of a sweep finish one after another, and a worker seldom has to prepare a new job. A chunk that is
+in the journal is not run at all.
 """
 
 from __future__ import annotations
 
+from bisect import insort
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from faultsim.base.errors import InputError, RunError
-from faultsim.base.job import Chunk, Request, Steps, T, drive, together
+from faultsim.base.job import Chunk, Request, Steps, T
 from faultsim.base.tally import Tally
 from faultsim.runner.executors import Executor, Pending
 from faultsim.runner.progress import Progress
@@ -32,39 +35,33 @@ _LEAD = 4
 """A stream may run ahead of its slowest chunk by this many times the executor's capacity."""
 
 
+class _Asker(NamedTuple):
+    """The number of a plan, and the place of a request in its wave."""
+
+    plan: int
+    place: int
+
+
 class Runner:
-    """With `fresh`, what the journal holds of a job is forgotten before the job runs."""
+    def __init__(self, executor: Executor, journal: Journal | None, progress: Progress) -> None:
+        self.executor, self.journal, self.progress = executor, journal, progress
 
-    def __init__(self, executor: Executor, journal: Journal | None, fresh: bool, progress: Progress) -> None:
-        self.executor, self.journal, self.fresh, self.progress = executor, journal, fresh, progress
-        self.reused = 0
-        """Chunks that came from the journal."""
-
-    def finish(self, plans: Sequence[Steps[T]]) -> list[T]:
-        """Each plan's answer."""
-        return drive(together(plans), self.run)
-
-    def run(self, requests: Sequence[Request]) -> list[Tally]:
-        """One wave: a tally for each request."""
-        streams: dict[tuple[str, int, int], _Stream] = {}
-        for number, request in enumerate(requests):
-            key = request.job.identity, request.seed, request.trials
-            stream = streams.setdefault(key, _Stream(request))
-            stream.waiting[number] = request
-        if self.journal and self.fresh:
-            self.journal.forget((stream.job.identity, stream.seed) for stream in streams.values())
-        self.progress.restart()
-        answers = _Wave(self, list(streams.values())).complete()
-        return [answers[number] for number in range(len(requests))]
+    def finish(self, plans: Sequence[Steps[T]], answers: dict[int, T] | None = None) -> list[T]:
+        """Each plan's answer. They are also put in `answers` as they come, for a caller that may be interrupted."""
+        answers = {} if answers is None else answers
+        _Run(self, plans, answers).complete()
+        return [answers[number] for number in range(len(plans))]
 
 
 class _Stream:
     """The chunks of one job, seed and budget, and the requests that wait on them."""
 
-    def __init__(self, request: Request) -> None:
-        self.job, self.seed, self.budget = request.job, request.seed, request.trials
-        self.waiting: dict[int, Request] = {}
-        """By their number in the wave. The stream is over when none is left."""
+    def __init__(self, request: Request, first_plan: int) -> None:
+        self.job, self.seed, self.budget, self.phase = request.job, request.seed, request.trials, request.phase
+        self.first_plan = first_plan
+        self.waiting: dict[_Asker, Request] = {}
+        """The stream is over when none is left."""
+        self.answers: dict[_Asker, Tally] = {}
         self.upcoming = self.job.chunks(self.seed, self.budget)
         self.handed_out = self.added = 0
         self.early: dict[int, Tally] = {}
@@ -95,16 +92,16 @@ class _Stream:
             self.handed_out += 1
         return chunk
 
-    def add(self, chunk: Chunk, tally: Tally, answers: dict[int, Tally]) -> None:
+    def add(self, chunk: Chunk, tally: Tally) -> None:
         """Adds every tally whose turn has come, and moves the requests that are then satisfied to `answers`."""
         self.early[chunk.index] = tally
         while self.waiting and self.added in self.early:
             self.total += self.early.pop(self.added)
             self.added += 1
-            for number, request in list(self.waiting.items()):
+            for asker, request in list(self.waiting.items()):
                 if self.total.trials >= self.budget or (request.enough and request.enough(self.total)):
-                    answers[number] = self.total
-                    del self.waiting[number]
+                    self.answers[asker] = self.total
+                    del self.waiting[asker]
 
 
 class _Task(NamedTuple):
@@ -112,31 +109,73 @@ class _Task(NamedTuple):
     chunk: Chunk
 
 
-class _Wave:
-    """Keeps the executor full until every stream is over."""
+class _Run(Generic[T]):
+    """Keeps the executor full until every plan has its answer."""
 
-    def __init__(self, runner: Runner, streams: list[_Stream]) -> None:
-        self.runner = runner
-        self.executor, self.journal = runner.executor, runner.journal
-        self.open = deque(streams)
-        self.stream_count = len(streams)
+    def __init__(self, runner: Runner, plans: Sequence[Steps[T]], answers: dict[int, T]) -> None:
+        self.executor, self.journal, self.progress = runner.executor, runner.journal, runner.progress
+        self.plans, self.answers = plans, answers
+        self.waves: dict[int, list[_Stream]] = {}
+        """For each plan that waits, the stream of each of its requests."""
+        self.unanswered: Counter[int] = Counter()
+        """How many of those requests have a stream that is not over."""
+        self.open: list[_Stream] = []
         self.running: dict[Pending, _Task] = {}
         self.retries: deque[_Task] = deque()
         self.failures: Counter[Chunk] = Counter()
-        self.answers: dict[int, Tally] = {}
 
-    def complete(self) -> dict[int, Tally]:
+    def complete(self) -> None:
+        self._advance(dict.fromkeys(range(len(self.plans))))  # a generator starts on None
         while True:
             if self.retries:
                 self._retry()
             else:
                 self._fill()
             if not self.open:
-                return self.answers
+                return
             for future in self.executor.wait(self.running):
                 self._collect(future)
             if self.journal:
                 self.journal.write_if_due()
+
+    def _advance(self, replies: Mapping[int, Any]) -> None:
+        """Sends these plans their tallies, and opens the streams that they ask for next."""
+        streams: dict[tuple[str, int, int], _Stream] = {}
+        for plan, reply in replies.items():
+            try:
+                requests = self.plans[plan].send(reply)
+                while not requests:
+                    requests = self.plans[plan].send([])
+            except StopIteration as stop:
+                self.answers[plan] = stop.value
+                continue
+            self.waves[plan], self.unanswered[plan] = [], len(requests)
+            for place, request in enumerate(requests):
+                stream = streams.setdefault(
+                    (request.job.identity, request.seed, request.trials), _Stream(request, plan)
+                )
+                stream.waiting[_Asker(plan, place)] = request
+                self.waves[plan].append(stream)
+        for stream in streams.values():
+            insort(self.open, stream, key=lambda each: each.first_plan)
+        self._show_progress()
+
+    def _end(self, stream: _Stream) -> None:
+        self.open.remove(stream)
+        self.unanswered.subtract(asker.plan for asker in stream.answers)
+        replies = {}
+        for plan in sorted({asker.plan for asker in stream.answers if not self.unanswered[asker.plan]}):
+            replies[plan] = [each.answers[_Asker(plan, place)] for place, each in enumerate(self.waves.pop(plan))]
+        self._advance(replies)
+
+    def _show_progress(self) -> None:
+        phase: tuple[str, ...] = ()
+        share = 0.0
+        if self.open:
+            phase = self.open[0].phase
+            wave = [stream for stream in self.waves[self.open[0].first_plan] if stream.phase == phase]
+            share = sum(stream.share_done for stream in wave) / len(wave)
+        self.progress.show(len(self.answers), len(self.plans), phase, share)
 
     def _retry(self) -> None:
         """A retry runs alone. A dying worker fails every chunk in its pool, and this shows which was to blame."""
@@ -152,15 +191,12 @@ class _Wave:
                 return
             stream, chunk = task
             if self.journal and (stored := self.journal.get(chunk)):
-                self.runner.reused += 1
                 self._add(task, stored)
             else:
                 promised = stream.promised(chunk) * len(self.open)  # the points of a sweep are taken to cost alike
                 self.running[self.executor.submit(stream.job, chunk, promised)] = task
 
     def _next_task(self, lead: int) -> _Task | None:
-        while self.open and not self.open[0].waiting:
-            self.open.popleft()
         for stream in self.open:
             if chunk := stream.next_chunk(lead):
                 return _Task(stream, chunk)
@@ -188,9 +224,12 @@ class _Wave:
 
     def _add(self, task: _Task, tally: Tally) -> None:
         stream, chunk = task
-        before = stream.share_done
-        stream.add(chunk, tally, self.answers)
-        self.runner.progress.advance((stream.share_done - before) / self.stream_count)
+        if stream.waiting:  # else it ran ahead of a stop
+            stream.add(chunk, tally)
+            if stream.waiting:
+                self._show_progress()
+            else:
+                self._end(stream)
 
 
 def _explain(error: Exception) -> str:

@@ -132,6 +132,11 @@ class Case(ABC):
         """Whether a probability is a share of the time, so that printed tables also give it in minutes a year."""
         return False
 
+    @property
+    def in_one_step(self) -> bool:
+        """Whether its plan is sure to end with its first wave of requests."""
+        return False
+
     def whole_of(self, key: str) -> int | None:
         """Of how many parts `f` or `node_f` chooses, where that may be fewer than the network has."""
         return None

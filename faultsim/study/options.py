@@ -5,13 +5,15 @@ from __future__ import annotations
 import logging
 import numbers
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from faultsim.base.engine import ENGINES, Engine
 from faultsim.base.errors import InputError
+from faultsim.base.interrupts import if_interrupted
+from faultsim.base.job import Chunk
 from faultsim.output.files import prepare_folder
 from faultsim.runner.executors import Executor, LocalExecutor
 from faultsim.runner.progress import Progress
@@ -35,6 +37,8 @@ class Options:
     fresh: bool = False
     progress: bool = False
     engine: Engine = "auto"
+    computed: set[Chunk] = field(default_factory=set, compare=False)
+    """The chunks that have gone to a journal under these options. To meet one again is not to resume."""
 
     @staticmethod
     def of(
@@ -63,21 +67,21 @@ class Options:
 
 
 @contextmanager
-def running(title: str, options: Options, folder: Path | None) -> Iterator[Runner]:
-    """With a `folder`, finished chunks are kept in its journal, and taken from it."""
+def running(title: str, options: Options, folder: Path | None, in_one_step: bool = False) -> Iterator[Runner]:
+    """With a `folder`, finished chunks are kept in its journal, and taken from it. See `Progress` for `in_one_step`."""
     with ExitStack() as stack:
         journal = None
         if folder is not None:
             from faultsim.runner.journal import Journal
 
             prepare_folder(folder)
-            journal = stack.enter_context(closing(Journal(folder)))
+            journal = stack.enter_context(closing(Journal(folder, options.fresh, options.computed)))
+            stack.enter_context(if_interrupted(journal.write))
         executor = stack.enter_context(closing(_executor(options)))
-        progress = stack.enter_context(closing(Progress(title, options.progress)))
-        runner = Runner(executor, journal, options.fresh, progress)
-        yield runner
-    if runner.reused:
-        log.info(f"{title}: {runner.reused:,} finished chunks came from the journal (--fresh starts over).")
+        progress = stack.enter_context(closing(Progress(title, options.progress, in_one_step)))
+        yield Runner(executor, journal, progress)
+    if journal and journal.reused:
+        log.info(f"{title}: {journal.reused:,} finished chunks came from the journal (--fresh starts over).")
 
 
 def _executor(options: Options) -> Executor:
@@ -88,13 +92,9 @@ def _executor(options: Options) -> Executor:
     return ClusterExecutor(options.scheduler, options.engine)
 
 
-@contextmanager
-def resumable(folder: Path | None, options: Options) -> Iterator[None]:
+def resumable(folder: Path | None, options: Options) -> AbstractContextManager[None]:
     """For a command that takes --out: an interrupt then says how to go on."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        if folder is None:
-            raise KeyboardInterrupt("Nothing was kept. With --out DIR, a run goes on where it stopped.") from None
-        again = "Run the same command again without --fresh" if options.fresh else "Run the same command again"
-        raise KeyboardInterrupt(f"Finished work is kept in {folder}. {again} to go on.") from None
+    if folder is None:
+        return if_interrupted(lambda: "Nothing was kept. With --out DIR, a run goes on where it stopped.")
+    again = "Run the same command again without --fresh" if options.fresh else "Run the same command again"
+    return if_interrupted(lambda: f"Finished work is kept in {folder}. {again} to go on.")

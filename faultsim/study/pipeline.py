@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from faultsim.base.errors import InputError, quoted, suggest, warn_of
+from faultsim.base.interrupts import if_interrupted
 from faultsim.base.job import Steps
 from faultsim.base.verdict import MET_BY_ESTIMATE, met_by_estimate
 from faultsim.output.figure_choices import check_figure
@@ -42,6 +43,8 @@ class Prepared:
     spec: Spec
     plans: list[Steps[Outcome]]
     layout: PaperLayout | None
+    in_one_step: bool
+    """Whether it is one row that takes one job, so that its time can be foretold."""
 
 
 @dataclass(frozen=True)
@@ -123,12 +126,23 @@ def prepare(source: Any, options: Options, changes: Mapping[str, Node] = {}) -> 
     warn_of(_idle_changes(spec, cases))
     check_figure(spec, layout, EXPERIMENTS, cases, summaries.get("mean"))
     plans = [plan for each, stretch in zip(experiments, stretches, strict=True) for plan in each.plans(stretch)]
-    return Prepared(spec, plans, layout)
+    return Prepared(spec, plans, layout, len(cases) == 1 and cases[0].in_one_step and layout is None)
 
 
-def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finished:
-    with running(prepared.spec.name, options, folder) as runner:
-        outcomes = runner.finish(prepared.plans)
+def execute(
+    prepared: Prepared,
+    options: Options,
+    folder: Path | None,
+    last: bool = False,
+    show: Callable[[Results], None] | None = None,
+) -> Finished:
+    """`last` says that the command has no work after this. If it is interrupted, `show` is given the finished rows."""
+    done: dict[int, Outcome] = {}
+    with (
+        if_interrupted(lambda: _keep_finished_rows(prepared, done.copy(), folder, show)),
+        running(prepared.spec.name, options, folder, last and prepared.in_one_step) as runner,
+    ):
+        outcomes = runner.finish(prepared.plans, done)
         results = results_of(prepared.spec, EXPERIMENTS, outcomes)
         results = _with_winners_measured_again(results, prepared.layout, runner)
     results = replace(results, further=results.further | summary_tables(results))
@@ -145,6 +159,29 @@ def execute(prepared: Prepared, options: Options, folder: Path | None) -> Finish
     if estimated := sum(map(met_by_estimate, results.main.rows)):
         log.warning(f"In {estimated} of {len(outcomes)} rows {MET_BY_ESTIMATE}")
     return Finished(results, fill(prepared.layout, results) if prepared.layout else None)
+
+
+def _keep_finished_rows(
+    prepared: Prepared, done: Mapping[int, Outcome], folder: Path | None, show: Callable[[Results], None] | None
+) -> str | None:
+    """In a file of their own, so that the whole results of an earlier run stay."""
+    if not done or not (folder or show):
+        return None
+    results = results_of(prepared.spec, EXPERIMENTS, [done[number] for number in sorted(done)])
+    places = []
+    if folder:
+        path = _partial_csv(prepared.spec, folder)
+        prepared.spec.files.refuse_overwriting([path])
+        write_files({path: to_csv(results.main)})
+        places.append(f"in {path}")
+    if show:
+        show(results)
+        places.append("printed")
+    return f"Finished rows, {len(done):,} of {len(prepared.plans):,}, are {' and '.join(places)}."
+
+
+def _partial_csv(spec: Spec, folder: Path) -> Path:
+    return folder / f"{spec.name}.partial.csv"
 
 
 def _with_winners_measured_again(results: Results, layout: PaperLayout | None, runner: Runner) -> Results:
@@ -166,6 +203,8 @@ def save(finished: Finished, options: Options, folder: Path) -> None:
     by_ending |= {f".{name}.csv": to_csv(table) for name, table in results.further.items()}
     by_ending |= record(results, options.overrides)
     contents = {folder / f"{results.spec.name}{ending}": text for ending, text in by_ending.items()}
-    results.spec.files.refuse_overwriting(contents, "Choose another --out or name.")
+    partial = _partial_csv(results.spec, folder)
+    results.spec.files.refuse_overwriting([*contents, partial], "Choose another --out or name.")
     write_files(contents)
+    partial.unlink(missing_ok=True)
     log.info(f"Wrote {folder / results.spec.name}{', '.join(by_ending)}")

@@ -7,7 +7,7 @@ from scipy.signal import fftconvolve
 from scipy.stats import binom
 
 from faultsim.base.estimate import betting_bounds, clopper_pearson
-from faultsim.base.job import Job, drive
+from faultsim.base.job import Job
 from faultsim.base.tally import Tally
 from faultsim.core.stopping import Effort, Looks
 from tests.support import row, rows
@@ -19,14 +19,16 @@ def looks_taken(plan_of):
     """By a run that nothing satisfies."""
     taken = []
 
-    def run(requests):
-        (request,) = requests
-        for trials in itertools.accumulate(chunk.size for chunk in JOB.chunks(0, request.trials)):
-            if trials < request.trials:
-                assert not request.enough(Tally(trials))
-        return [Tally(trials)]
-
-    taken.append(drive(plan_of(lambda look: taken.append(look)), run))
+    plan, reply = plan_of(lambda look: taken.append(look)), None
+    try:
+        while True:
+            (request,) = plan.send(reply)
+            for trials in itertools.accumulate(chunk.size for chunk in JOB.chunks(0, request.trials)):
+                if trials < request.trials:
+                    assert not request.enough(Tally(trials))
+            reply = [Tally(trials)]
+    except StopIteration as stop:
+        taken.append(stop.value)
     return [(look.tally.trials, look.tail) for look in taken]
 
 

@@ -1,6 +1,8 @@
 """Places less kind than a laptop: odd file systems, streams, installs and terminals."""
 
 import contextlib
+import errno
+import fcntl
 import io
 import logging
 import os
@@ -10,6 +12,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -45,6 +48,18 @@ def test_an_old_journal_goes_on_on_a_network_file_system(cli, monkeypatch, lacki
     assert "2 finished chunks came" in cli("run", SPEC + " seed=1,2", "--out", "out").stderr
     assert "4 finished chunks came" in cli("run", SPEC + " seed=1,2", "--out", "out").stderr
     assert sorted(path.name for path in JOURNAL.parent.iterdir()) == [".gitignore", "journal.sqlite"]
+
+
+def test_a_file_system_that_says_enolck_is_not_blamed_on_another_program(cli, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    addresses = []
+    monkeypatch.setattr(fcntl, "lockf", refuse)
+    monkeypatch.setattr(sqlite3, "connect", lambda at, real=sqlite3.connect, **o: addresses.append(at) or real(at, **o))
+    assert "cannot lock files" in cli("run", SPEC, "--out", "out").stderr
+    assert "came from the journal" in cli("run", SPEC, "--out", "out").stderr
+    assert [address.endswith("-none") for address in addresses] == [True, True]
 
 
 def test_a_folder_whose_name_looks_like_an_address(cli):
@@ -153,6 +168,12 @@ def test_the_status_line_ticks_by_itself_and_leaves_no_trace(monkeypatch):
             print("row")
             step.share = 0.25
             shown.wait_for(" 25%|")
+            step.share = 0.4
+            shown.wait_for(" 40%|")
+            assert " left" not in shown.getvalue()
+            step.last = True
+            shown.wait_for(" 40%|")
+            time.sleep(0.05)
             step.share = 0.5
             shown.wait_for(" left")
     assert shown.screen() == ["row", ""]
@@ -166,17 +187,31 @@ def test_the_status_line_goes_on_after_workers_fork(monkeypatch):
             shown.wait_for("Afterwards")
 
 
-def test_auto_switches_for_good_once_work_done_or_promised_repays_it(monkeypatch):
-    monkeypatch.setattr(engine, "_work_seen", 0.0)
-    tenth = engine.WORTH_LOADING / 9.5
-    assert [engine.use_compiled(tenth) for _ in range(10)] + [engine.use_compiled(0)] == [False] * 9 + [True] * 2
+@pytest.mark.parametrize("cached", [True, False])
+def test_auto_switches_for_good_once_work_done_or_promised_repays_it(monkeypatch, cached):
+    def start_over():
+        monkeypatch.setattr(engine, "_work_seen", 0.0)
+        monkeypatch.setattr(engine, "_work_foreseen", 0.0)
+
+    monkeypatch.setattr(engine, "_is_cached", lambda module: cached)
+    use_compiled = partial(engine.use_compiled, twin="kernel")
+    start_over()
+    tenth = (engine.WORTH_LOADING if cached else engine.WORTH_COMPILING) / 9.5
+    assert [use_compiled(tenth) for _ in range(10)] + [use_compiled(0)] == [False] * 9 + [True] * 2
     with engine.engine_chosen("numpy"):
-        assert not engine.use_compiled(1e9)
-    monkeypatch.setattr(engine, "_work_seen", 0.0)
+        assert not use_compiled(1e9)
+    start_over()
     with engine.engine_chosen("compiled"):
-        assert engine.use_compiled(0)
+        assert use_compiled(0)
     with engine.engine_chosen("auto", chunks_promised=10):
-        assert engine.use_compiled(tenth)
+        assert use_compiled(tenth)
+
+
+def test_a_first_run_of_a_table_compiles_nothing(tmp_path):
+    assert engine._is_cached("faultsim.routing.cube_kernel")
+    command = [*COMMAND, "run", ROOT / "configs" / "table2.yaml", "--out", tmp_path, "--workers", "1"]
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert b"Compiling" not in subprocess.run(command, env=cold, capture_output=True, check=True).stderr
 
 
 KERNEL = """

@@ -49,7 +49,11 @@ class Shuffling:
 
 
 def run_on(executor, requests):
-    return [tally.to_json() for tally in Runner(executor, None, False, Progress("", False)).run(requests)]
+    def plan():
+        return (yield requests)
+
+    (tallies,) = Runner(executor, None, Progress("", False)).finish([plan()])
+    return [tally.to_json() for tally in tallies]
 
 
 @given(st.integers(0, 999), st.integers(2, 12), st.integers(1, 900))

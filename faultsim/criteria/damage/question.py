@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from faultsim.base.job import Steps
+from faultsim.base.job import Steps, named
 from faultsim.core.stopping import DEFAULT_TRIALS
 from faultsim.criteria.damage.criterion import Damage
 from faultsim.criteria.damage.threshold import threshold
@@ -122,6 +122,10 @@ class DamageQuestion(Question):
             present.add("worst_diameter")
         return [column for column in self.columns if column.name in present]
 
+    @property
+    def asks_once(self) -> bool:
+        return not self.keys.threshold
+
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
         damage = self.criterion
         assert isinstance(damage, Damage)
@@ -129,7 +133,7 @@ class DamageQuestion(Question):
         outcome = yield from super().plan(case)
         if not self.keys.threshold:
             return outcome
-        found = yield from threshold(damage, case.common.effort)
+        found = yield from named("threshold", threshold(damage, case.common.effort))
         row: Row = {}
         row |= found.mean.columns("mean") | found.median.columns("median") | {"trials": found.trials or None}
         row["basis"] = "estimated" if found.noise else "exact"

@@ -66,6 +66,7 @@ def smallest_counterexample(
             log.info(f"No counterexample has under {faults} faults. Trying the {sets.total:,} sets of {faults}.")
         tried = 0
         with doing(f"Sets of {faults} faults") as step:
+            step.last = faults == most_faults
             for up in sets.batches(0, sets.total):
                 lanes = up.shape[1]
                 if by_nodes:

@@ -96,7 +96,8 @@ class LinkMenger:
         link_up = usable_links(self.graph, link_up, node_up)
         # NumPy's flows cross the whole graph, and its plan for a large one takes as long as many words do.
         growth = max(1, self.graph.links / _SMALL_LINKS)
-        if use_compiled(_SECONDS_A_WORD * growth * max(link_up.size, 16 * self.graph.links)):
+        seconds = _SECONDS_A_WORD * growth * max(link_up.size, 16 * self.graph.links)
+        if use_compiled(seconds, "faultsim.criteria.menger.link_paths_kernel"):
             return self.twin(link_up, works)
 
         degree = self.flows.degrees(link_up)

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.base.arrays import Indices, Reals
-from faultsim.base.job import Steps, together
+from faultsim.base.job import Steps, named, together
 from faultsim.base.verdict import UNDECIDED, Verdict
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
@@ -116,11 +116,12 @@ def needed(
     capacity = np.zeros(len(intact))
     directions = np.arange(len(intact))
     rungs = np.vstack([0 * intact, intact + _COARSE[:, None] * (intact + intact.mean())])
-    last_pass = False
+    passes, last_pass = 0, False
     while len(directions):
         top_rung = np.full(len(directions), 2 * total)
         rungs = np.vstack([np.minimum(rungs, total) * (1 + _SAME), top_rung])
-        answer = yield from ask(Ladders(traffic, directions, rungs), goal)
+        passes += 1
+        answer = yield from named(f"pass {passes}", ask(Ladders(traffic, directions, rungs), goal))
         if not bounded(answer):
             return None
         low, high = _bracket(answer, rungs, allowed, total)

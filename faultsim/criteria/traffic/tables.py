@@ -10,7 +10,7 @@ import numpy as np
 
 from faultsim.base.arrays import Reals
 from faultsim.base.estimate import allowed_failure
-from faultsim.base.job import Steps
+from faultsim.base.job import Steps, named
 from faultsim.base.verdict import BASES, basis_of
 from faultsim.core.answer import Answer
 from faultsim.criteria import scenarios
@@ -69,7 +69,7 @@ def link_rows(case: CriterionCase, traffic: Ecmp, answer: Answer) -> Steps[list[
     overload = answer.events["links"].failure
     bases = basis_of(overload.high, answer.events["links"].on_failure(1)).tolist()
     load = traffic.loads(case.faultless)[:, 0]
-    enough = yield from _needed(case, traffic, load, answer)
+    enough = yield from named("capacity needed", _needed(case, traffic, load, answer))
     order = np.lexsort((-load / capacity, -overload.value))
     capacity = np.where(np.isin(np.arange(len(capacity)) // 2, traffic.offered.idle), 0, capacity)
     names = [scene.node_name(node) for node in range(scene.graph.nodes)]

@@ -35,6 +35,7 @@ from faultsim.methods.rare.runs import FIRST_CHUNK, RareRun, affordable, look_th
 from faultsim.methods.scoring import Scorer, job_identity, with_details
 from faultsim.methods.sums import Evidence, sum_and_squares, weighted
 
+PHASE = "sampling rare failures"
 VERSION = 4
 """Of all the draws in this folder, so it is part of a rare mission's identity too."""
 _ROUNDED_DOWN = 1 - 1e-14

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.base.estimate import Estimate, Interval
-from faultsim.base.job import Steps, computed, together
+from faultsim.base.job import Steps, computed, named, together
 from faultsim.core.answer import Answer
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Problem, Task
@@ -62,10 +62,11 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
         task = replace(task, method="auto")
     checked = before.method == "rare"  # its check may have learnt cuts that the search for them missed
     name = problem.identity("causes", causes.VERSION, problem.faults.counts, top, checked)
+    find_cuts = partial(causes.likeliest_causes, problem, top, _CAUSE_SECONDS, checked)
     plans: list[Steps[Any]] = [
-        part_gains(problem, task, before),
-        computed(name, partial(causes.likeliest_causes, problem, top, _CAUSE_SECONDS, checked), task.effort.seed),
-        _new_links(case, problem, task, target, before, top),
+        named("parts", part_gains(problem, task, before)),
+        named("cuts", computed(name, find_cuts, task.effort.seed)),
+        named("new links", _new_links(case, problem, task, target, before, top)),
     ]
     gains, cuts, (new_links, notes_on_links) = yield from together(plans)
 
@@ -77,9 +78,9 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
         parts, new_links = [], []
     elif estimated and parts and parts[0].gain.low < parts[0].gain.value / 2:
         notes.append("No part stands out from the sampling error, so their order is partly luck. Raise trials to tell.")
-    named = [_named(case.scene, problem, causes.CutSet(*cut)) for cut in cuts]
-    notes += _notes_on_causes(named, top, before.estimate) + notes_on_links
-    return Findings(before.estimate, before.method, before.basis, named, parts, new_links, notes)
+    likely = [_named(case.scene, problem, causes.CutSet(*cut)) for cut in cuts]
+    notes += _notes_on_causes(likely, top, before.estimate) + notes_on_links
+    return Findings(before.estimate, before.method, before.basis, likely, parts, new_links, notes)
 
 
 def _notes_on_causes(causes: list[LikelyCause], top: int, failure: Estimate) -> list[str]:
