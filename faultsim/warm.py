@@ -20,8 +20,9 @@ SPECS = [
     "traffic graph=ring(5) f=0 capacity=2 demands=uniform forwarding=optimal",
     "mef graph=ring(4) p=0.1 method=sample trials=64 paths=node",
     "sidetracking n=20 p=0.5 trials=64",
-    "backtracking n=20 p=0.5 trials=64",
+    "backtracking n=30 p=0.5 trials=64",
     "ef graph=ring(4) p=1e-3 method=rare",
+    "injection graph=torus(4,4) hours=1 link_transient=2 recovery=1e-9h method=sample trials=64",
     "damage graph=ring(4) p=0.1",
 ]
 """Tiny specs that between them reach every kernel. Give each new kernel a line."""

@@ -6,6 +6,6 @@ The model is that of the global fault model paper, called "the paper" here. Our 
 one batch of trials, start at `MissionSampler` in `sampling.py`. `schedule.py` draws the faults, `sieve.py` drops those
 that cannot matter, `timeline.py` lists the instants at which the state changes, and `outages.py` tests them. Where
 failure is too rare for that, `choice.py` has `rare.py` draw the schedules, from the static model in `snapshot.py`.
-`held_down.py` has the parts that are down throughout.
+`held_down.py` has the parts that are down throughout, and `mission_kernel.py` the compiled twins of the busiest loops.
 `replay.py` exports one trial's schedule for a laboratory, and finds the outages of a given one.
 """

@@ -16,6 +16,7 @@ import numpy as np
 from faultsim.base.arrays import Bits, Flags, Indices, offsets, ranges
 from faultsim.faults.states import States
 from faultsim.injection.mission import MissionProblem
+from faultsim.injection.schedule import twins
 from faultsim.kernels.lanes import ALL, OrInto, set_bits, unpack, words_for
 
 _COMPONENTS_A_FAULT = 20
@@ -123,7 +124,8 @@ class OutageFinder:
             # A cluster's centre has no live neighbour and would spoil its window, so its instants go on alone.
             lengths = spans.high - spans.low
             brief = (self.sizes > 1).take(spans.site) & (lengths <= width)
-            in_clusters = ranges(spans.low[brief], lengths[brief])
+            clusters = np.flatnonzero(brief)
+            in_clusters = ranges(spans.low.take(clusters), lengths.take(clusters))
             spans = spans.take(np.flatnonzero(~brief))
         site, low, high, lanes = spans
         windows = Spans(site, low >> bits, (high + (width - 1)) >> bits, (lanes + (width - 1)) >> bits)
@@ -138,6 +140,10 @@ class OutageFinder:
     def _down(self, spans: Spans) -> Bits:
         """(components, words): what is down in each lane."""
         mission, lanes = self.mission, spans.lanes
+        if kernel := twins(len(spans.site)):
+            down = np.zeros((mission.components, words_for(lanes)), np.uint64)
+            kernel.paint_sites(down, mission.first_member, mission.members, *spans[:3])
+            return down
         down = paint(mission.components, lanes, self.lead_member.take(spans.site), spans.low, spans.high)
         in_clusters = np.flatnonzero((self.sizes > 1).take(spans.site)) if self.has_clusters else _NONE
         if not len(in_clusters):

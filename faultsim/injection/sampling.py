@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from faultsim.base.arrays import Indices, Reals
+from faultsim.base.engine import expect
 from faultsim.base.estimate import FEW_FAILURES, Estimate, Interval, Intervals, normal_point
 from faultsim.base.job import Chunk, Job, identity
 from faultsim.base.ratios import Totals
@@ -22,7 +23,7 @@ from faultsim.core.answer import Answer, Cause, Course, Events
 from faultsim.core.stopping import Look
 from faultsim.injection.mission import CLASSES, Mission, MissionProblem
 from faultsim.injection.rare import BareCriterion, RareDraw
-from faultsim.injection.schedule import MOST_TRIALS, Schedule, ScheduleDraw
+from faultsim.injection.schedule import MOST_TRIALS, SECONDS_A_FAULT, Schedule, ScheduleDraw
 from faultsim.injection.timeline import CAUSES, FailedTrials, Timeline
 from faultsim.methods.rare import estimator as rare
 from faultsim.methods.rare.runs import FIRST_CHUNK
@@ -76,6 +77,7 @@ class MissionSampler:
         self.facts: dict[str, Any] = {}
 
     def __call__(self, chunk: Chunk) -> Tally:
+        expect(SECONDS_A_FAULT * self.mission.faults_a_trial * chunk.size)
         total = Tally(chunk.size, facts=self.facts)
         for schedule, weights in self.batches(chunk):
             failed, details = self.timeline.follow(schedule, weights)

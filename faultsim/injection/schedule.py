@@ -15,10 +15,13 @@ has the trial in its high bits, and the ticks since that trial began in its low 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
-from faultsim.base.arrays import Array, Flags, Indices, Reals, offsets
+from faultsim.base.arrays import Array, Bits, Flags, Indices, Reals, offsets
+from faultsim.base.engine import use_compiled
 from faultsim.injection.mission import BURST, Mission
 
 TICK_BITS = 47
@@ -28,6 +31,9 @@ MOST_TRIALS = 1 << 15
 """In one batch, so that the clock fits a signed 64-bit number."""
 _CELLS = 1 << 15
 """A site is looked up by 15 of the 17 random bits that a time leaves over."""
+SECONDS_A_FAULT = 4e-8
+"""About what NumPy takes, in the six steps that have twins."""
+_TWINS = "faultsim.injection.mission_kernel"
 
 
 def trial_of(clock: Indices) -> Indices:
@@ -67,13 +73,33 @@ class Schedule:
     def with_repeats(self, start: Indices, site: Indices) -> Schedule:
         """Add the further hits of the bursts, which may come in any order, to a schedule that has none."""
         order = np.argsort(start, kind="stable")
-        at = np.searchsorted(self.start, start[order], "right")
-        return Schedule(
-            self.trials,
-            np.insert(self.start, at, start[order]),
-            np.insert(self.site, at, site[order]),
-            np.insert(np.zeros(len(self.start), bool), at, True),
-        )
+        at = np.searchsorted(self.start, start[order], "right") + np.arange(len(start))
+        repeat = np.zeros(len(self.start) + len(start), bool)
+        repeat[at] = True
+        first = ~repeat
+        starts, sites = np.empty((2, len(repeat)), np.int64)
+        starts[first], starts[at] = self.start, start[order]
+        sites[first], sites[at] = self.site, site[order]
+        return Schedule(self.trials, starts, sites, repeat)
+
+
+def twins(faults: int) -> ModuleType | None:
+    """`mission_kernel`, if its loops are to take over a step of the work on so many faults."""
+    return import_module(_TWINS) if use_compiled(SECONDS_A_FAULT / 6 * faults, _TWINS) else None
+
+
+def _sorted_starts(words: Bits, counts: Indices) -> Indices:
+    """A reading of the clock from each random word. `counts` says how many words each trial takes."""
+    start: Indices = (words >> np.uint64(64 - TICK_BITS)).view(np.int64)
+    start += np.repeat(trial_start(np.arange(len(counts))), counts)
+    start.sort()
+    return start
+
+
+def _look_up_sites(words: Indices, table: Indices) -> tuple[Indices, Indices]:
+    """By each word's low bits; and which of the words find no site there."""
+    site = table.take(words & (len(table) - 1))
+    return site, np.flatnonzero(site < 0)
 
 
 class ScheduleDraw:
@@ -91,9 +117,8 @@ class ScheduleDraw:
 
         # 2. When, from the high bits of one random word a fault.
         words = rng.bit_generator.random_raw(counts.sum())
-        start = (words >> np.uint64(64 - TICK_BITS)).view(np.int64)
-        start += np.repeat(trial_start(np.arange(trials)), counts)
-        start.sort()
+        kernel = twins(len(words))
+        start = kernel.sorted_starts(words, counts, TICK_BITS) if kernel else _sorted_starts(words, counts)
 
         # 3. Which, from the low bits. Sites are independent of times, so they need not follow the sort.
         schedule = Schedule(trials, start, self.draw_sites(words.view(np.int64), rng))
@@ -130,12 +155,12 @@ class _SiteDraw:
         self.summed_fractions = np.cumsum(cells % 1)
 
     def __call__(self, words: Array, rng: np.random.Generator) -> Indices:
-        site: Indices = self.table.take(words & (_CELLS - 1))
-        spare = np.flatnonzero(site < 0)
+        kernel = twins(len(words))
+        site, spare = (kernel.look_up_sites if kernel else _look_up_sites)(words, self.table)
         if len(spare):
             uniform = rng.random(len(spare)) * self.summed_fractions[-1]
             site[spare] = np.searchsorted(self.summed_fractions[:-1], uniform, "right")
-        return site
+        return np.asarray(site)
 
 
 def without_overlaps(schedule: Schedule, mission: Mission) -> Schedule:

@@ -17,7 +17,7 @@ import numpy as np
 from faultsim.base.arrays import Flags, Indices
 from faultsim.injection.mission import Mission
 from faultsim.injection.outages import OutageFinder
-from faultsim.injection.schedule import Schedule, duration_ticks, trial_of
+from faultsim.injection.schedule import TICK_BITS, Schedule, duration_ticks, trial_of, twins
 from faultsim.kernels.lanes import ALL, set_bits, unpack, words_for
 from faultsim.topology.graph import Graph
 
@@ -59,6 +59,28 @@ def _spread_colours(graph: Graph, components: Indices) -> Indices:
     return colours
 
 
+def _faults_in_group(site: Indices, group_of_site: Indices, group: int) -> Indices:
+    return np.flatnonzero((group_of_site == group).take(site))
+
+
+def _faults_that_matter(
+    start: Indices, site: Indices, group_of_site: Indices, matters: Flags, permanent: Indices, near: int
+) -> Indices:
+    """Those whose group `matters` in their trial, and those that start so `near` another that they are not lone."""
+    trial = trial_of(start)
+    cell = (group_of_site * matters.shape[1]).take(site)
+    cell += trial
+    kept = matters.take(cell)
+    not_lone = np.flatnonzero(start[1:] - start[:-1] <= near)
+    kept[not_lone] = kept[not_lone + 1] = True
+
+    # Permanent faults that are tolerated matter only as the background to others.
+    keeps_any = np.zeros(matters.shape[1], bool)
+    keeps_any[trial[kept]] = True
+    kept[permanent] = keeps_any.take(trial.take(permanent))
+    return np.flatnonzero(kept)
+
+
 class Sieve:
     def __init__(self, finder: OutageFinder, terminals: Indices | None) -> None:
         assert finder.tolerates is not None
@@ -71,38 +93,27 @@ class Sieve:
         colour = _spread_colours(mission.graph, np.unique(component[coloured]))
         self.group = np.where(coloured, colour[component], _UNCOLOURED)
         self.group[permanent] = _PERMANENT
-        self.colour_down = (colour[:, None] == np.arange(COLOURS))[:, :, None] * ALL
-        """(components, colours, 1): a word of ones where the component has the colour."""
+        self.colour_up = (colour[:, None] != np.arange(COLOURS))[:, :, None] * ALL
+        """(components, colours, 1): a word of ones where the component has another colour."""
         self.longest_recovery = int(duration_ticks(mission)[~permanent].max())
 
     def __call__(self, schedule: Schedule) -> Schedule:
         """A schedule with the same outages."""
         start, site = schedule.start, schedule.site
-        trial = trial_of(start)
-        group = self.group.take(site)
-        permanent = np.flatnonzero(group == _PERMANENT)
-        matters = self._groups_that_matter(site.take(permanent), trial.take(permanent), schedule.trials)
-        group *= matters.shape[1]  # in place, this becomes each fault's index in `matters`
-        group += trial
-        kept = matters.take(group)
-
-        not_lone = np.flatnonzero(start[1:] - start[:-1] <= self.longest_recovery)
-        kept[not_lone] = kept[not_lone + 1] = True
-
-        # Permanent faults that are tolerated matter only as the background to others.
-        keeps_any = np.zeros(schedule.trials, bool)
-        keeps_any[trial[kept]] = True
-        kept[permanent] = keeps_any.take(trial.take(permanent))
-        chosen = np.flatnonzero(kept)
+        kernel = twins(2 * len(start))
+        permanent = (kernel.faults_in_group if kernel else _faults_in_group)(site, self.group, _PERMANENT)
+        matters = self._groups_that_matter(site.take(permanent), trial_of(start.take(permanent)), schedule.trials)
+        faults = start, site, self.group, matters, permanent, self.longest_recovery
+        chosen = kernel.faults_that_matter(*faults, TICK_BITS) if kernel else _faults_that_matter(*faults)
         return Schedule(schedule.trials, start.take(chosen), site.take(chosen))
 
     def _groups_that_matter(self, site: Indices, trial: Indices, trials: int) -> Flags:
         """(groups, trials padded to whole words), from the site and the trial of each permanent fault."""
-        components, words = len(self.colour_down), words_for(trials)
+        components, words = len(self.colour_up), words_for(trials)
         lanes = 64 * words
         down = np.zeros((components, 1, words), np.uint64)
         set_bits(down, self.finder.lead_member.take(site) * lanes + trial)
-        up = ~(down | self.colour_down).reshape(components, -1)
+        up = (~down & self.colour_up).reshape(components, -1)
         tolerated = self.tolerates(self.finder.states(up, COLOURS * lanes))
 
         matters = np.ones((COLOURS + 2, lanes), bool)

@@ -20,6 +20,7 @@ from faultsim.faults.states import States
 from faultsim.injection.mission import CLASSES, MissionProblem
 from faultsim.injection.outages import OutageFinder, Spans
 from faultsim.injection.schedule import (
+    TICK_BITS,
     TICKS,
     Schedule,
     duration_ticks,
@@ -27,6 +28,7 @@ from faultsim.injection.schedule import (
     trial_end,
     trial_of,
     trial_start,
+    twins,
     without_overlaps,
 )
 from faultsim.injection.sieve import Sieve, worth_sieving
@@ -93,14 +95,29 @@ class _Instants:
             return failing
         fails = np.zeros(len(self.clock), bool)
         fails[failing] = True
-        steady = self.brief_ticks == 0
-        trial = trial_of(self.clock)
-        latest_steady = np.maximum.accumulate(np.where(steady, np.arange(len(steady)), -1))
-        before = np.append(-1, latest_steady[:-1])
-        failed_before = fails[before] & (before >= 0) & (trial[before] == trial)
-        # A brief fault that changes the verdict makes one outage: at its start, or at its end if it mends one.
-        begins = (fails != failed_before) & (fails | ~steady)
-        return np.bincount(np.searchsorted(failed_trials, trial[begins]), minlength=len(failed_trials))
+        instants = self.clock, self.brief_ticks, fails
+        kernel = twins(len(fails))
+        begins = kernel.outage_starts(*instants, TICK_BITS) if kernel else _outage_starts(*instants)
+        trial = trial_of(self.clock.take(np.flatnonzero(begins)))
+        return np.bincount(np.searchsorted(failed_trials, trial), minlength=len(failed_trials))
+
+
+def _outage_starts(clock: Indices, brief_ticks: Indices, fails: Flags) -> Flags:
+    """The instants that count as one. A brief fault that changes the verdict makes one, even if it is by mending."""
+    steady = brief_ticks == 0
+    trial = trial_of(clock)
+    latest_steady = np.maximum.accumulate(np.where(steady, np.arange(len(steady)), -1))
+    before = np.append(-1, latest_steady[:-1])
+    failed_before = fails[before] & (before >= 0) & (trial[before] == trial)
+    begins: Flags = (fails != failed_before) & (fails | ~steady)
+    return begins
+
+
+def _merged(start: Indices, ticks: Indices, others: Indices) -> tuple[Indices, Indices, Indices]:
+    """The clock with `others` put in, each instant's `ticks` or 0, and the new place of each start."""
+    at = np.searchsorted(start, others)
+    low = np.arange(len(start)) + np.repeat(np.arange(len(at) + 1), np.diff(at, prepend=0, append=len(start)))
+    return np.insert(start, at, others), np.insert(ticks, at, 0), low
 
 
 class Timeline:
@@ -151,13 +168,10 @@ class Timeline:
         others = np.sort(end[longer])
         if self.fails_intact or self.details:
             others = np.sort(np.concatenate([others, trial_start(np.arange(schedule.trials))]))
-        clock = start
-        low = np.arange(faults)
+        clock, low = start, np.arange(faults)
         if len(others):
-            at = np.searchsorted(start, others)
-            clock = np.insert(start, at, others)
-            ticks = np.insert(ticks, at, 0)
-            low += np.repeat(np.arange(len(at) + 1), np.diff(at, prepend=0, append=faults))
+            kernel = twins(faults)
+            clock, ticks, low = (kernel.merged if kernel else _merged)(start, ticks, others)
 
         high = low + 1
         high[longer] = np.searchsorted(clock, end[longer])

@@ -7,5 +7,5 @@ fault-free graph.
 
 `X_kernel.py` holds the Numba code for `X.py`, and is imported only where it is first used (`jit.py` says why). Those
 of `draw.py` and `connectivity.py` are *twins*: they give the same bits as the NumPy loops, sooner. `paths_kernel.py`
-searches along the arcs of `topology/paths.py`, and has no NumPy form.
+searches along the arcs of `topology/paths.py`, and has no NumPy form. `vectors.py` gives kernels a vector type.
 """

@@ -1,27 +1,23 @@
 """The compiled twin of `connectivity.py`: the same removals and sweeps, on 512 lanes at a time.
 
 NumPy passes over a whole batch for each operation. Here a *block* of eight words stays in the first cache from the
-first step to the last, and is one value of LLVM's vector type, which each processor splits as its registers allow.
+first step to the last, and is one vector.
 """
 
 from __future__ import annotations
 
-import operator
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from faultsim.base.arrays import Array, Bits, Indices, offsets, ranges
 from faultsim.kernels.elimination import Elimination
 from faultsim.kernels.jit import compiled
+from faultsim.kernels.vectors import BITS, get, nonzero, put, zeros
 from faultsim.topology.graph import Graph
 from faultsim.topology.structure import levels
 
-_WORDS = 8
-_VECTOR = ir.VectorType(ir.IntType(64), _WORDS)
+_WORDS = BITS // 64
 
 
 class CompiledSplit:
@@ -73,73 +69,6 @@ def _aligned(rows: int) -> Bits:
     return room[skipped : skipped + rows * _WORDS]
 
 
-class _BlockType(types.Type):  # type: ignore[misc]
-    """Numba has no vector type. This one has &, | and ~, and the intrinsics below."""
-
-
-_BLOCK = _BlockType("faultsim_block")
-register_model(_BlockType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def _define(operation: Any, operands: int, instruction: str) -> None:
-    """Makes a Python operator on blocks one LLVM instruction."""
-
-    def unary(one: Any) -> Any:
-        return _BLOCK if one == _BLOCK else None
-
-    def binary(one: Any, other: Any) -> Any:
-        return _BLOCK if one == other == _BLOCK else None
-
-    type_callable(operation)(lambda _: unary if operands == 1 else binary)
-    lower_builtin(operation, *[_BlockType] * operands)(
-        lambda context, builder, signature, values: getattr(builder, instruction)(*values)
-    )
-
-
-_define(operator.and_, 2, "and_")
-_define(operator.or_, 2, "or_")
-_define(operator.invert, 1, "not_")
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    block = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [block])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _get(_: Any, array: Any, block: Any) -> Any:
-    """The block of that number in a contiguous array."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
-
-    return _BLOCK(array, block), build
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _put(_: Any, array: Any, block: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, block, value), build
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _no_lanes(_: Any) -> Any:
-    return _BLOCK(), lambda *call: _VECTOR(None)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _any(_: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        busy = builder.bitcast(builder.icmp_unsigned("!=", arguments[0], _VECTOR(None)), ir.IntType(_WORDS))
-        return builder.icmp_unsigned("!=", busy, busy.type(0))
-
-    return types.boolean(value), build
-
-
 @compiled
 def _split(
     usable: Bits,
@@ -163,25 +92,25 @@ def _split(
     `removed` nodes are eliminated, and the others are the core.
     """
     blocks = usable.shape[1] // _WORDS
-    none = _no_lanes()
+    none = zeros(rows)
     for block in range(blocks):
         for row in range(len(rows) // _WORDS):
-            _put(rows, row, _get(usable, row * blocks + block) if row < len(usable) else none)
+            put(rows, row, get(usable, row * blocks + block) if row < len(usable) else none)
         for node in range(len(nodes)):
-            _put(need, node, _get(needed, node * blocks + block) if len(needed) else ~none)
+            put(need, node, get(needed, node * blocks + block) if len(needed) else ~none)
         for join in range(len(joins)):
-            both = _get(rows, joins[join, 0]) & _get(rows, joins[join, 1])
-            _put(rows, joins[join, 2], _get(rows, joins[join, 2]) | both)
+            both = get(rows, joins[join, 0]) & get(rows, joins[join, 1])
+            put(rows, joins[join, 2], get(rows, joins[join, 2]) | both)
 
         # A needed node hands its need to its neighbours as it goes. If it has none, it ends a part.
         one_part = split = none
         for place in range(removed):
-            mine = _get(need, nodes[place])
+            mine = get(need, nodes[place])
             attached = none
             for arc in range(first[place], first[place + 1]):
-                up = _get(rows, row_of[arc])
+                up = get(rows, row_of[arc])
                 attached = attached | up
-                _put(need, head[arc], _get(need, head[arc]) | (up & mine))
+                put(need, head[arc], get(need, head[arc]) | (up & mine))
             ended = mine & ~attached
             split = split | (one_part & ended)
             one_part = one_part | ended
@@ -189,25 +118,25 @@ def _split(
         # Each lane spreads from the first node of the core that it needs.
         seeded = none
         for place in range(removed, len(nodes)):
-            mine = _get(need, nodes[place])
-            _put(reached, nodes[place], mine & ~seeded)
+            mine = get(need, nodes[place])
+            put(reached, nodes[place], mine & ~seeded)
             seeded = seeded | mine
         split = split | (one_part & seeded)
         undecided = seeded & ~split
         for sweep in range(most_sweeps):
-            if not _any(undecided):
+            if not nonzero(undecided):
                 break
             changed = missing = none
             for step in range(removed, len(nodes)):
                 place = len(nodes) - 1 + removed - step if sweep % 2 else step  # odd sweeps go back
-                before = here = _get(reached, nodes[place])
-                if _any(undecided & ~before):
+                before = here = get(reached, nodes[place])
+                if nonzero(undecided & ~before):
                     for arc in range(first[place], first[place + 1]):
-                        here = here | (_get(reached, head[arc]) & _get(rows, row_of[arc]))
-                    _put(reached, nodes[place], here)
+                        here = here | (get(reached, head[arc]) & get(rows, row_of[arc]))
+                    put(reached, nodes[place], here)
                     changed = changed | (here & ~before)
-                    missing = missing | (_get(need, nodes[place]) & ~here)
+                    missing = missing | (get(need, nodes[place]) & ~here)
             split = split | (undecided & missing & ~changed)
             undecided = undecided & missing & changed
-        _put(verdicts, block, split)
-        _put(verdicts, blocks + block, undecided)
+        put(verdicts, block, split)
+        put(verdicts, blocks + block, undecided)

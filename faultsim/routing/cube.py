@@ -42,6 +42,13 @@ class Cube:
     node_faults: int | None = None
     """Model B's exact number, in place of `node_p`."""
 
+    @property
+    def has_short_codes(self) -> bool:
+        chances = [min(p, 1 - p) for p in (self.node_p, self.link_p) if p not in (0, 1)]
+        return (
+            self.n <= _SHORT_CODES_UP_TO and self.node_faults is None and min(chances, default=1) >= _SHORT_CODES_FROM
+        )
+
     def start(self, rng: np.random.Generator, trials: int) -> CubePositions:
         return CubePositions(CubeFaults(self, rng, trials))
 
@@ -124,9 +131,7 @@ class CubeFaults:
 
     def __init__(self, cube: Cube, rng: np.random.Generator, trials: int) -> None:
         self.cube, n = cube, cube.n
-        chances = [min(p, 1 - p) for p in (cube.node_p, cube.link_p) if p not in (0, 1)]
-        short = n <= _SHORT_CODES_UP_TO and cube.node_faults is None and min(chances, default=1) >= _SHORT_CODES_FROM
-        word: Any = np.uint32 if short else np.uint64
+        word: Any = np.uint32 if cube.has_short_codes else np.uint64
         self.flip_table = np.zeros(max(1 << (n - 1).bit_length(), 32), word)
         """The ports' words, padded so that the low bits of any code are an index into it."""
         self.flips = self.flip_table[:n]

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
 
 from faultsim.base.engine import use_compiled
 from faultsim.base.job import Chunk, Job, Sampler, identity
@@ -64,11 +67,10 @@ class RoutingProblem:
             if router is None:
                 distance, hops = network.shortest(fault_rng, chunk.size)
                 journeys = Journeys(distance, fates_of_shortest(hops, hop_limits(self.mpl, distance)), hops)
-            elif isinstance(network, Cube) and self._uses_twin(network, chunk.size):
-                from faultsim.routing.cube_kernel import compiled_walk
-
-                faults = CubeFaults(network, fault_rng, chunk.size)
-                journeys = compiled_walk(faults, router.marks, self.mpl, RandomChoices(choice_rng, chunk.size))
+            elif isinstance(network, Cube) and (twin := self._twin(network, chunk.size)):
+                faults, keys = CubeFaults(network, fault_rng, chunk.size), RandomChoices(choice_rng, chunk.size).keys
+                fates, hops = import_module(twin).walks(faults, keys, hop_limit(self.mpl, network.n), router.marks)
+                journeys = Journeys(np.full(chunk.size, network.n), fates, hops)
             else:
                 start = network.start(fault_rng, chunk.size)
                 journeys = walk(start, router, self.informed, self.mpl, choice_rng, count_tunnels=self.count_tunnels)
@@ -76,19 +78,20 @@ class RoutingProblem:
 
         return one_message_a_trial
 
-    def _uses_twin(self, cube: Cube, trials: int) -> bool:
-        """Whether the compiled walk covers this chunk, and is worth loading."""
+    def _twin(self, cube: Cube, trials: int) -> str | None:
+        """The module of the compiled walk that covers this chunk, if there is one and it is worth loading."""
         if self.router not in ("sidetracking", "backtracking") or not self.informed or self.count_tunnels:
-            return False
+            return None
         # Model B reveals nodes in an order that all messages share. And the twin takes a part to be live if its hash
         # reaches a bar, which at p = 1 would lie beyond the hashes' range.
         if cube.node_faults is not None or max(cube.node_p, cube.link_p) >= 1:
-            return False
+            return None
         # A rough guess, which decides only the engine: a message wanders once it is so near its goal that it expects no
         # live forward port, and for a time that grows quickly with that distance.
         wanders_within = 1 / ((1 - cube.node_p) * (1 - cube.link_p))
         hops = min(cube.n + wanders_within**3 / 2, hop_limit(self.mpl, cube.n), 5 * cube.n)
-        return use_compiled(hops * (trials * cube.n * _SECONDS_A_PORT + _SECONDS_A_HOP), "faultsim.routing.cube_kernel")
+        twin = "faultsim.routing." + ("cube_kernel" if cube.has_short_codes and not cube.link_p else "wide_cube_kernel")
+        return twin if use_compiled(hops * (trials * cube.n * _SECONDS_A_PORT + _SECONDS_A_HOP), twin) else None
 
     def _fault_stream(self) -> str:
         """Seeds the faults and the pairs. The router and the detours are left out, so that all face the same."""

@@ -1,7 +1,7 @@
 """The routing loop: all the messages of a chunk step together, one hop at a time, until each has met its fate.
 
 It serves every router, on the cube and on a stored graph. Sidetracking and backtracking on the cube have a compiled
-twin, in `cube_kernel.py`.
+twin, in `cube_kernel.py` and `wide_cube_kernel.py`.
 """
 
 from __future__ import annotations

@@ -8,9 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultsim import InputError
+from faultsim.base.engine import engine_chosen
+from faultsim.base.job import Chunk
 from faultsim.core import criterion
 from faultsim.injection import outages, timeline
 from faultsim.injection.mission import CLASSES, PERMANENT, MissionProblem
+from faultsim.injection.sampling import MissionSampler
 from faultsim.injection.schedule import TICKS, ScheduleDraw, duration_ticks
 from faultsim.injection.sites import _footprints
 from faultsim.injection.timeline import CAUSES, Timeline
@@ -145,6 +148,40 @@ def test_sites_are_drawn_by_their_rates_however_coarse_the_table(monkeypatch, ce
     drawn = ScheduleDraw(mission)(np.random.default_rng(3), 30_000).site
     expected = mission.rate * 300_000
     assert np.abs((np.bincount(drawn) - expected) / expected**0.5).max() < 4
+
+
+def assert_twins_agree(spec, trials):
+    sampler, chunk, tallies = MissionSampler(problem_of(spec)), Chunk("00", 1, 0, 0, trials), []
+    for engine in ("numpy", "compiled"):
+        with engine_chosen(engine):
+            (schedule, _), *_ = sampler.batches(chunk)
+            tallies.append((schedule.start.tolist(), schedule.site.tolist(), sampler(chunk).to_json()))
+    assert tallies[0] == tallies[1]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        f"graph=torus(8,8) hours=1e5 {RATES} correlated1=1e-6 correlated2=5e-7 burst=5e-7 correlated_per=link",
+        f"graph=torus(4,4,4) hours=1e5 {RATES} recovery=30h",
+        f"graph=torus(8,8) hours=1e5 {RATES} recovery=1h repair=2e4h terminals=0,9,36",
+        "graph=torus(3,3) hours=1e3 mtbf=100h mttr=20h criterion=pairs",
+        "graph=ring(6) hours=1 link_permanent=0.1 held_down=0--1,3--4",
+    ],
+)
+def test_the_compiled_twins_give_the_same_tally(keys):
+    assert_twins_agree(f"injection {keys}", 300)
+
+
+@given(
+    st.sampled_from(["ring(3)", "mesh(2,4)", "torus(4,4)"]),
+    st.sampled_from([1e-9, 1e-4, 0.01, 2]),
+    st.sampled_from([0.01, 1, 9]),
+    st.integers(1, 70),
+)
+def test_the_twins_agree_on_any_mission(network, recovery, rate, trials):
+    keys = f"link_transient={rate} node_transient={rate / 3} link_permanent=0.1 burst={rate} recovery={recovery}h"
+    assert_twins_agree(f"injection graph={network} hours=1 {keys}", trials)
 
 
 def test_a_node_that_recovers_can_be_the_one_cut_off():

@@ -14,11 +14,10 @@ from scipy.stats import chisquare
 
 import faultsim
 from faultsim import RunError
-from faultsim.routing import closed_forms, cube_kernel, routers
+from faultsim.routing import closed_forms, cube_kernel, routers, wide_cube_kernel
 from faultsim.routing.cube import Cube, CubeFaults
-from faultsim.routing.cube_kernel import compiled_walk
 from faultsim.routing.view import RandomChoices
-from faultsim.routing.walk import DELIVERED, walk
+from faultsim.routing.walk import DELIVERED, hop_limit, walk
 from tests import slow_and_obvious as slow
 from tests.support import as_networkx, assert_near, assert_proportion, graph, row, rows
 
@@ -148,10 +147,12 @@ def test_named_pairs_on_an_irregular_graph(router):
 
 def assert_twins_agree(router, n, node_p, link_p, mpl, trials, seed=1):
     cube, rule, rng = Cube(n, node_p, link_p), routers.ROUTERS[router], np.random.default_rng
-    compiled = compiled_walk(CubeFaults(cube, rng(seed), trials), rule.marks, mpl, RandomChoices(rng(seed + 1), trials))
     plain = walk(cube.start(rng(seed), trials), rule, True, mpl, rng(seed + 1))
-    assert compiled.fate.tolist() == plain.fate.tolist()
-    assert compiled.hops[compiled.fate == DELIVERED].tolist() == plain.hops[plain.fate == DELIVERED].tolist()
+    for twin in [wide_cube_kernel, cube_kernel] if cube.has_short_codes and not link_p else [wide_cube_kernel]:
+        keys = RandomChoices(rng(seed + 1), trials).keys
+        fate, hops = twin.walks(CubeFaults(cube, rng(seed), trials), keys, hop_limit(mpl, n), rule.marks)
+        assert fate.tolist() == plain.fate.tolist()
+        assert hops[fate == DELIVERED].tolist() == plain.hops[plain.fate == DELIVERED].tolist()
 
 
 @pytest.mark.parametrize("router", ["sidetracking", "backtracking"])
@@ -188,11 +189,12 @@ def test_the_twins_agree_on_small_cubes(router, n, node_p, link_p, mpl, trials, 
 def test_the_engine_changes_no_output(cli, monkeypatch):
     spec = "routing router=sidetracking,backtracking n=10,30 p=.7,1 mpl=3 trials=500"
     calls = []
-    monkeypatch.setattr(cube_kernel, "compiled_walk", lambda *given: calls.append(1) or compiled_walk(*given))
+    for twin in (cube_kernel, wide_cube_kernel):
+        monkeypatch.setattr(twin, "walks", lambda *given, real=twin.walks: calls.append(real) or real(*given))
     plain = cli("run", spec, "--format", "csv", "--workers", 1, "--engine", "numpy").stdout
     assert not calls
     assert cli("run", spec, "--format", "csv", "--workers", 1, "--engine", "compiled").stdout == plain
-    assert len(calls) == 4
+    assert (len(calls), len(set(calls))) == (4, 2)
 
 
 @pytest.mark.parametrize("faults", [1, 20, 45, 61])
