@@ -23,12 +23,14 @@ from benchmarks import (
     own,
     pairs,
     rare_events,
+    real_sizes,
+    stopping,
     traffic,
 )
 from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
-PARTS += ["counts", "design", "distances", "pairs", "traffic", "hard", "cliffs"]
+PARTS += ["counts", "design", "distances", "pairs", "traffic", "hard", "cliffs", "backbones", "first", "stopping"]
 
 
 @click.command()
@@ -67,6 +69,9 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
         "answers": (["Spec", "CPU time", "Peak memory"], lambda: own.answers(topologies)),
         "growth": (growth.HEADERS, lambda: growth.growth(growth.SIZES)),
         "cliffs": (growth.HEADERS, lambda: growth.growth(growth.CLIFFS)),
+        "backbones": (real_sizes.HEADERS, real_sizes.beside_the_release),
+        "first": (["First run of Table 2", "CPU time"], real_sizes.first_runs),
+        "stopping": (stopping.HEADERS, stopping.stopping),
     }
     for part, (headers, rows) in tables.items():
         if part in (parts or PARTS):

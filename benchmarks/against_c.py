@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import subprocess
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from benchmarks.timing import REPEATS, Result, ours, require_agreement
 from faultsim.base.engine import Engine
+from faultsim.injection.mission import CORRELATED, INDEPENDENT
 from faultsim.inputs.networks import load_networks
 
 ROOT = Path(__file__).parent.parent
@@ -46,27 +50,35 @@ def _baseline(name: str, *arguments: object) -> dict[str, float]:
 
 
 def routing() -> Iterator[Result]:
-    for router, config in [("sidetracking", "table2"), ("backtracking", "table3")]:
-        seconds, rows = ours(ROOT / "configs" / f"{config}.yaml")
-        theirs, trials = 0.0, 20_000
-        for row in rows:
+    """Each row of the tables by itself, since a sum would be carried by the rows with many tunnels."""
+    for router in ("sidetracking", "backtracking"):
+        for p in range(50, 100, 5):
+            seconds, (row,) = ours(f"{router} n=20 p={p / 100} mpl=20 trials=1e5", repeats=5, engine="compiled")
+            trials = 20_000
             peer = _baseline("route", router, row["n"], row["p"], int(row["mpl"]), trials)
-            require_agreement(config, row["success"], row["trials"], peer["delivered"] / trials, trials)
-            theirs += peer["cpu_seconds"] * row["trials"] / trials
-        yield Result(f"{router.capitalize()}, all of Table {config[-1]}", "route.c", seconds, theirs)
+            require_agreement(router, row["success"], row["trials"], peer["delivered"] / trials, trials)
+            theirs = peer["cpu_seconds"] * row["trials"] / trials
+            yield Result(f"{router.capitalize()}, p = {p / 100:.2f}", "route.c", seconds, theirs)
 
 
 def injection() -> Iterator[Result]:
-    seconds, rows = ours(ROOT / "configs" / "injection-table1.yaml", repeats=2, engine="compiled")
-    theirs, trials = 0.0, 5000
-    for row in rows:
-        side, dimensions, links = (8, 2, 128) if row["graph"] == "torus(8,8)" else (4, 3, 192)
-        rates = [row[name] for name in ("node_permanent", "node_transient", "link_permanent", "link_transient")]
-        rates += [row[name] * links for name in ("correlated1", "correlated2", "burst")]
+    """The whole table, and its rows with the least and the greatest ratio."""
+    table, results = yaml.safe_load((ROOT / "configs" / "injection-table1.yaml").read_text()), []
+    shared = {key: value for key, value in table.items() if key not in ("runs", "table", "published")}
+    for run, (side, dimensions, links) in itertools.product(table["runs"], [(8, 2, 128), (4, 3, 192)]):
+        graph = f"torus({','.join([str(side)] * dimensions)})"
+        seconds, (row,) = ours(shared | run | {"graph": graph}, engine="compiled")
+        rates = [row.get(name) or 0 for name in INDEPENDENT] + [(row.get(name) or 0) * links for name in CORRELATED]
+        trials = 5000
         peer = _baseline("inject", side, dimensions, trials, row["hours"], 1, *rates)
         require_agreement(row["label"], row["failure"], row["trials"], peer["failed"] / trials, trials)
-        theirs += peer["cpu_seconds"] * row["trials"] / trials
-    yield Result("Injection, all of Table 1", "inject.c", seconds, theirs)
+        theirs = peer["cpu_seconds"] * row["trials"] / trials
+        results.append(Result(f"{row['label']}, {graph}", "inject.c", seconds, theirs))
+    in_all = (sum(each.ours for each in results), sum(each.theirs or 0 for each in results))
+    yield Result("Injection, all of Table 1", "inject.c", *in_all)
+    results.sort(key=lambda each: (each.theirs or 0) / each.ours)
+    yield replace(results[0], work=f"Its worst row: {results[0].work}")
+    yield replace(results[-1], work=f"Its best row: {results[-1].work}")
 
 
 @cache

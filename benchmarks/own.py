@@ -21,17 +21,21 @@ _MEASURE = """
 import resource, subprocess, sys
 resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[1]),) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (int(sys.argv[2]),) * 2)
-subprocess.run(sys.argv[3:], stdout=subprocess.DEVNULL, check=True)
+ended = subprocess.run(sys.argv[4:], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+assert 0 <= ended.returncode <= int(sys.argv[3]) and b"Error" not in ended.stderr, ended
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 """
 MEMORY, SECONDS = 2 * 10**9, 60
 
 
-def process(*command: str, repeats: int = 1) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of a command. Raises CalledProcessError if it fails, or passes either limit."""
+def process(*command: str, repeats: int = 1, most_seconds: int = SECONDS, verdict: bool = False) -> tuple[float, float]:
+    """CPU seconds and peak megabytes of a command. Raises CalledProcessError if it fails, or passes either limit.
+
+    One with a `verdict` may end with 1, for a target that is missed.
+    """
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    measured = [sys.executable, "-c", _MEASURE, str(MEMORY), str(SECONDS), *command]
+    measured = [sys.executable, "-c", _MEASURE, str(MEMORY), str(most_seconds), str(int(verdict)), *command]
     runs = [subprocess.run(measured, capture_output=True, check=True, env=environment) for _ in range(repeats)]
     seconds, kilobytes = min(tuple(map(float, run.stdout.split())) for run in runs)
     return seconds, kilobytes / 1000

@@ -40,12 +40,14 @@ def fastest(work: Callable[[], T], repeats: int = REPEATS) -> tuple[float, T]:
 def ours(spec: Any, repeats: int = REPEATS, engine: Engine = "auto") -> tuple[float, list[Row]]:
     """From spec to rows, with nothing kept from the run before but the imports."""
     from faultsim.core import criterion
+    from faultsim.criteria.traffic import detours
     from faultsim.kernels import elimination
     from faultsim.runner import executors
 
     def run() -> list[Row]:
         executors._samplers.kept.clear()
         criterion._tests.kept.clear()
+        detours._kept.kept.clear()
         elimination.plan_elimination.cache_clear()
         options = Options(workers=1, engine=engine)
         return pipeline.execute(pipeline.prepare(spec, options), options, None).results.main.rows

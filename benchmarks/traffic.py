@@ -9,13 +9,19 @@ from __future__ import annotations
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import chdir
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from benchmarks.backbone import write_backbone
 from benchmarks.timing import Result, fastest, ours
-from faultsim.criteria.traffic.offered import Offered, Traffic
+from faultsim.criteria.traffic.ecmp import Ecmp
+from faultsim.criteria.traffic.offered import Traffic
 from faultsim.faults.states import States
 from faultsim.kernels.lanes import pack
 from faultsim.study import pipeline
@@ -33,6 +39,7 @@ ECMP = [
     ("germany50", f"{GERMANY} capacity=250 f=3", 100),
     ("a Clos of 64 leaves and 16 spines", f"{_clos(64, 16)} capacity=4.4 f=8 trials=16384 method=sample", 20),
 ]
+BACKBONE = "traffic graph=links300.csv demands=demands300.csv capacity=capacity metric=km"
 OPTIMAL = [
     ("germany50 at capacity 250", f"{GERMANY} forwarding=optimal capacity=250 f=2", 100),
     ("germany50 at capacity 150", f"{GERMANY} forwarding=optimal capacity=150 f=2", 100),
@@ -47,19 +54,24 @@ Peer = Callable[[list[int]], float]
 def against_peers() -> Iterator[Result]:
     for name, spec, few in ECMP:
         yield _compared(f"ECMP on {name}", spec, few, "NetGraph", [_netgraph])
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        write_backbone(Path(), 300)
+        for faults, trials in ((2, 16_384), (100, 512)):
+            spec = f"{BACKBONE} f={faults} trials={trials} method=sample"
+            yield _compared("ECMP on a backbone of 300 nodes", spec, 20, "NetGraph", [_netgraph])
     yield Result("germany50, every set of up to three faults, whole command", "", _whole_command(), None)
     for name, spec, few in OPTIMAL:
         starts = [partial(_highs, from_intact=each) for each in (False, True)]
         yield _compared(f"Optimal on {name}", spec, few, "HiGHS, warm", starts)
 
 
-def _compared(work: str, spec: str, few: int, peer: str, settings: list[Callable[[Offered], Peer]]) -> Result:
+def _compared(work: str, spec: str, few: int, peer: str, settings: list[Callable[[Any], Peer]]) -> Result:
     seconds, (row,) = ours(spec, 2)
     traffic = pipeline.cases_of(spec, Options())[0].criterion
     assert isinstance(traffic, Traffic)
     up = np.random.default_rng(1).permuted(np.tile(np.arange(traffic.graph.links) >= row["f"], (few, 1)), axis=1)
     unserved, times = traffic.prepare()(States(traffic.graph, few, pack(up.T))).measures["unserved"], []
-    for solve in (each(traffic.offered) for each in settings):
+    for solve in (each(traffic) for each in settings):
         theirs, found = fastest(lambda solve=solve: [solve(np.flatnonzero(~each).tolist()) for each in up], 1)
         # NetGraph admits a part of a demand where we count all of it as lost, so only the verdicts can be compared.
         same = np.allclose(found, unserved, atol=1e-7) if row.get("forwarding") else True
@@ -77,17 +89,21 @@ def _whole_command() -> float:
     return sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def _netgraph(offered: Offered) -> Peer:
+def _netgraph(ecmp: Ecmp) -> Peer:
     """Its fastest way in: a context built once, and no record of each demand."""
     import netgraph_core
     from ngraph import Link, Network, Node
     from ngraph.analysis.functions import build_demand_placement_inputs
     from ngraph.analysis.placement import place_demands
 
-    network, graph, demands = Network(), offered.paths.graph, offered.demands.listed()
+    network, graph, demands = Network(), ecmp.graph, ecmp.offered.demands.listed()
+    costs = np.ones(graph.links, int) if ecmp.metric is None else ecmp.metric[::2] // np.gcd.reduce(ecmp.metric)
     for node in range(graph.nodes):
         network.add_node(Node(f"n{node}"))
-    links = [Link(f"n{a}", f"n{b}", capacity=offered.capacity[0]) for a, b in graph.ends.tolist()]
+    links = [
+        Link(f"n{a}", f"n{b}", capacity=ecmp.offered.capacity[0], cost=cost)
+        for (a, b), cost in zip(graph.ends.tolist(), costs.tolist(), strict=True)
+    ]
     for link in links:
         network.add_link(link)
     listed = [
@@ -104,7 +120,7 @@ def _netgraph(offered: Offered) -> Peer:
     return solve
 
 
-def _highs(offered: Offered, from_intact: bool) -> Peer:
+def _highs(traffic: Traffic, from_intact: bool) -> Peer:
     """The usual program, with a flow for each destination and arc. Only bounds change between scenarios.
 
     Each starts from the last one's basis, or from the intact network's.
@@ -112,7 +128,7 @@ def _highs(offered: Offered, from_intact: bool) -> Peer:
     import highspy
     from scipy import sparse
 
-    graph, demands = offered.paths.graph, offered.demands.listed()
+    offered, graph, demands = traffic.offered, traffic.graph, traffic.offered.demands.listed()
     sinks, tails, arcs = demands.destinations, graph.ends.ravel(), np.arange(2 * graph.links)
     incidence = np.zeros((graph.nodes, len(arcs)))
     incidence[tails, arcs], incidence[tails[arcs ^ 1], arcs] = 1, -1

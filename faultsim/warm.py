@@ -21,6 +21,7 @@ SPECS = [
     "mef graph=ring(4) p=0.1 method=sample trials=64 paths=node",
     "sidetracking n=20 p=0.5 trials=64",
     "backtracking n=30 p=0.5 trials=64",
+    "routing router=shortest graph=ring(4) pairs=permutation p=0.1 trials=4",
     "ef graph=ring(4) p=1e-3 method=rare",
     "injection graph=torus(4,4) hours=1 link_transient=2 recovery=1e-9h method=sample trials=64",
     "damage graph=ring(4) p=0.1",

@@ -17,7 +17,7 @@ from typing import Any
 import click
 
 from faultsim.base.engine import ENGINES
-from faultsim.base.interrupts import stopping_when_told
+from faultsim.base.interrupts import STATUS, stopping_when_told
 from faultsim.base.version import VERSION
 from faultsim.cli.streams import guarded_streams
 from faultsim.output.formats import FORMATS
@@ -95,6 +95,15 @@ def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
 
 
 class _Main(click.Group):
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """The process's entry point."""
+        try:
+            return super().__call__(*arguments, **options)
+        except SystemExit as ending:
+            if ending.code == STATUS:  # Python would wait for a solver that is still at work in its thread
+                os._exit(STATUS)
+            raise
+
     def main(self, *arguments: Any, **options: Any) -> Any:
         with guarded_streams():
             return super().main(*arguments, **options)

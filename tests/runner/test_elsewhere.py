@@ -208,7 +208,9 @@ def test_auto_switches_for_good_once_work_done_or_promised_repays_it(monkeypatch
 
 
 def test_a_first_run_of_a_table_compiles_nothing(tmp_path):
-    assert engine._is_cached("faultsim.routing.cube_kernel")
+    faultsim.run("sidetracking n=9 p=0.5 trials=9", engine="compiled")
+    warm = "from faultsim.base.engine import _is_cached; assert _is_cached('faultsim.routing.cube_kernel')"
+    subprocess.run([sys.executable, "-c", warm], check=True)
     command = [*COMMAND, "run", ROOT / "configs" / "table2.yaml", "--out", tmp_path, "--workers", "1"]
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert b"Compiling" not in subprocess.run(command, env=cold, capture_output=True, check=True).stderr
