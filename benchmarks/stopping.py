@@ -21,7 +21,7 @@ JOBS = {
     "Drawing and connectivity": f"run ef graph=torus(32,32) p=0.3 {_FOR_EVER}",
     "The exact solver": "run ef graph=mesh(13,13),mesh(13,14),mesh(13,15),mesh(13,16),hypercube(5) p=0.1 method=exact",
     "Its order of nodes": "run ef graph=random_regular(3,70) p=0.1 method=exact graph_seed=1..400",
-    "Its second pass": "run pairs graph=mesh(8,30) p=0.05..0.5 source=0 method=exact",
+    "Its second pass": "run pairs graph=mesh(10,60) p=0.05..0.5 source=0 method=exact",
     "Cuts and disjoint paths": "run ef graph=hypercube(11),hypercube(12),hypercube(13) p=0.01 method=rare",
     "Menger by links": f"run mef graph=hypercube(9) p=0.05 {_FOR_EVER}",
     "Menger by nodes": f"run mef graph=hypercube(9) node_p=0.01 paths=node {_FOR_EVER}",

@@ -11,7 +11,7 @@ from faultsim import InputError
 from faultsim.base.engine import engine_chosen
 from faultsim.base.job import Chunk
 from faultsim.core import criterion
-from faultsim.injection import outages, timeline
+from faultsim.injection import mission_kernel, outages, timeline
 from faultsim.injection.mission import CLASSES, PERMANENT, MissionProblem
 from faultsim.injection.sampling import MissionSampler
 from faultsim.injection.schedule import TICKS, ScheduleDraw, duration_ticks
@@ -182,6 +182,12 @@ def test_the_compiled_twins_give_the_same_tally(keys):
 def test_the_twins_agree_on_any_mission(network, recovery, rate, trials):
     keys = f"link_transient={rate} node_transient={rate / 3} link_permanent=0.1 burst={rate} recovery={recovery}h"
     assert_twins_agree(f"injection graph={network} hours=1 {keys}", trials)
+
+
+@given(*[st.lists(st.integers(0, 5)).map(lambda ticks: np.sort(np.array(ticks, np.int64)))] * 2)
+def test_the_twins_break_ties_between_instants_alike(start, others):
+    twins = (merged(start, start + 1, others) for merged in (mission_kernel.merged, timeline._merged))
+    assert all(map(np.array_equal, *twins))
 
 
 def test_a_node_that_recovers_can_be_the_one_cut_off():

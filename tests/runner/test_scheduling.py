@@ -165,6 +165,11 @@ def test_the_journal_serves_only_what_is_the_same(computed, monkeypatch):
     assert Path("out/.faultsim/.gitignore").read_text() == "*\n"
 
 
+def test_a_fresh_run_forgets_the_chunks_that_it_does_not_reach(computed):
+    assert [computed(trials=20_000), computed(trials=4096, fresh=True)] == [20_000, 4096]
+    assert computed(trials=20_000) == 20_000 - 4096
+
+
 @pytest.mark.parametrize(
     "spec",
     [

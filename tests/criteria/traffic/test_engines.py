@@ -290,3 +290,17 @@ def test_detours_give_the_same_bits_whichever_are_kept_and_agree_with_searching(
     detours._kept.kept.clear()
     order = rng.permutation(200)
     assert np.array_equal(moving.loads(states.select(order)), loads[:, order])
+
+
+def test_kept_routes_serve_only_the_same_network_metric_and_demands():
+    network, one = graph("ring(4)"), np.ones(8, np.intp)
+    plain = Offered(Paths(network), 9.0 * one, Demands(np.array([0]), np.array([1]), np.array([1.0])))
+    direct = np.flatnonzero(by_detours(plain, None).loads(States.intact(network)))
+    for offered, metric, carried in [
+        (replace(plain, idle=direct // 2), None, 3),
+        (plain, 1 + 9 * (np.arange(8) == direct), 3),
+        (replace(plain, demands=Demands(np.array([0]), np.array([1]), np.array([5.0]))), None, 5),
+    ]:
+        detours._kept.kept.clear()
+        for each, total in ((by_detours(offered, metric), carried), (by_detours(plain, None), 1)):
+            assert each.loads(States.intact(network)).sum() == total

@@ -6,11 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from faultsim import InputError
+from faultsim.core.problem import Problem
 from faultsim.criteria.traffic import needed
 from faultsim.criteria.traffic.ecmp_loads import Forwarder
 from faultsim.criteria.traffic.tables import capacity_advice
+from faultsim.faults.draw import Effect
+from faultsim.faults.levels import Levels
+from faultsim.methods.sampling import sample_job
+from faultsim.study import pipeline
+from faultsim.study.options import Options
 from tests.criteria.traffic.slow_and_obvious import slow_ecmp
 from tests.support import CONFIGS, assert_near, row, rows
 
@@ -79,11 +87,28 @@ def test_needed_is_the_least_load_that_meets_the_target(every_state, allowed):
         assert found["needed"] == pytest.approx(least_capacity(every_state, direction(found), allowed), rel=1e-11)
 
 
-@pytest.mark.parametrize("allowed", [0.5, 0.02, 1e-3])
-def test_needed_lists_more_sets_until_those_left_cannot_matter(every_state, monkeypatch, allowed):
+@settings(max_examples=15)
+@given(st.integers(0, 10**6))
+def test_needed_lists_more_sets_until_those_left_cannot_matter(monkeypatch, seed):
     monkeypatch.setattr(needed, "_FIRST_LISTED", 1)
     monkeypatch.setattr(needed, "_NEGLIGIBLE", 0.99)
-    test_needed_is_the_least_load_that_meets_the_target(every_state, allowed)
+    rng = np.random.default_rng(seed)
+    # Volumes of all sizes, so that some loads differ by very little.
+    write("close.csv", "source,destination,volume", [(a, b, 10 ** rng.uniform(-3, 1)) for a, b, _ in DEMANDS])
+    spec, allowed = SPEC.replace("demands.csv", "close.csv"), round(10 ** rng.uniform(-3, -0.3), 6)
+    (case,) = pipeline.cases_of(spec, Options())
+    parts, chance = Levels(case.faults).listed(0, 2 ** len(LINKS))
+    loads = case.criterion.loads(Effect(case.faults)(parts))
+    for found in rows(spec, "links", target=1 - allowed):
+        load = loads[direction(found)]
+        least = min(each for each in load if chance[load > each * (1 + 1e-12)].sum() <= allowed)
+        assert found["needed"] == pytest.approx(least, rel=1e-10)
+
+
+def test_a_job_with_many_events_leaves_few_tallies():
+    (case,) = pipeline.cases_of("traffic graph=torus(32,32) demands=permutation capacity=99 p=1e-5", Options())
+    job = sample_job(Problem(case.criterion, case.faults))
+    assert sum(case.criterion.events.values()) * len(list(job.chunks(1, 10_000))) < 6 * 10_000  # of 80 a trial, unstretched
 
 
 def test_a_target_costs_a_small_share_of_an_exact_run(monkeypatch):
