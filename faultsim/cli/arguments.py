@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,10 @@ from faultsim.base.errors import InputError
 from faultsim.criteria.registry import QUESTIONS
 from faultsim.criteria.static import StaticCase
 from faultsim.injection.experiment import MissionCase
-from faultsim.output.results import Results
 from faultsim.spec.experiment import Case
 from faultsim.spec.load import group_arguments, is_spec
 from faultsim.spec.tree import COMMAND_LINE, Node
+from faultsim.study.interrupted import RowPrinter
 from faultsim.study.options import Options, resumable
 from faultsim.study.pipeline import Finished, Prepared, cases_of, execute, prepare, save
 
@@ -36,11 +36,11 @@ def prepare_all(words: Sequence[str], options: Options) -> list[Prepared]:
 
 
 def run_all(
-    specs: list[Prepared], options: Options, out: str | None, show: Callable[[Results], None] | None = None
+    specs: list[Prepared], options: Options, out: str | None, printer: RowPrinter | None = None
 ) -> Iterator[Finished]:
     """Run and save each spec in turn. A one-line spec is saved only if `out` is given.
 
-    A command that only prints the results passes `show`, which is given the finished rows of an interrupted spec.
+    A command that only prints the results passes its `printer`, which gets the finished rows of an interrupted spec.
     """
     sources: dict[str, str] = {}
     for spec in (prepared.spec for prepared in specs):
@@ -50,9 +50,10 @@ def run_all(
     for prepared in specs:
         folder = Path(out or DEFAULT_FOLDER) if out or prepared.spec.is_file else None
         with resumable(folder, options):
-            finished = execute(prepared, options, folder, bool(show) and prepared is specs[-1], show)
-        if folder:
-            save(finished, options, folder)
+            finished = execute(prepared, options, folder, bool(printer) and prepared is specs[-1], printer)
+            if folder:
+                with doing("Writing"):
+                    save(finished, options, folder)
         yield finished
 
 

@@ -18,7 +18,7 @@ def run(words: Sequence[str], style: str, out: str | None, table: str | None, **
     printer = _Printer(style, table)
     missed = 0
     with if_interrupted(printer.close):
-        for finished in run_all(prepare_all(words, options), options, out, printer.add_unfinished):
+        for finished in run_all(prepare_all(words, options), options, out, printer):
             printer.add(finished)
             missed += sum(row.get("verdict") not in (None, "met") for row in finished.results.main.rows)
             for note in finished.results.verdict_notes():
@@ -52,8 +52,7 @@ class _Printer:
 
     def add_unfinished(self, results: Results) -> None:
         """Plainly, since a paper's layout or a summary needs every row."""
-        if self.table is None or self.table in results.further:
-            self.add(Finished(results, None))
+        self.add(Finished(results, None))
 
     def close(self) -> None:
         if self.specs and for_programs(self.style):

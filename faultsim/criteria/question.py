@@ -235,7 +235,8 @@ class CriterionCase(Case):
     @property
     def in_one_step(self) -> bool:
         has_target = self.common.target is not None or self.availability_target is not None or self.has_own_targets
-        return self.common.method == "sample" and not has_target and self.question.asks_once
+        has_long_tables = bool(self.criterion.events)  # which may take longer to write than to sample
+        return self.common.method == "sample" and self.question.asks_once and not (has_target or has_long_tables)
 
     @property
     def states_a_trial(self) -> float:

@@ -94,7 +94,7 @@ def _in_stages(problem: Problem, levels: Levels, rule: StoppingRule) -> Steps[An
         work = looks.work + partition.sets - listed.trials
         if partition.sets > listed.trials:
             likeliest = listing.listing(problem, listed.trials, partition.sets)
-            (stretch,) = yield [replace(likeliest, phase=(f"listing {partition.sets:,} sets",))]
+            (stretch,) = yield [replace(likeliest, phase=(f"listing {partition.sets:,} of the sets",))]
             listed += stretch
         if not partition.rest:
             exact = listing.exact_answer(problem, listed)

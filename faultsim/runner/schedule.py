@@ -9,7 +9,7 @@ always the sum of the same first few chunks, with any number of workers. Chunks 
 
 Streams are served in the order of their plans, and a later one gets a worker only when the earlier ones have no chunk
 to give. So the rows of a sweep finish one after another, and a worker seldom has to prepare a new job. A chunk that is
-in the journal is not run at all.
+in the journal, or among the `RecentChunks` of a run without one, is not run at all.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from faultsim.base.job import Chunk, Request, Steps, T
 from faultsim.base.tally import Tally
 from faultsim.runner.executors import Executor, Pending
 from faultsim.runner.progress import Progress
+from faultsim.runner.recent import RecentChunks
 
 if TYPE_CHECKING:
     from faultsim.runner.journal import Journal
@@ -44,7 +45,8 @@ class _Asker(NamedTuple):
 
 class Runner:
     def __init__(self, executor: Executor, journal: Journal | None, progress: Progress) -> None:
-        self.executor, self.journal, self.progress = executor, journal, progress
+        self.executor, self.progress = executor, progress
+        self.journal = journal or RecentChunks()
 
     def finish(self, plans: Sequence[Steps[T]], answers: dict[int, T] | None = None) -> list[T]:
         """Each plan's answer. They are also put in `answers` as they come, for a caller that may be interrupted."""
@@ -135,8 +137,7 @@ class _Run(Generic[T]):
                 return
             for future in self.executor.wait(self.running):
                 self._collect(future)
-            if self.journal:
-                self.journal.write_if_due()
+            self.journal.write_if_due()
 
     def _advance(self, replies: Mapping[int, Any]) -> None:
         """Sends these plans their tallies, and opens the streams that they ask for next."""
@@ -151,9 +152,8 @@ class _Run(Generic[T]):
                 continue
             self.waves[plan], self.unanswered[plan] = [], len(requests)
             for place, request in enumerate(requests):
-                stream = streams.setdefault(
-                    (request.job.identity, request.seed, request.trials), _Stream(request, plan)
-                )
+                work = request.job.identity, request.seed, request.trials
+                stream = streams.setdefault(work, _Stream(request, plan))
                 stream.waiting[_Asker(plan, place)] = request
                 self.waves[plan].append(stream)
         for stream in streams.values():
@@ -166,6 +166,7 @@ class _Run(Generic[T]):
         replies = {}
         for plan in sorted({asker.plan for asker in stream.answers if not self.unanswered[asker.plan]}):
             replies[plan] = [each.answers[_Asker(plan, place)] for place, each in enumerate(self.waves.pop(plan))]
+        self.progress.show(len(self.answers), len(self.plans), (), 0.0)  # making a row's tables may take a while
         self._advance(replies)
 
     def _show_progress(self) -> None:
@@ -190,7 +191,7 @@ class _Run(Generic[T]):
             if not task:
                 return
             stream, chunk = task
-            if self.journal and (stored := self.journal.get(chunk)):
+            if stored := self.journal.get(chunk):
                 self._add(task, stored)
             else:
                 promised = stream.promised(chunk) * len(self.open)  # the points of a sweep are taken to cost alike
@@ -218,8 +219,7 @@ class _Run(Generic[T]):
                 raise RunError(f"a chunk failed {ATTEMPTS} times: {_explain(error)}") from error
             self.retries.appendleft(task)
             return
-        if self.journal:
-            self.journal.put(task.chunk, tally)
+        self.journal.put(task.chunk, tally)
         self._add(task, tally)
 
     def _add(self, task: _Task, tally: Tally) -> None:

@@ -95,6 +95,6 @@ def _executor(options: Options) -> Executor:
 def resumable(folder: Path | None, options: Options) -> AbstractContextManager[None]:
     """For a command that takes --out: an interrupt then says how to go on."""
     if folder is None:
-        return if_interrupted(lambda: "Nothing was kept. With --out DIR, a run goes on where it stopped.")
+        return if_interrupted("Nothing was kept on disk. With --out DIR, a run goes on where it stopped.")
     again = "Run the same command again without --fresh" if options.fresh else "Run the same command again"
-    return if_interrupted(lambda: f"Finished work is kept in {folder}. {again} to go on.")
+    return if_interrupted(f"Finished work is kept in {folder}. {again} to go on.")

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from faultsim.base.errors import InputError, quoted, suggest, warn_of
-from faultsim.base.interrupts import if_interrupted
 from faultsim.base.job import Steps
 from faultsim.base.verdict import MET_BY_ESTIMATE, met_by_estimate
 from faultsim.output.figure_choices import check_figure
@@ -29,6 +28,7 @@ from faultsim.spec.point import Point, Spec
 from faultsim.spec.sweeps import MAX_POINTS
 from faultsim.spec.tree import Node
 from faultsim.study.experiments import EXPERIMENTS
+from faultsim.study.interrupted import RowPrinter, keeping_finished_rows, partial_csv
 from faultsim.study.options import Options, running
 from faultsim.study.record import record
 from faultsim.units.kinds import as_written
@@ -130,16 +130,12 @@ def prepare(source: Any, options: Options, changes: Mapping[str, Node] = {}) -> 
 
 
 def execute(
-    prepared: Prepared,
-    options: Options,
-    folder: Path | None,
-    last: bool = False,
-    show: Callable[[Results], None] | None = None,
+    prepared: Prepared, options: Options, folder: Path | None, last: bool = False, printer: RowPrinter | None = None
 ) -> Finished:
-    """`last` says that the command has no work after this. If it is interrupted, `show` is given the finished rows."""
+    """`last` says that the command has no work after this. If it is interrupted, its finished rows are kept."""
     done: dict[int, Outcome] = {}
     with (
-        if_interrupted(lambda: _keep_finished_rows(prepared, done.copy(), folder, show)),
+        keeping_finished_rows(prepared.spec, len(prepared.plans), done, folder, printer),
         running(prepared.spec.name, options, folder, last and prepared.in_one_step) as runner,
     ):
         outcomes = runner.finish(prepared.plans, done)
@@ -161,29 +157,6 @@ def execute(
     return Finished(results, fill(prepared.layout, results) if prepared.layout else None)
 
 
-def _keep_finished_rows(
-    prepared: Prepared, done: Mapping[int, Outcome], folder: Path | None, show: Callable[[Results], None] | None
-) -> str | None:
-    """In a file of their own, so that the whole results of an earlier run stay."""
-    if not done or not (folder or show):
-        return None
-    results = results_of(prepared.spec, EXPERIMENTS, [done[number] for number in sorted(done)])
-    places = []
-    if folder:
-        path = _partial_csv(prepared.spec, folder)
-        prepared.spec.files.refuse_overwriting([path])
-        write_files({path: to_csv(results.main)})
-        places.append(f"in {path}")
-    if show:
-        show(results)
-        places.append("printed")
-    return f"Finished rows, {len(done):,} of {len(prepared.plans):,}, are {' and '.join(places)}."
-
-
-def _partial_csv(spec: Spec, folder: Path) -> Path:
-    return folder / f"{spec.name}.partial.csv"
-
-
 def _with_winners_measured_again(results: Results, layout: PaperLayout | None, runner: Runner) -> Results:
     """The best of many samples was also lucky, so what is shown of it comes from fresh trials."""
     winners = contest_winners(results)
@@ -203,7 +176,7 @@ def save(finished: Finished, options: Options, folder: Path) -> None:
     by_ending |= {f".{name}.csv": to_csv(table) for name, table in results.further.items()}
     by_ending |= record(results, options.overrides)
     contents = {folder / f"{results.spec.name}{ending}": text for ending, text in by_ending.items()}
-    partial = _partial_csv(results.spec, folder)
+    partial = partial_csv(results.spec, folder)
     results.spec.files.refuse_overwriting([*contents, partial], "Choose another --out or name.")
     write_files(contents)
     partial.unlink(missing_ok=True)

@@ -20,6 +20,7 @@ import faultsim
 from benchmarks import stopping
 from benchmarks.backbone import write_backbone
 from faultsim import warm
+from faultsim.base.interrupts import if_interrupted, stopping_when_told
 from faultsim.kernels.jit import _Kernel
 from faultsim.runner import executors
 from faultsim.runner.progress import Progress
@@ -89,7 +90,9 @@ def test_a_loop_that_never_returns_to_python_is_stopped_and_the_rows_before_it_a
         with subprocess.Popen([*command, f"--workers={workers}"], cwd=tmp_path, **pipes) as process:
             wait_until(lambda: (tmp_path / "stuck").exists() and (workers == 1 or chunks(tmp_path, "out") == 2))
             time.sleep(0.2)  # to get from the file to the lock
-            process.send_signal(sign)
+            for _ in range(2):  # as a finger may
+                process.send_signal(sign)
+                time.sleep(0.002)
             printed, said = process.communicate(timeout=60)
     assert process.returncode == 130
     assert (
@@ -121,6 +124,25 @@ def test_rows_finish_in_order_and_an_interrupt_leaves_the_earlier_results(cli, m
     assert not Path("out/sweep.partial.csv").exists()
 
 
+def test_a_second_signal_does_not_break_off_the_saving():
+    saved, told = [], []
+
+    def save():
+        signal.raise_signal(signal.SIGINT)
+        saved.append(True)
+
+    with pytest.raises(SystemExit, match="130"), stopping_when_told(told.append), if_interrupted(save):
+        signal.raise_signal(signal.SIGTERM)
+    assert (saved, told) == ([True], ["\nInterrupted."])
+
+
+def test_rows_that_come_to_one_job_in_turn_run_it_once(cli, monkeypatch):
+    ran, run_chunk = [], executors.run_chunk
+    monkeypatch.setattr(executors, "run_chunk", lambda *work: ran.append(work[1]) or run_chunk(*work))
+    cli("run", "damage graph=torus(5,5) p=0.4,0.5,0.6 threshold=true distances=false trials=200", "--workers", 1)
+    assert len(ran) == len(set(ran)) > 3
+
+
 @pytest.fixture
 def shown(monkeypatch):
     """Each title of the status line, with whether it may have a time left."""
@@ -136,8 +158,8 @@ def shown(monkeypatch):
 
 def test_each_phase_is_named_and_none_has_a_time_left(cli, shown):
     cli("run", "traffic graph=torus(4,4) demands=uniform capacity=12 p=1e-3,2e-3 target=0.9", "--workers", 1)
-    phases = ["bounding: listing N sets", "capacity needed: pass 2: bounding: sampling up to N more"]
-    titles = {re.sub(r"[\d,]+ (sets|more)", r"N \1", title) for title in shown}
+    phases = ["bounding: listing N of the sets", "capacity needed: pass 2: bounding: sampling up to N more"]
+    titles = {re.sub(r"[\d,]+ (of the sets|more)", r"N \1", title) for title in shown}
     assert {f": {done} of 2 done: {phase}" for done in (0, 1) for phase in phases} <= titles
     assert not any(shown.values())
 
@@ -151,6 +173,7 @@ def test_each_phase_is_named_and_none_has_a_time_left(cli, shown):
         (["run", "ef graph=ring(5) p=0.1"], False),
         (["run", "traffic graph=ring(5) p=0.1 demands=uniform capacity=9 method=sample target=0.5"], False),
         (["run", "damage graph=ring(5) p=0.1 method=sample threshold=true trials=99"], False),
+        (["run", "pairs graph=ring(5) p=0.1 method=sample"], False),
         (["report", "ef graph=ring(5) p=0.1 method=sample"], False),
     ],
 )

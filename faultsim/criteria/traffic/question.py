@@ -122,10 +122,6 @@ class TrafficQuestion(Question):
     def row_columns(self, case: CriterionCase) -> list[Column]:
         return [column for column in self.columns if column.name in self.criterion.measures]
 
-    @property
-    def asks_once(self) -> bool:
-        return self.own_targets is None
-
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
         traffic = self.criterion
         assert isinstance(traffic, Traffic)

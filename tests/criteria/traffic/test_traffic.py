@@ -108,7 +108,9 @@ def test_needed_lists_more_sets_until_those_left_cannot_matter(monkeypatch, seed
 def test_a_job_with_many_events_leaves_few_tallies():
     (case,) = pipeline.cases_of("traffic graph=torus(32,32) demands=permutation capacity=99 p=1e-5", Options())
     job = sample_job(Problem(case.criterion, case.faults))
-    assert sum(case.criterion.events.values()) * len(list(job.chunks(1, 10_000))) < 6 * 10_000  # of 80 a trial, unstretched
+    assert (
+        sum(case.criterion.events.values()) * len(list(job.chunks(1, 10_000))) < 6 * 10_000
+    )  # of 80 a trial, unstretched
 
 
 def test_a_target_costs_a_small_share_of_an_exact_run(monkeypatch):
