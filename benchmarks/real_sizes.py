@@ -23,16 +23,20 @@ _PATIENCE = 120
 """CPU seconds."""
 _SMALL = "traffic graph=twelve.txt demands=uniform capacity=20 mtbf=100d mttr=10h"
 _MANY_FAULTS = "traffic graph=links300.csv demands=demands300.csv capacity=capacity method=sample trials=2000"
+_ONLY_NOW = [
+    "report traffic1000.yaml",
+    "weakest traffic1000.yaml",
+    "design traffic1000.yaml --candidates new1000.csv --budget 300",
+]
+"""The release gives no answer even to `run` on that spec."""
 COMMANDS = [
     *(f"run traffic{nodes}.yaml" for nodes in (100, 300, 1000)),
     "run pairs1000.yaml",
     "report traffic100.yaml",
     "report pairs1000.yaml",
-    "report traffic1000.yaml",
     "weakest pairs1000.yaml",
-    "weakest traffic1000.yaml",
     "design pairs1000.yaml --candidates new1000.csv --budget 300",
-    "design traffic1000.yaml --candidates new1000.csv --budget 300",
+    *_ONLY_NOW,
     f"run {_SMALL}",
     f"run {_SMALL} target=0.999",
     f"run {_MANY_FAULTS} metric=km p=0.3",
@@ -69,6 +73,8 @@ def _compared(command: str) -> list[str]:
     seconds, megabytes, row = _measured(FAULTSIM, command)
     journal = Path("out", ".faultsim", "journal.sqlite")
     sizes = [f"{megabytes:.0f} MB", f"{journal.stat().st_size / 1e6:.1f} MB" if journal.exists() else ""]
+    if command in _ONLY_NOW:
+        return [f"`{command}`", "", f"{seconds:.1f} s", "", _trials(row), *sizes]
     try:
         old_seconds, _, old_row = _measured(_release(), command)
     except subprocess.CalledProcessError:

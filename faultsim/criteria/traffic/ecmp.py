@@ -111,7 +111,9 @@ class Ecmp(Traffic):
 
     @property
     def batch(self) -> int:
-        words = _BITS_A_BATCH // 64 // (1 + sum(self.events.values()))
+        # On a large network, it takes a larger batch for the states after a repair to repeat each other.
+        bits = _BITS_A_BATCH * (4 if self.by_detours else 1)
+        words = bits // 64 // (1 + sum(self.events.values()))
         return 64 * int(np.clip(words, 1, 256))
 
     def monotone(self, nodes_fail: bool) -> bool:
