@@ -44,7 +44,7 @@ def exact(topologies: Path | None) -> Iterator[Result]:
     for name in FAMILIES + [str(topologies / name) for name in ZOO_FILES if topologies]:
         graph = load_networks(name)[0].graph
         faults = StaticFaults(graph, np.full(graph.links, P), np.zeros(graph.nodes))
-        seconds, odds = fastest(partial(probabilities, [faults], None, MEMORY), 5)
+        seconds, odds = fastest(partial(probabilities, [faults], None, Budget(MEMORY)), 5)
         # Graphillion refuses parallel links, so it is given them merged.
         counts = Counter(tuple(sorted(ends)) for ends in graph.ends.tolist())
         orders = [[(list(counts), "greedy"), (sorted(counts), "as-is")], [(_our_order(faults), "as-is")]]

@@ -116,9 +116,11 @@ def _intact_routes(offered: Offered, metric: Indices | None, most_steps: int) ->
         heap=np.zeros((2 * graph.links + 1, 2), np.intp),
         on_route=np.zeros((2 * graph.links, 2), np.intp),
     )
-    room = _MOST_STEPS + 2 * graph.links  # memory that no detour comes to use is never touched
+    room = 4 * graph.links  # for a detour to keep, and a route after it
     bounds = np.zeros(len(demands) + 1, np.intp)
-    routes = kernel.Routes(np.empty(room, np.uint32), np.empty(room), bounds, kept=np.zeros(1, np.intp))
+    routes = kernel.Routes(
+        np.empty(most_steps + room, np.uint32), np.empty(most_steps + room), bounds, np.zeros(1, np.intp)
+    )
     if not kernel.route_intact(known, search, graph.links, routes, most_steps):
         return None
 
@@ -134,7 +136,11 @@ def _intact_routes(offered: Offered, metric: Indices | None, most_steps: int) ->
         np.bincount(direction, flow, 2 * graph.links).astype(float),
     )
     steps_hit = np.bincount(direction >> 1, steps[demand], graph.links).astype(np.intp)
-    return IntactRoutes(known, search, routes, crossings, steps_hit)
+    # There is a detour for each crossing, and it is seldom twice as long as the intact route.
+    more = min(2 * int(steps_hit.sum()), _MOST_STEPS - len(flow)) + room
+    longer = routes._replace(direction=np.empty(len(flow) + more, np.uint32), flow=np.empty(len(flow) + more))
+    longer.direction[: len(flow)], longer.flow[: len(flow)] = direction, flow
+    return IntactRoutes(known, search, longer, crossings, steps_hit)
 
 
 def _arcs(offered: Offered, metric: Indices | None, backward: bool) -> kernel.Arcs:

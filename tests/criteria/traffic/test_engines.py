@@ -286,7 +286,7 @@ def test_detours_give_the_same_bits_whichever_are_kept_and_agree_with_searching(
     np.testing.assert_allclose(ours.measures["unserved"], truth.measures["unserved"], rtol=1e-12)
     loads = moving.loads(states)
     np.testing.assert_allclose(loads, searching.loads(states), rtol=1e-12)
-    assert (forwarder.intact.routes.kept[0] > room - 4 * network.links) == (room == 6000)
+    assert (forwarder.intact.routes.kept[0] > len(forwarder.intact.routes.flow) - 4 * network.links) == (room == 6000)
     detours._kept.kept.clear()
     order = rng.permutation(200)
     assert np.array_equal(moving.loads(states.select(order)), loads[:, order])
