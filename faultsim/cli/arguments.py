@@ -49,8 +49,9 @@ def run_all(
             raise InputError(f"{first} and {spec.source} would both write {spec.name}.csv. Give one a `name`.")
     for prepared in specs:
         folder = Path(out or DEFAULT_FOLDER) if out or prepared.spec.is_file else None
+        last = printer is not None and prepared is specs[-1]
         with resumable(folder, options):
-            finished = execute(prepared, options, folder, bool(printer) and prepared is specs[-1], printer)
+            finished = execute(prepared, options, folder, last, printer)
             if folder:
                 with doing("Writing"):
                     save(finished, options, folder)

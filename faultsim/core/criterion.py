@@ -19,6 +19,7 @@ from faultsim.topology.graph import Graph
 _LINK_TRIALS_A_CHUNK = 2**26
 """At a cost of 1 these take some tens of milliseconds: enough to hide the runner's overhead, and little to lose."""
 _EVENTS_A_TRIAL, _MOST_STRETCH = 2, 16
+"""Storing an event takes some tenths of a microsecond. A longer stretch would leave much to lose to an interrupt."""
 _tests: PreparedCache[Test] = PreparedCache(2)
 """Enough for a sweep that alternates between two criteria, without holding many large graphs' plans."""
 

@@ -9,7 +9,6 @@ from faultsim.base.engine import use_compiled
 from faultsim.kernels.lanes import ALL, SECONDS_A_WORD, pack, set_bits, words_for
 
 _TWIN = "faultsim.kernels.draw_kernel"
-
 _HIT_COST = 7.0
 """Placing one bit costs about as much as this many random words."""
 _MOST_DIGITS = 12

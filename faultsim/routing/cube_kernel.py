@@ -128,20 +128,15 @@ def _walks(flips: Array, n: int, bar: int, sources: Array, keys: Array, limit: i
     """`flips` is padded to 32.
 
     Each *lane* carries one message, and takes the next as soon as that one ends. A lane *pauses* for a closer look when
-    its message is stuck, has arrived, is out of hops, or may be in a tunnel.
+    its message is stuck, has arrived, is out of hops, or by the ports `offered` to it lately may be in a tunnel.
 
     A dead end next door was reached at a step of the other parity, so a lane has a list of them for each parity.
     """
     every_port = (1 << n) - 1
     trials = len(sources)
     fates, lengths = np.full(trials, HOP_LIMIT, np.int8), np.zeros(trials, np.intp)
-    node, wrong, key, hops = (
-        np.zeros(_LANES, uint32),
-        np.zeros(_LANES, uint32),
-        np.zeros(_LANES, uint32),
-        np.zeros(_LANES, uint32),
-    )
-    live, offered = np.zeros(_LANES, uint32), np.zeros(_LANES, uint32)
+    state = np.zeros((6, _LANES), uint32)
+    node, wrong, key, hops, live, offered = state[0], state[1], state[2], state[3], state[4], state[5]
     trial = np.full(_LANES, -1)
     dead_ends = np.empty((min(limit, 1 << n) // 2 + 2 if marks else 0, 2, _LANES), uint32)
     dead_count = np.zeros((2, _LANES), uint32)
