@@ -127,9 +127,8 @@ class _Line:
         # An inner step that has only just begun would flicker.
         steps = [outermost, *(step for step in inner if now - step.began >= QUIET_SECONDS)]
         title = " ".join(": ".join(step.title for step in steps).split())
-        title = title[
-            -max(width - (48 if steps[-1].last else 28), width // 2) :
-        ]  # its end says most, and the bar needs room
+        room = max(width - (48 if steps[-1].last else 28), width // 2)  # the bar needs the rest
+        title = _shortened(title, room)
         step = next((step for step in steps if step.share > 0), steps[-1])
         share = min(step.share, 1.0)
         gone = now - outermost.began
@@ -156,6 +155,14 @@ class _Line:
         oldest = self.readings[0]
         done = latest.share - oldest.share
         return done / (latest.time - oldest.time) if done > 0 else None
+
+
+def _shortened(title: str, room: int) -> str:
+    """Its last phrase says most, and then its first two: the run, and its rows done or its main phase."""
+    phrases = title.split(": ")
+    while len(": ".join(phrases)) > room and len(phrases) > 1:
+        del phrases[-2 if len(phrases) > 3 else 0]
+    return ": ".join(phrases)[-room:]
 
 
 class _Sharing:

@@ -180,6 +180,13 @@ def test_the_status_line_ticks_by_itself_and_leaves_no_trace(monkeypatch):
     assert threading.active_count() <= threads
 
 
+def test_a_long_title_loses_whole_phrases():
+    title = "sweep: 2 of 5 done: capacity needed: pass 1: sampling"
+    shortened = [progress._shortened(title, room) for room in (60, 50, 30, 25, 10)]
+    kept = ["sweep: 2 of 5 done: capacity needed: ", "sweep: 2 of 5 done: ", "2 of 5 done: ", ""]
+    assert shortened == [title, *(start + "sampling" for start in kept)]
+
+
 def test_the_status_line_goes_on_after_workers_fork(monkeypatch):
     with terminal(monkeypatch) as shown, progress.status_line():
         faultsim.run(SPEC, workers=2)
