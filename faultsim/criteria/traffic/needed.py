@@ -14,6 +14,7 @@ choosing among its rungs does not weaken the bound.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -144,6 +145,7 @@ def needed_exactly(traffic: Ecmp, intact: Reals, allowed: float, faults: StaticF
     If all the sets that are not listed, of probability r, have low loads, the answer is that of the listed ones at
     `allowed`. If all have high loads, it is theirs at `allowed` - r. Where those two agree, that is the answer.
     """
+    faults = replace(faults, repair_rate=None)  # as `Ladders.has_outages` says
     levels = Levels(faults)
 
     def ask(sets: int, criterion: Criterion, _: Goal) -> Steps[Answer]:

@@ -17,6 +17,7 @@ from faultsim.criteria.traffic.tables import capacity_advice
 from faultsim.faults.draw import Effect
 from faultsim.faults.levels import Levels
 from faultsim.methods.sampling import sample_job
+from faultsim.methods.scoring import Scorer
 from faultsim.study import pipeline
 from faultsim.study.options import Options
 from tests.criteria.traffic.slow_and_obvious import slow_ecmp
@@ -111,6 +112,17 @@ def test_a_job_with_many_events_leaves_few_tallies():
     assert (
         sum(case.criterion.events.values()) * len(list(job.chunks(1, 10_000))) < 6 * 10_000
     )  # of 80 a trial, unstretched
+
+
+def test_needed_tests_no_repairs(monkeypatch):
+    repaired, add_outages = set(), Scorer._add_outages
+    monkeypatch.setattr(
+        Scorer,
+        "_add_outages",
+        lambda self, *rest: repaired.add(self.problem.criterion.name) or add_outages(self, *rest),
+    )
+    rows("traffic graph=ring(5) demands=uniform capacity=5 mtbf=100h mttr=5h target=0.9 method=exact,sample", "links")
+    assert repaired == {"traffic"}
 
 
 def test_a_target_costs_a_small_share_of_an_exact_run(monkeypatch):
