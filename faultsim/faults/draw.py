@@ -11,7 +11,7 @@ from faultsim.base.arrays import Bits, Indices
 from faultsim.faults.states import States, set_cells
 from faultsim.faults.static import GROUPS, LINKS, NODES, StaticFaults
 from faultsim.kernels.draw import Survival, survivors
-from faultsim.kernels.lanes import ALL, OrInto, pack, select, set_positions, words_for
+from faultsim.kernels.lanes import ALL, OrInto, in_use, select, set_positions, words_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Parts:
 
     def down(self, faults: StaticFaults) -> tuple[Indices, Indices]:
         """The lane and the part of every fault, sorted by lane."""
-        part, lane = set_positions(~self.rows(faults) & pack(np.ones(self.lanes, bool)))
+        part, lane = set_positions(~self.rows(faults) & in_use(self.lanes))
         order = np.argsort(lane, kind="stable")
         return lane[order], part[order]
 

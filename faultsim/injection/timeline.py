@@ -32,7 +32,7 @@ from faultsim.injection.schedule import (
     without_overlaps,
 )
 from faultsim.injection.sieve import Sieve, worth_sieving
-from faultsim.kernels.lanes import pack, set_positions, unpack
+from faultsim.kernels.lanes import in_use, pack, set_positions, unpack
 from faultsim.methods.sums import centres, extremes, mean_sums
 
 CAUSES = (*CLASSES, "recovery", "start")
@@ -282,7 +282,7 @@ class _EventHistory:
 
     def add(self, happened: Bits, trial: Indices, held: Reals, opens_trial: Flags) -> None:
         lanes = len(trial)
-        happened = happened & pack(np.ones(lanes, bool))
+        happened = happened & in_use(lanes)
         # Shifting every lane up by one puts each instant beside the one before it.
         carried = np.column_stack([self.last_lane, happened[:, :-1] >> np.uint64(63)])
         before = ((happened << np.uint64(1)) | carried) & ~pack(opens_trial)

@@ -30,6 +30,11 @@ def pack(bits: Flags) -> Bits:
     return packed.view("<u8")
 
 
+def in_use(lanes: int) -> Bits:
+    """The first `lanes` set, and the spare ones of the last word not."""
+    return pack(np.ones(lanes, bool))
+
+
 def unpack(words: Bits, lanes: int | None = None) -> Flags:
     """The first `lanes` as booleans along the last axis, or else all, spare ones too."""
     bits: Flags = np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, count=lanes, bitorder="little")

@@ -10,7 +10,7 @@ import numpy as np
 from faultsim.base.arrays import Bits, Indices
 from faultsim.core.criterion import Criterion, Scores, Test
 from faultsim.faults.states import States
-from faultsim.kernels.lanes import ALL, any_row, first_row, pack, unpack
+from faultsim.kernels.lanes import ALL, any_row, first_row, in_use, pack, unpack
 from faultsim.topology.paths import Arcs, Paths
 
 VERSION = 1
@@ -71,7 +71,7 @@ class _HubTest:
 
     def _from_everyone(self, states: States) -> Bits:
         needed = self._needed(states)
-        works = pack(np.ones(states.lanes, bool))
+        works = in_use(states.lanes)
         for node in np.flatnonzero(needed.any(axis=1)).tolist():
             source = np.zeros_like(needed)
             source[node] = needed[node] & works

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from faultsim.core.criterion import Criterion, Scores, Test, once_a_state
 from faultsim.criteria.menger.link_paths import LinkMenger
 from faultsim.faults.states import States
 from faultsim.kernels.connectivity import Connectivity
-from faultsim.kernels.lanes import pack
+from faultsim.kernels.lanes import in_use, pack
 from faultsim.topology.graph import Graph
 
 
@@ -49,8 +47,8 @@ class StronglyMenger(Criterion):
         menger = NodeMenger(self.graph)
 
         def test(states: States) -> Scores:
-            in_use = pack(np.ones(states.lanes, bool))  # each spare lane would cost a test
-            connected = connectivity(states.link_up, states.node_up) & in_use
+            # Each spare lane would cost a test.
+            connected = connectivity(states.link_up, states.node_up) & in_use(states.lanes)
             return Scores(connected & pack(menger.short_nodes(states.usable, connected) < 0))
 
         return test

@@ -18,7 +18,7 @@ from faultsim.criteria.connectivity.exact.columns import rate_in
 from faultsim.criteria.connectivity.exact.second_passes import pair_failures
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
-from faultsim.kernels.lanes import ALL, any_row, pack
+from faultsim.kernels.lanes import ALL, any_row, in_use
 from faultsim.topology.graph import graph_of
 from faultsim.topology.paths import LIMIT_SLACK, Arcs, Paths
 
@@ -154,7 +154,7 @@ class _PairSearches:
         # If the hub reaches a source that relays, it reaches all that the source does. Likewise for a destination.
         hopeless = from_hub[self.near] & ~from_hub[self.far] & (self.relays[self.near, None] * ALL)
         hopeless |= to_hub[self.far] & ~to_hub[self.near] & (self.relays[self.far, None] * ALL)
-        in_doubt = parted & ~hopeless & pack(np.ones(lanes, bool))  # a spare lane may have everything down
+        in_doubt = parted & ~hopeless & in_use(lanes)  # a spare lane may have everything down
         return parted, np.logical_or.reduceat(in_doubt[self.order] != 0, self.first_pair)
 
     def _reached(self, arcs: Arcs, usable: Bits, start: int) -> Bits:

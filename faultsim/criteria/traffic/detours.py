@@ -54,8 +54,9 @@ class DetourForwarder(PortForwarder):
 
     def _route(self, lanes: np.uint64, usable: Bits, attached: Bits) -> Routed:
         moving = lanes & self._cheaper_to_move(usable)
-        routed = Routed(np.zeros((2 * len(usable), 64)), np.uint64(0))
-        if lanes != moving:
+        if lanes == moving:
+            routed = Routed(np.zeros((2 * len(usable), 64)), np.uint64(0))
+        else:
             routed = super()._route(lanes ^ moving, usable, attached)
         if not moving:
             return routed

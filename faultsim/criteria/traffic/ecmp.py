@@ -121,11 +121,12 @@ class Ecmp(Traffic):
         return False
 
     def forwarder(self) -> Forwarder:
-        from faultsim.criteria.traffic.detours import DetourForwarder
         from faultsim.criteria.traffic.ecmp_loads import PortForwarder, QuotientForwarder
 
         by_demand = "demands" in self.events
         if self.by_detours:
+            from faultsim.criteria.traffic.detours import DetourForwarder
+
             return DetourForwarder(self.offered, self.metric, by_demand, self._work)
         if self.equivalent:
             return QuotientForwarder(self.offered, self.metric, self.equivalent)

@@ -48,7 +48,7 @@ from faultsim.faults.draw import Effect, Parts
 from faultsim.faults.states import set_cells
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.draw import Survival
-from faultsim.kernels.lanes import ALL, count_first, pack, select, set_positions, unpack, words_for
+from faultsim.kernels.lanes import ALL, count_first, in_use, select, set_positions, unpack, words_for
 
 MOVES = 6
 """At each level. Fewer leave copies too alike, and more cost more than further particles would."""
@@ -318,7 +318,7 @@ class Splitting:
         p = self._p(power)
         down = ~up
         set_cells(down, last, np.arange(lanes))
-        row, lane = set_positions(down & pack(np.ones(lanes, bool)))
+        row, lane = set_positions(down & in_use(lanes))
         time = rng.standard_exponential(len(row)) * (p / np.exp(power * self.log_rate))[row]
         soonest = np.full(lanes, np.inf)
         np.minimum.at(soonest, lane, time)

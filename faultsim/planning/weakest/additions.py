@@ -90,9 +90,8 @@ def _ends(problem: Problem, relays: Flags, most: int, failure: float, rng: np.ra
     return sorted({*troubled_first[: most - sturdy].tolist(), *sturdy_first[:sturdy].tolist()})
 
 
-def most_measured(enlargements: Enlargements) -> int:
+def _most_measured(enlargements: Enlargements, problem: Problem) -> int:
     """How long a shortlist there is time for. That is a limit only if each link on it takes a test of every state."""
-    problem = enlargements.problem([])
     if enlargements.by_sides or enlargements.never_harm(problem):
         return len(enlargements.ends)
     return max(states_in(_MEASURING_SECONDS, problem.criterion) // _STATES_A_LINK, _LEAST_MEASURED)
@@ -103,7 +102,7 @@ def best_additions(enlargements: Enlargements, task: Task, before: Answer, top: 
     problem = enlargements.problem([])
     shortlist = list(range(len(enlargements.ends)))
     with_spares = 2 * top + _SPARE
-    affordable = most_measured(enlargements)
+    affordable = _most_measured(enlargements, problem)
     if len(shortlist) > min(max(with_spares, _ALL_SOLVED), affordable):
         graph = problem.faults.graph
         length = min(with_spares, max(top, _SHORTLIST_SIZE // (graph.links + graph.nodes)), affordable)

@@ -54,6 +54,17 @@ def assert_same(scores, lane, truth):
         assert unpack(bits)[:, lane].tolist() == truth[name]
 
 
+def assert_ecmp_as_defined(ecmp, metric, rules, rng):
+    network = ecmp.graph
+    states, link_up, node_up = states_of(network, rng, 100, 0.15, rng.choice([0, 0.1]))
+    link_up[:, ecmp.offered.idle] = False
+    scores, loads = ecmp.prepare()(states), ecmp.loads(states)
+    for lane in (0, 5, 17, 63, 64, 99):
+        truth = slow_ecmp(network.ends.tolist(), link_up[lane], node_up[lane], metric=metric, **rules)
+        assert_same(scores, lane, truth)
+        assert loads[:, lane] == pytest.approx(truth["load"], rel=1e-12, abs=0)
+
+
 @settings(max_examples=80)
 @given(graphs(7, 13, least_nodes=2), st.integers(0, 10**6))
 def test_ecmp_agrees_with_its_definition(core, seed):
@@ -62,12 +73,7 @@ def test_ecmp_agrees_with_its_definition(core, seed):
     network = offered.paths.graph
     metric = rng.integers(1, 4, 2 * network.links) if rng.random() < 0.5 else None
     ecmp = Ecmp(offered, metric, True, ["links", "demands"][: rng.integers(1, 3)])
-    states, link_up, node_up = states_of(network, rng, 100, 0.15, rng.choice([0, 0.1]))
-    scores, loads = ecmp.prepare()(states), ecmp.loads(states)
-    for lane in (0, 17, 63, 64, 99):
-        truth = slow_ecmp(network.ends.tolist(), link_up[lane], node_up[lane], metric=metric, **rules)
-        assert_same(scores, lane, truth)
-        assert loads[:, lane] == pytest.approx(truth["load"], rel=1e-12)
+    assert_ecmp_as_defined(ecmp, metric, rules, rng)
 
 
 @settings(max_examples=60)
@@ -256,13 +262,7 @@ def test_moving_the_demands_that_are_hit_agrees_with_the_definition(core, seed):
     idle = np.flatnonzero(rng.random(network.links) < rng.choice([0, 0.2]))
     metric = rng.integers(1, 4, 2 * network.links) if rng.random() < 0.5 else None
     ecmp = by_detours(replace(offered, idle=idle), metric, work=rng.choice([100, 600, 10**9]))
-    states, link_up, node_up = states_of(network, rng, 100, 0.15, rng.choice([0, 0.1]))
-    link_up[:, idle] = False
-    scores, loads = ecmp.prepare()(states), ecmp.loads(states)
-    for lane in (0, 5, 17, 63, 64, 99):
-        truth = slow_ecmp(network.ends.tolist(), link_up[lane], node_up[lane], metric=metric, **rules)
-        assert_same(scores, lane, truth)
-        assert loads[:, lane] == pytest.approx(truth["load"], rel=1e-12, abs=0)
+    assert_ecmp_as_defined(ecmp, metric, rules, rng)
 
 
 @pytest.mark.parametrize("room", [2**23, 6000])
