@@ -2,7 +2,8 @@
 
 `evaluate` answers one question about one network, `run` runs a spec, and `network` reads a topology.
 `weakest` ranks what to harden, and `design` chooses what to build. `polynomial` counts the fault sets that a network
-survives, and `plot` draws a spec.
+survives, and `plot` draws a spec. `fit` finds rates from a log of tickets, and `replay` what that log did to each
+service.
 
 Three papers are reproduced, and in each one's folder "the paper" means that one: Gordon and Stout on hypercube routing
 in `routing`, the global fault model paper in `injection`, and Jia and Qian on edge faults in `criteria.connectivity`
@@ -20,6 +21,7 @@ from faultsim.base.version import VERSION
 if TYPE_CHECKING:
     from faultsim.api.advice import Design, WeakSpots, design, weakest
     from faultsim.api.counting import Polynomial, polynomial
+    from faultsim.api.field_data import fit, replay
     from faultsim.api.pictures import plot
     from faultsim.api.running import Result, evaluate, network, run
     from faultsim.criteria.custom.criterion import NetworkStates
@@ -35,9 +37,11 @@ __all__ = [
     "WeakSpots",
     "design",
     "evaluate",
+    "fit",
     "network",
     "plot",
     "polynomial",
+    "replay",
     "run",
     "weakest",
 ]
@@ -56,6 +60,8 @@ _HOMES = {
     "Polynomial": "api.counting",
     "polynomial": "api.counting",
     "plot": "api.pictures",
+    "fit": "api.field_data",
+    "replay": "api.field_data",
 }
 
 

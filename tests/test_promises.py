@@ -32,6 +32,7 @@ RELEASED = ROOT / "tests" / "released"
 STALE_CHUNKS = {
     "1.0.0/results/study.run.json": 11,
     "1.1.0/results/damage.run.json": 2,
+    "1.1.0/results/pairs.run.json": 1,
     "1.1.0/results/study.run.json": 3,
     "1.1.0/results/traffic.run.json": 1,
 }

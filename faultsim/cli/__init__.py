@@ -20,7 +20,7 @@ from faultsim.base.engine import ENGINES
 from faultsim.base.interrupts import STATUS, stopping_when_told
 from faultsim.base.version import VERSION
 from faultsim.cli.streams import guarded_streams
-from faultsim.output.formats import FORMATS
+from faultsim.output.formats import FORMATS, WORKBOOK
 
 _FOR_PROGRAMS = [name for name in FORMATS if FORMATS[name].for_programs]
 _FOR_PEOPLE = [name for name in FORMATS if name not in _FOR_PROGRAMS]
@@ -48,6 +48,10 @@ def _formats(names: list[str]) -> _Decorator:
 _specs = click.argument("words", nargs=-1, required=True, metavar="SPEC...")
 _graph = click.argument("words", nargs=-1, required=True, metavar="GRAPH")
 _format = _formats(list(FORMATS))
+_format_or_workbook = _choice(
+    "--format", "style", [*FORMATS, WORKBOOK], "What goes to standard output. xlsx writes every table to --out."
+)
+_workbook_out = click.option("--out", metavar="DIR", help="Folder for --format xlsx.  [default: results]")
 _quiet = click.option("--quiet", "-q", is_flag=True, help="No progress bar, and no messages but warnings.")
 _allow_code = click.option("--allow-code", is_flag=True, help="Let a router or criterion named module:name load code.")
 _memory = click.option("--memory", metavar="SIZE", help="Budget of each exact solve.  [default: 4GB]")
@@ -80,6 +84,14 @@ _saving = _together(
     click.option("--out", metavar="DIR", help="Folder for files and the journal.  [default: results]"),
     click.option("--fresh", is_flag=True, help="Do not reuse finished chunks."),
 )
+
+
+def _window(required: bool) -> _Decorator:
+    return _together(
+        click.option("--from", "start", required=required, metavar="DATE", help="When the log begins."),
+        click.option("--to", "end", required=required, metavar="DATE", help="When it ends: the start of that day."),
+        click.option("--day-first/--month-first", default=None, help="How to read 03/04/2024, if no date shows it."),
+    )
 
 
 def _carry_out(module: str, name: str, arguments: dict[str, Any]) -> None:
@@ -131,7 +143,7 @@ def main() -> None:
 
 
 @main.command()
-@_together(_specs, _format, _saving, _running)
+@_together(_specs, _format_or_workbook, _saving, _running)
 @click.option("--table", metavar="NAME", help="Print a further table, such as pairs, scenarios, histogram or mean.")
 def run(**arguments: Any) -> None:
     """Run specs and print their tables.
@@ -190,7 +202,7 @@ def export(**arguments: Any) -> None:
 
 
 @main.command()
-@_together(_graph, _format, _running)
+@_together(_graph, _format_or_workbook, _workbook_out, _running)
 @click.option("--p", "-p", metavar="P", help="Link failure probability.")
 @click.option(
     "--top", type=click.IntRange(1, 100_000), default=10, metavar="N", show_default=True, help="Rows of each table."
@@ -210,7 +222,7 @@ def weakest(**arguments: Any) -> None:
 
 
 @main.command()
-@_together(_specs, _format, _running)
+@_together(_specs, _format_or_workbook, _running)
 @click.option("--budget", metavar="COST", help="Most to spend. Without it, find the cheapest way to the spec's target.")
 @click.option("--candidates", metavar="FILE", help="Table of the links on offer.  [default: any two nodes]")
 @click.option("--write", metavar="FILE", help="Write the network with its new links, as .csv, .graphml, .json or .g6.")
@@ -231,7 +243,7 @@ def design(**arguments: Any) -> None:
 
 
 @main.command()
-@_together(_specs, _format, _running)
+@_together(_specs, _format_or_workbook, _running)
 @_choice("--faults", "failing", ["links", "nodes"], "What fails.  [default: links]")
 @click.option("--by", metavar="ATTRIBUTE", help="Count the faults of each type, for the survival signature.")
 @click.option(
@@ -277,13 +289,37 @@ def schedule(**arguments: Any) -> None:
 
 @main.command()
 @click.argument("file")
-@_together(_graph, _format, _allow_code, _quiet)
+@_together(_graph, _window(required=False), _format_or_workbook, _workbook_out, _running)
 def replay(**arguments: Any) -> None:
-    """Show when and where a schedule splits a network.
+    """Show what a schedule, or a log of tickets, does to a network.
 
-    GRAPH may also be an injection spec of one point, with its terminals, clusters and groups.
+    For a schedule, it lists each outage. GRAPH may also be an injection spec of one point.
+
+    With --from and --to, FILE is a log as `fit` takes it, and GRAPH any spec, such as one of pairs or traffic. Each
+    service gets its real minutes down beside the predicted ones.
     """
-    _carry_out("papers", "replay", arguments)
+    if arguments["start"] or arguments["end"]:
+        _carry_out("field_data", "replay", arguments)
+    _carry_out("papers", "replay", {name: arguments[name] for name in arguments.keys() - {"start", "end", "day_first"}})
+
+
+@main.command()
+@click.argument("file", metavar="LOG")
+@click.argument("words", nargs=-1, required=True, metavar="SPEC")
+@_together(_window(required=True), _format_or_workbook, _workbook_out, _quiet)
+@click.option(
+    "--write", metavar="FILE", help="Write the spec with the fitted keys: the estimate, the best and the worst."
+)
+@_choice(
+    "--table", "table", ["kinds", "parts"], "A row for each kind of part, or each with an outage.  [default: kinds]"
+)
+def fit(**arguments: Any) -> None:
+    """Find the MTBF and the MTTR from a log of tickets.
+
+    LOG has the columns part, start and end. SPEC gives the network, its lengths and its shared risks. It needs no
+    rates, and may be just a graph.
+    """
+    _carry_out("field_data", "fit", arguments)
 
 
 @main.command("list")

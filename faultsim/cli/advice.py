@@ -8,10 +8,11 @@ from typing import Any
 
 from faultsim.base.errors import InputError
 from faultsim.cli.arguments import options_of, static_case
-from faultsim.cli.console import for_programs, log, show
+from faultsim.cli.console import for_programs, log, save_workbook, show
 from faultsim.cli.topologies import written
 from faultsim.formats.registry import format_by_ending
 from faultsim.output.files import prepare_folder, write_files
+from faultsim.output.formats import WORKBOOK
 from faultsim.planning.candidates import read_candidates
 from faultsim.planning.design.blueprint import Blueprint
 from faultsim.spec.tree import Node
@@ -27,7 +28,9 @@ from faultsim.study.advice import (
 from faultsim.study.options import resumable
 
 
-def weakest(words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, **flags: Any) -> int:
+def weakest(
+    words: Sequence[str], style: str, top: int, table: str | None, picture: str | None, out: str | None, **flags: Any
+) -> int:
     file_format = Path(picture).suffix.lower()[1:] if picture else "png"
     if file_format not in ("png", "svg", "pdf"):
         raise InputError(f"--plot {picture}: end the name with .png, .svg or .pdf.")
@@ -45,7 +48,10 @@ def weakest(words: Sequence[str], style: str, top: int, table: str | None, pictu
     if alone and chosen in ("links", "nodes", "risks") and findings.parts and not tables[chosen].rows:
         log.warning(f"The table {chosen} is empty, since none of them can fail. --table parts ranks all that can.")
     shown = weakest_grids(tables, table)
-    show(style, tables[chosen], list(shown.values()))
+    if style == WORKBOOK:
+        save_workbook(tables, "weakest", out, case.point.files)
+    else:
+        show(style, tables[chosen], list(shown.values()))
     if "new_links" in shown and tables["risks"].rows and (table or style == "table"):
         log.info("A new link is taken to lie in no shared risk. `faultsim design --candidates` can give each its own.")
     if picture:
@@ -85,7 +91,10 @@ def design(
     with resumable(folder, options):
         blueprint, tables = find_design(case, most_cost, on_offer, work, options, folder)
 
-    show(style, tables[table or "summary"], design_grids(case, tables, table))
+    if style == WORKBOOK:
+        save_workbook(tables, "design", out, case.point.files)
+    else:
+        show(style, tables[table or "summary"], design_grids(case, tables, table))
     if not blueprint.added:
         log.info(f"Nothing to add: {_why_nothing(blueprint, has_budget=budget is not None)}.")
     if write is not None and file_format is not None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from faultsim.base.activity import doing
 from faultsim.base.errors import InputError
+from faultsim.cli.console import DEFAULT_FOLDER
 from faultsim.criteria.registry import QUESTIONS
 from faultsim.criteria.static import StaticCase
 from faultsim.injection.experiment import MissionCase
@@ -18,8 +19,6 @@ from faultsim.spec.tree import COMMAND_LINE, Node
 from faultsim.study.interrupted import RowPrinter
 from faultsim.study.options import Options, resumable
 from faultsim.study.pipeline import Finished, Prepared, cases_of, execute, prepare, save
-
-DEFAULT_FOLDER = "results"
 
 
 def options_of(**flags: Any) -> Options:
@@ -73,18 +72,19 @@ def mission_case(words: Sequence[str], options: Options, **with_graph: str) -> M
     return case
 
 
+def specs_in(words: Sequence[str], experiment: str, **with_graph: str) -> tuple[Sequence[str | Node], dict[str, Node]]:
+    """And the keys that override them. A bare graph, perhaps with `key=value` words, is a spec of `experiment`."""
+    return group_arguments(words) if is_spec(words[0]) else ([_graph_spec(experiment, words, with_graph)], {})
+
+
 def all_cases(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> list[Case]:
-    """Those of some specs. A bare graph, perhaps with `key=value` words, stands for a spec of `experiment`."""
-    sources: Sequence[str | Node]
-    if is_spec(words[0]):
-        sources, changes = group_arguments(words)
-    else:
-        sources, changes = [_graph_spec(experiment, words, with_graph)], {}
+    """Those of some specs. See `specs_in`."""
+    sources, changes = specs_in(words, experiment, **with_graph)
     return [case for source in sources for case in cases_of(source, options, changes)]
 
 
 def one_case(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Case:
-    """The single case of a spec. See `all_cases`."""
+    """The single case of a spec. See `specs_in`."""
     cases = all_cases(words, experiment, options, **with_graph)
     if len(cases) > 1:
         raise InputError(

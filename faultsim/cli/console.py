@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import logging
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultsim.base.errors import InputError, RunError
 from faultsim.cli.streams import complain
-from faultsim.output.formats import FORMATS
+from faultsim.output.files import prepare_folder, write_files
+from faultsim.output.formats import FORMATS, WORKBOOK
 from faultsim.runner.progress import status_line
 
 if TYPE_CHECKING:
     from faultsim.output.grids import Grid
     from faultsim.output.results import Table
+    from faultsim.spec.point import InputFiles
 
 log = logging.getLogger("faultsim")
+DEFAULT_FOLDER = "results"
 
 
 class _Once(logging.Filter):
@@ -77,7 +81,7 @@ def guarded(command: Callable[..., int], arguments: dict[str, Any]) -> int:
 
 
 def for_programs(style: str) -> bool:
-    return FORMATS[style].for_programs
+    return style in FORMATS and FORMATS[style].for_programs
 
 
 def show(style: str, table: Table, grids: Sequence[Grid]) -> None:
@@ -85,3 +89,16 @@ def show(style: str, table: Table, grids: Sequence[Grid]) -> None:
     write = FORMATS[style].write
     sys.stdout.write(write(table) if for_programs(style) else "\n".join(map(write, grids)))
     sys.stdout.flush()
+
+
+def save_workbook(
+    tables: Mapping[str, Table], name: str, out: str | None, inputs: InputFiles, parameters: Collection[str] = ()
+) -> None:
+    """For `--format xlsx`, which prints only the file's path."""
+    from faultsim.output.workbook import to_workbook
+
+    path = Path(out or DEFAULT_FOLDER) / f"{name}.{WORKBOOK}"
+    inputs.refuse_overwriting([path], "Choose another --out.")
+    prepare_folder(path.parent)
+    write_files({path: to_workbook(tables, parameters)})
+    print(path)

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.cli.arguments import all_cases, options_of
-from faultsim.cli.console import for_programs, show
+from faultsim.cli.console import for_programs, save_workbook, show
+from faultsim.output.formats import WORKBOOK
 from faultsim.study.options import resumable
 from faultsim.study.polynomial import find_polynomial, polynomial_grid, usual_tables
 
@@ -22,8 +23,11 @@ def polynomial(
     shown = usual[:1] if by is not None or for_programs(style) else usual
     if table:
         shown = [table]
-    wanted = dict.fromkeys(shown + usual if folder else shown)
+    wanted = dict.fromkeys(shown + usual if folder or style == WORKBOOK else shown)
     with resumable(folder, options):
         tables = find_polynomial(cases, failing == "nodes", by, wanted, options, folder)
-    show(style, tables[shown[0]], [polynomial_grid(name, tables[name]) for name in shown])
+    if style == WORKBOOK:
+        save_workbook(tables, "polynomial", out, cases[0].point.files)
+    else:
+        show(style, tables[shown[0]], [polynomial_grid(name, tables[name]) for name in shown])
     return 0

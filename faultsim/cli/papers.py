@@ -8,14 +8,15 @@ from typing import Any
 
 from faultsim.base.errors import InputError, warn_of
 from faultsim.cli.arguments import mission_case, one_case, options_of
-from faultsim.cli.console import for_programs, log, show
+from faultsim.cli.console import for_programs, log, save_workbook, show
 from faultsim.criteria.connectivity.question import ConnectivityQuestion
 from faultsim.criteria.menger.counterexample import smallest_counterexample
 from faultsim.criteria.menger.question import MengerQuestion
 from faultsim.criteria.static import StaticCase
 from faultsim.injection import replay as schedules
-from faultsim.injection.experiment import TIME
+from faultsim.injection.experiment import TIME, MissionCase
 from faultsim.inputs.networks import notes_on_parts
+from faultsim.output.formats import WORKBOOK
 from faultsim.output.grids import table_grid
 from faultsim.output.results import Table
 from faultsim.spec.experiment import Row
@@ -77,12 +78,20 @@ def schedule(words: Sequence[str], style: str, trial: int, failed: bool, **flags
     return 0
 
 
-def replay(file: str, words: Sequence[str], style: str, allow_code: bool) -> int:
-    case = mission_case(words, options_of(allow_code=allow_code), hours=_NO_END)
+def replay(file: str, words: Sequence[str], style: str, out: str | None, **flags: Any) -> int:
+    """Of a schedule. `field_data` has that of a log."""
+    case = one_case(words, "injection", options_of(**flags), hours=_NO_END)
+    if not isinstance(case, MissionCase):
+        raise InputError(
+            f"a schedule takes an injection spec, and this is {case.point.experiment}. {schedules.LOG_CURE}"
+        )
     warn_of(case.notes())
     table = Table.of(schedules.replay(case, Path(file)), schedules.OUTAGE_COLUMNS)
     if not table.rows:
         plain = isinstance(case.question, ConnectivityQuestion)
         log.info("The network never splits." if plain else "The criterion holds throughout.")
-    show(style, table, [table_grid(table, "Outages (times in hours; no duration: to the end)", [TIME])])
+    if style == WORKBOOK:
+        save_workbook({"outages": table}, "replay", out, case.point.files)
+    else:
+        show(style, table, [table_grid(table, "Outages (times in hours; no duration: to the end)", [TIME])])
     return 0

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from faultsim.cli.arguments import DEFAULT_FOLDER, options_of, prepare_all, run_all
-from faultsim.cli.console import kept_warnings, log
+from faultsim.cli.arguments import options_of, prepare_all, run_all
+from faultsim.cli.console import DEFAULT_FOLDER, kept_warnings, log
 from faultsim.output.charts import pictures_of
 from faultsim.output.drawing import draw
 from faultsim.output.figures import to_bytes

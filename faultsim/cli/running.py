@@ -7,7 +7,8 @@ from typing import Any
 
 from faultsim.base.interrupts import if_interrupted
 from faultsim.cli.arguments import options_of, prepare_all, run_all
-from faultsim.cli.console import for_programs, log, show
+from faultsim.cli.console import for_programs, log, save_workbook, show
+from faultsim.output.formats import WORKBOOK
 from faultsim.output.results import ESTIMATE_COLUMNS, Results, Table
 from faultsim.spec.experiment import Row
 from faultsim.study.pipeline import Finished
@@ -15,7 +16,7 @@ from faultsim.study.pipeline import Finished
 
 def run(words: Sequence[str], style: str, out: str | None, table: str | None, **flags: Any) -> int:
     options = options_of(**flags)
-    printer = _Printer(style, table)
+    printer = _Workbooks(table, out) if style == WORKBOOK else _Printer(style, table)
     missed = 0
     with if_interrupted(printer.close):
         for finished in run_all(prepare_all(words, options), options, out, printer):
@@ -58,3 +59,21 @@ class _Printer:
         if self.specs and for_programs(self.style):
             columns = [*self.leading, *(self.headings if self.table else ESTIMATE_COLUMNS)]
             show(self.style, Table.of(self.rows, columns), [])
+
+
+class _Workbooks:
+    """Each spec gets one as it ends. The table that is asked for is its first sheet."""
+
+    def __init__(self, table: str | None, out: str | None) -> None:
+        self.table, self.out = table, out
+
+    def add(self, finished: Finished) -> None:
+        results = finished.results
+        tables = {self.table or "main": finished.table(self.table)} | {"main": results.main} | results.further
+        save_workbook(tables, results.spec.name, self.out, results.spec.files, results.parameters)
+
+    def add_unfinished(self, results: Results) -> None:
+        """A workbook has every row or is not written. The finished ones are in the partial CSV file."""
+
+    def close(self) -> None:
+        """Nothing is held back."""

@@ -87,6 +87,8 @@ class Answer:
     mission_bounds: tuple[Bounds, ...] = ()
     """Guarantees on that downtime."""
     course: Course | None = None
+    penalties: Mapping[str, Intervals] = field(default_factory=dict)
+    """A mission's breaches and credits, by the names of their sums."""
     doubted: bool = False
     """Whether an estimate may lack ways to fail that matter."""
     look: Answer | None = None

@@ -50,6 +50,21 @@ def at_least(events: Events, failure: Probabilities, downtime: Probabilities) ->
     )
 
 
+def with_exact(events: Events, exact: Events) -> Events:
+    """At one moment. `exact` is NaN for the items of which it says nothing."""
+    value = exact.failure.value
+    known = ~np.isnan(value)
+
+    def overlaid(sampled: Intervals, solved: Intervals) -> Intervals:
+        return Intervals(*np.where(known, solved, sampled))
+
+    def guarantees(at_once: int) -> list[Bounds]:
+        return [Bounds("exact", value, value), *events.on_failure(at_once)]  # NaN is on neither side of any target
+
+    outages = overlaid(events.outages, exact.outages) if events.outages and exact.outages else events.outages
+    return Events.static(overlaid(events.failure, exact.failure), outages, guarantees)
+
+
 def each_verdict(allowed: Probabilities, shown: Intervals, guarantees: Guarantees) -> list[Verdict | None]:
     """None for an item that is `allowed` NaN, which has no target."""
     has_target = ~np.isnan(allowed)

@@ -13,11 +13,11 @@ from faultsim.base.arrays import Flags, Indices, Probabilities
 from faultsim.base.estimate import allowed_failure
 from faultsim.base.verdict import BASES, UNDECIDED, Verdict, basis_of, worst
 from faultsim.core.answer import Answer, Events
-from faultsim.core.items import all_verdicts, at_least, each_verdict, within_the_whole
+from faultsim.core.items import all_verdicts, at_least, each_verdict, with_exact, within_the_whole
 from faultsim.core.stopping import Goal
-from faultsim.criteria.question import CriterionCase, yearly_cells
+from faultsim.criteria.question import CriterionCase, ItemRow, yearly_cells
 from faultsim.formats.tables.typed import Field, InputTable
-from faultsim.spec.experiment import Column, Row
+from faultsim.spec.experiment import Column
 from faultsim.units.kinds import Availability
 
 MOST_PAIRS = 200_000
@@ -105,29 +105,42 @@ class PairTable:
     case: CriterionCase
     name: str
     ends: Indices
-    """(pairs, 2), in the scene's numbering."""
+    """(pairs, 2), in the scene's numbering. -1 is a choice of nodes, which `rows` must be given a name for."""
     targets: Targets
     never_served: Flags | bool = False
+    solved: Events | None = None
+    """What is known exactly of single pairs, and NaN for the others."""
+
+    @cached_property
+    def exact_failure(self) -> Probabilities:
+        return self.solved.failure.value if self.solved else np.full(len(self.ends), np.nan)
 
     @cached_property
     def floors(self) -> tuple[Probabilities, Probabilities]:
-        """Of each pair's failure and downtime: it fails whenever one of its ends is down."""
-        failure, downtime = self.case.ends_down(self.ends)
-        return np.maximum(failure, self.never_served), np.maximum(downtime, self.never_served)
+        """Of each pair's failure and downtime: it fails whenever an end for which it has no choice is down."""
+        needed = np.where(self.ends < 0, self.ends[:, ::-1], self.ends)
+        known = np.fmax(self.exact_failure, self.never_served)
+        down = self.case.ends_down(np.maximum(needed, 0))
+        failure, downtime = (np.maximum(each * (needed[:, 0] >= 0), known) for each in down)
+        return failure, downtime
 
     def events(self, answer: Answer) -> Events:
         """With what is known of each pair besides its own count. An exact one is only rid of its rounding."""
-        certain = np.zeros(len(self.ends)) + self.never_served
-        floors = (certain, certain) if answer.method == "exact" else self.floors
-        return at_least(within_the_whole(answer, self.name), *floors)
+        counted = within_the_whole(answer, self.name)
+        if answer.method == "exact":
+            certain = np.zeros(len(self.ends)) + self.never_served
+            return at_least(counted, certain, certain)
+        events = at_least(counted, *self.floors)
+        return with_exact(events, self.solved) if self.solved else events
 
     def whole(self, answer: Answer) -> Answer:
-        """It fails whenever a pair does, and so at least as much as any is proven to."""
+        """It fails at least as much as any pair is proven to, and at most as much as all of them in turn."""
         if answer.method == "exact":
             return answer
         failure, downtime = (float(floor.max()) for floor in self.floors)
-        if failure > answer.estimate.failure_low:
-            answer = answer.proven_within(failure, 1.0)
+        in_turn = max(float(np.fmin(self.exact_failure.sum(), 1)), failure)
+        if failure > answer.estimate.failure_low or in_turn < 1:
+            answer = answer.proven_within(failure, in_turn)
         return answer.downtime_within(downtime, 1.0) if answer.mission_downtime else answer
 
     def goal(self, whole: Goal | None = None) -> Goal | None:
@@ -146,28 +159,32 @@ class PairTable:
         verdicts = self.targets.all_verdicts(events)
         return {"items": worst(list(verdicts))} if verdicts else {}
 
-    def rows(self, events: Events, method: str, own: Mapping[str, Sequence[Any]]) -> list[Row]:
+    def rows(self, answer: Answer, events: Events, own: Mapping[str, Sequence[Any]]) -> list[ItemRow]:
         """Worst first. `own` has further columns, with a value for each pair."""
         case = self.case
-        names = {node: case.scene.node_name(node) for node in np.unique(self.ends).tolist()}
+        names = {node: case.scene.node_name(node) for node in np.unique(self.ends[self.ends >= 0]).tolist()}
         given = {**own, **self.targets.columns()}
+        further = case.item_cells(answer)
         verdicts = self.targets.each_verdict(events)
         bases = basis_of(events.failure.high, events.on_failure(1)).tolist()
+        methods = np.where(np.isnan(self.exact_failure), answer.method, "exact").tolist()
         pairs = self.ends.tolist()
         in_a_mission = case.faults is None
-        means_basis = "exact" if method == "exact" else "estimated"
-        last: Row = {"means_basis": means_basis if in_a_mission or events.outages else None}
         rows = []
         for pair in np.lexsort((-events.failure.high, -events.downtime.value, -events.failure.value)).tolist():
             source, destination = pairs[pair]
-            downtime, verdict = events.downtime.at(pair), verdicts[pair]
-            row: Row = {"source": names[source], "destination": names[destination]}
+            downtime, verdict, method = events.downtime.at(pair), verdicts[pair], methods[pair]
+            row = ItemRow(source=names.get(source), destination=names.get(destination))
+            row.item = pair
             row |= {name: values[pair] for name, values in given.items()}
             row |= events.failure.at(pair).columns("failure")
             if in_a_mission:
                 row |= downtime.columns("downtime")
             row |= yearly_cells(downtime, events.outages.at(pair) if events.outages else None)
+            row |= {name: values[pair] for name, values in further.items()}
             judged = verdict.cells(case.common.guarantee) if verdict else dict.fromkeys(UNDECIDED.cells(False))
             row |= {"verdict": judged["verdict"], "method": method, **judged, "basis": BASES[bases[pair]]}
-            rows.append(row | last)
+            means_basis = "exact" if method == "exact" else "estimated"
+            row["means_basis"] = means_basis if in_a_mission or events.outages else None
+            rows.append(row)
         return rows

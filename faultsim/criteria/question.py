@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -11,12 +11,13 @@ from typing import Any, ClassVar, NamedTuple, Self, get_type_hints
 
 import numpy as np
 
-from faultsim.base.arrays import Indices, Probabilities
+from faultsim.base.arrays import Indices, Probabilities, Reals
 from faultsim.base.errors import InputError, listing, warn_of
 from faultsim.base.estimate import Interval, allowed_failure
 from faultsim.base.job import Steps, finished
 from faultsim.base.verdict import Verdict
 from faultsim.core.answer import Answer
+from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Unanswerable
 from faultsim.core.stopping import Goal
@@ -60,6 +61,25 @@ class Items(NamedTuple):
     """Stands between the two ends, as the name of an item that has none."""
     works: str
     """A clause that can follow "the chance that"."""
+
+    def name(self, row: Row) -> str:
+        return row.get("name") or f"{row['source']}{self.joint}{row['destination']}"
+
+
+class Contracts(NamedTuple):
+    """What is agreed for each item of one of the criterion's tables of events. NaN is where nothing is."""
+
+    events: str
+    availability: Probabilities
+    """Its own target."""
+    fees: Reals | None = None
+
+
+class ItemRow(dict[str, Any]):
+    """A row of the table of `Items`, which is sorted."""
+
+    item: int
+    """Its place among the criterion's events."""
 
 
 class ItemTargets(NamedTuple):
@@ -155,6 +175,11 @@ class Question(ABC):
 
     @property
     def items(self) -> Items | None:
+        return None
+
+    @property
+    def contracts(self) -> Contracts | None:
+        """For the breaches and credits of its `items` over a mission."""
         return None
 
     @property
@@ -360,13 +385,23 @@ class CriterionCase(Case):
     def ends_down(self, ends: Indices) -> tuple[Probabilities, Probabilities]:
         """For (pairs, 2) nodes: lower bounds on the failure and on the downtime that the ends' own faults cause."""
 
-    def solved(self, criterion: Criterion) -> Steps[Answer | None]:
-        """From another criterion's own exact solver, if the point's method and faults allow and it is within reach."""
+    def solved(self, solve: Callable[[StaticFaults, Budget], Any], *asked: Any) -> Steps[Any]:
+        """The JSON values that an exact solver returns, or None if the point's method or faults rule one out.
+
+        What is `asked` names the work, together with the faults.
+        """
         return finished(None)
 
+    def item_cells(self, answer: Answer) -> Mapping[str, Sequence[Any]]:
+        """Further columns of the table of the question's items, with a value for each."""
+        return {}
+
     @abstractmethod
-    def outcome(self, answer: Answer) -> Outcome:
-        """With the columns and tables that every criterion has, and a column for each of its measures."""
+    def outcome(self, answer: Answer, items: Sequence[ItemRow] = ()) -> Outcome:
+        """With the columns and tables that every criterion has, and a column for each of its measures.
+
+        `items` are the rows of the question's own, if it judges any.
+        """
 
     def size_cells(self) -> Row:
         return {"nodes": self.network.graph.nodes, "links": self.network.graph.links}

@@ -5,9 +5,9 @@ from __future__ import annotations
 import copy
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 from typing import Any, Self
 
@@ -15,9 +15,10 @@ import numpy as np
 
 from faultsim.base.arrays import Indices, Probabilities
 from faultsim.base.errors import listing, warn_of
-from faultsim.base.job import Steps, identity, named
+from faultsim.base.job import Steps, computed, finished, identity, named
 from faultsim.base.tally import MOST_COUNT_BITS
 from faultsim.core.answer import Answer
+from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Problem, Sweep, Task
 from faultsim.core.stopping import Goal
@@ -26,6 +27,7 @@ from faultsim.criteria.question import (
     SIZE_COLUMNS,
     YEARLY_COLUMNS,
     CriterionCase,
+    ItemRow,
     Question,
     proven_cells,
     yearly_cells,
@@ -218,14 +220,15 @@ class StaticCase(CriterionCase):
         down = either_down(self.faults, ends)
         return down, down
 
-    def solved(self, criterion: Criterion) -> Steps[Answer | None]:
-        problem = Problem(criterion, self.faults)
-        if exact not in choice.METHODS[self.common.method] or exact.refuses(problem):
-            return None
-        found = yield from named(exact.PHASE, exact.plan(problem, self.task))
-        return found if isinstance(found, Answer) else None
+    def solved(self, solve: Callable[[StaticFaults, Budget], Any], *asked: Any) -> Steps[Any]:
+        task, faults = self.task, self.faults
+        if exact not in choice.METHODS[task.method]:
+            return finished(None)
+        name = identity(*asked, faults.fingerprint(), faults.counts, faults.repair_rate, task.memory, task.insists)
+        budget = Budget.for_solver(task.memory, patient=task.insists)
+        return named(exact.PHASE, computed(name, partial(_unseeded, partial(solve, faults, budget)), 0))
 
-    def outcome(self, answer: Answer) -> Outcome:
+    def outcome(self, answer: Answer, items: Sequence[ItemRow] = ()) -> Outcome:
         count, sets = answer.counted or (None, None)
         cells: Row = self.size_cells()
         cells["count"] = count
@@ -253,6 +256,10 @@ class StaticCase(CriterionCase):
             also_shown=("minutes_per_year", "outages_per_year") if answer.outages else (),
             compared=f"`target` with the probability that {self.question.works} at a given moment",
         )
+
+
+def _unseeded(work: Callable[[], Any], _: object) -> Any:
+    return work()
 
 
 def _cases(points: Sequence[Point], settings: Settings) -> list[StaticCase]:

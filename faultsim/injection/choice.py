@@ -45,6 +45,8 @@ def _rare_refuses(problem: MissionProblem) -> str | None:
     mission = problem.mission
     if not covers(problem.criterion, mission.nodes_fail):
         return f"{problem.criterion.name}, which a further fault may mend"
+    if mission.lengths_vary:
+        return "start=steady" if mission.steady else f"repair_law={mission.law}"
     if mission.components * mission.faults_a_trial > MOST_RARE_CELLS:
         return "so many faults in so large a network"
     return None

@@ -11,7 +11,7 @@ from faultsim.injection.sites import MissionModel
 from faultsim.inputs.attributes import Part
 from faultsim.inputs.describe import FaultsInWords, cycle_in_words, parts_in_words, risks_in_words, span
 from faultsim.output.grids import INTERVAL, Cell, Grid, range_cell
-from faultsim.output.numbers import figure_text, share_text
+from faultsim.output.numbers import figure_text, percent, share_text
 from faultsim.output.results import interval_in
 from faultsim.spec.experiment import Row
 from faultsim.units.in_words import duration
@@ -50,13 +50,18 @@ def _rates(keys: MissionKeys, of: Part, each: str) -> list[str]:
 def _durations(model: MissionModel) -> str:
     keys = model.keys
     but = " but what is held down" if keys.certain.held_down else ""
-    text = f"A mission of {duration(model.hours)}, which starts with everything up{but}."
+    start = "in the long-run state, with repairs part done" if keys.start == "steady" else f"with everything up{but}"
+    text = f"A mission of {duration(model.hours)}, which starts {start}."
     rated = {name: each for name, each in keys.classes().items() if each.rate or each.rate_from}
     if passing := [each.hours for name, each in rated.items() if "permanent" not in name]:
         text += f" A transient fault lasts {span(np.array(passing), duration)}."
     if any("permanent" in name for name in rated):
         repair = f"repaired after {duration(keys.repair)}" if keys.repair else "never repaired"
         text += f" A permanent fault is {repair}."
+    if keys.repair_law.varies:
+        text += f" Repair times vary about their means, by the law {keys.repair_law}."
+    if credits := [f"{percent(share)} under {percent(level)}" for level, share in keys.credit_levels()]:
+        text += f" Of a mission's fee, a credit is owed of {', or '.join(credits)}."
     return text
 
 

@@ -22,6 +22,7 @@ from faultsim.criteria.question import (
     SIZE_COLUMNS,
     YEARLY_COLUMNS,
     CriterionCase,
+    ItemRow,
     Question,
     compared_in_a_mission,
     proven_cells,
@@ -29,11 +30,12 @@ from faultsim.criteria.question import (
 )
 from faultsim.criteria.registry import QUESTION_COLUMNS, QUESTION_KEYS, QUESTION_TABLES, CriterionKeys, questions_of
 from faultsim.faults.static import Group
-from faultsim.injection import choice, describe
+from faultsim.injection import choice, describe, penalties
 from faultsim.injection.held_down import HeldDown
 from faultsim.injection.keys import MissionKeys
 from faultsim.injection.mission import CLASSES, Mission, MissionProblem
 from faultsim.injection.sites import MissionModel
+from faultsim.injection.terms import Agreement
 from faultsim.inputs.describe import FaultsInWords
 from faultsim.inputs.networks import GraphKeys
 from faultsim.inputs.scenes import SceneKeys
@@ -61,6 +63,8 @@ _TABLES = (
     FurtherTable("curve", columns=(TIME,), in_report=False, picture="faultsim.injection.picture:curve"),
     FurtherTable("causes", "The faults that end a mission"),
     FurtherTable("sensitivity", "How failure follows each rate"),
+    penalties.PENALTIES,
+    penalties.SPREAD_TABLE,
 )
 
 
@@ -82,10 +86,20 @@ class MissionCase(CriterionCase):
 
     def problem(self, criterion: Criterion | None = None, mission: Mission | None = None) -> MissionProblem:
         """With what is held down. By default, of the point's own criterion and mission."""
+        agreement = Agreement() if criterion else self.agreement
         criterion = criterion or self.criterion
         if self.held_down:
             criterion = HeldDown(criterion, self.held)
-        return MissionProblem(criterion, mission or self.mission)
+        return MissionProblem(criterion, mission or self.mission, agreement)
+
+    @cached_property
+    def agreement(self) -> Agreement:
+        question = self.question
+        credits = self.keys.credit_levels()
+        return Agreement.of(self.availability_target, credits, question.contracts, not question.target_of_whole)
+
+    def unmoved_by(self, key: str, value: Any) -> bool:
+        return key != "credits" and super().unmoved_by(key, value)
 
     def fells_every_node(self) -> str | None:
         mission, graph = self.mission, self.scene.graph
@@ -141,7 +155,7 @@ class MissionCase(CriterionCase):
         return {**self.point.values, **unstated}
 
     def columns(self) -> list[Column]:
-        return [*_COLUMNS, *self.question.row_columns(self)]
+        return [*_COLUMNS, *penalties.row_columns(self.agreement, self.hours), *self.question.row_columns(self)]
 
     def check_method(self) -> None:
         with self.blaming_method():
@@ -161,8 +175,12 @@ class MissionCase(CriterionCase):
     def ends_down(self, ends: Indices) -> tuple[Probabilities, Probabilities]:
         return self.mission.ends_down(ends)
 
-    def outcome(self, answer: Answer) -> Outcome:
+    def item_cells(self, answer: Answer) -> Mapping[str, Sequence[Any]]:
+        return penalties.Penalties(self.agreement, answer.penalties, self.hours).item_cells()
+
+    def outcome(self, answer: Answer, items: Sequence[ItemRow] = ()) -> Outcome:
         outages = answer.outages or Interval(0, 0, 0)
+        owed = penalties.Penalties(self.agreement, answer.penalties, self.hours)
         cells: Row = {
             **self.size_cells(),
             **answer.downtime.columns("downtime"),
@@ -170,15 +188,24 @@ class MissionCase(CriterionCase):
             **yearly_cells(answer.downtime, answer.outages),
             **self.measure_cells(answer),
             **proven_cells(answer),
+            **owed.cells(),
         }
         verdicts = self.verdicts(answer)
+        kind = self.question.items
+        judged: list[tuple[str, Row]] = [(kind.name(row), row) for row in items] if kind else []
+        if self.question.target_of_whole and "availability_target" in verdicts:
+            judged.append((self.network.name, cells | {"verdict": verdicts["availability_target"].word}))
+        owed.warn_of_breaches(judged)
+        tables = (
+            _tables(answer.course, "sampled" if answer.method == "sample" else "estimated") if answer.course else {}
+        )
         return Outcome(
             self,
             answer.estimate,
             answer.method,
             answer.trials,
             cells,
-            _tables(answer.course, "sampled" if answer.method == "sample" else "estimated") if answer.course else {},
+            tables | owed.tables(kind, items),
             capped=answer.capped,
             verdicts=verdicts,
             basis=answer.basis,
@@ -230,6 +257,6 @@ INJECTION = Experiment(
         *("graph", "graph_seed", "hours", "node_permanent", "node_transient", "link_permanent", "link_transient"),
         *("correlated1", "correlated2", "burst", "burst_hits", "burst_rate", "recovery", "clusters"),
     ),
-    columns=(*_COLUMNS, *QUESTION_COLUMNS),
+    columns=(*_COLUMNS, *penalties.COLUMNS, *QUESTION_COLUMNS),
     tables=(*_TABLES, *QUESTION_TABLES),
 )

@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from faultsim.base.errors import InputError
+from faultsim.injection.repairs import RepairLaw, RepairLaws
+from faultsim.injection.terms import Credit, Credits
 from faultsim.inputs.attributes import CycleKeys
 from faultsim.inputs.certain_parts import CertainKeys
 from faultsim.inputs.risks import RiskKeys
-from faultsim.spec.keys import Keys, Reference, attribute_key, included, key
+from faultsim.spec.keys import Keys, NameList, Reference, attribute_key, included, key
 from faultsim.units.kinds import DURATION, LINK_RATE, PROBABILITY, RATE, Choice, Number
 
 
@@ -62,7 +65,18 @@ class MissionKeys(Keys):
     risks: RiskKeys = included(RiskKeys)
     group_rate: float | None = key(RATE, "Rate per hour of each group's faults, unless it has its own")
     certain: CertainKeys = included(CertainKeys)
-    availability_target: float | None = key(PROBABILITY, "Mean share of the time to work, 1 - downtime; adds a verdict")
+    repair_law: RepairLaw = key(RepairLaws(), "How the length of each fault varies about its mean", RepairLaw())
+    start: str = key(Choice("up", "steady"), "steady begins in the long-run state, with repairs part done", "up")
+    availability_target: float | None = key(
+        PROBABILITY, "Mean share of the time to work, 1 - downtime; adds a verdict, and the chance of a breach"
+    )
+    credits: NameList | None = key(Credits(), "What is owed for a mission under each availability; the largest applies")
+
+    def credit_levels(self) -> list[Credit]:
+        try:
+            return [Credits().parse(word) for word in self.credits or ()]
+        except InputError as error:
+            raise self.error("credits", f"credits: {error}") from None
 
     def classes(self) -> dict[str, FaultClass]:
         """By their names in `CLASSES`, but for the shared risks, which each have numbers of their own."""

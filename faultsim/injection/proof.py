@@ -2,7 +2,8 @@
 
 Cut the mission into K equal windows, and call a part down in a window if it is down at any moment of it. Each state
 within the window has only some of those faults, which is what B allows for. A site with r faults a mission, each of
-length L, has a Poisson number in a window with a mean of at most r min(L + 1 / K, 1). So
+length L, has a Poisson number in a window with a mean of at most r min(L + 1 / K, 1). That holds for a
+mean length L too, and from a steady start without the minimum. So
 
     downtime <= B(windows of no length)
     failure  <= K * B(windows of 1 / K)
@@ -61,7 +62,8 @@ def _bounds(criterion: HasProof, mission: Mission, held: list[Group], _: object)
     shortest = snapshot.length[snapshot.rate > 0].min(initial=1)
 
     def bound(window: float) -> float:
-        faults = (snapshot.rate * np.minimum(snapshot.length + window, 1))[snapshot.sites].sum(axis=1)
+        reach = np.append(mission.reach, 0) + window if mission.steady else np.minimum(snapshot.length + window, 1)
+        faults = (snapshot.rate * reach)[snapshot.sites].sum(axis=1)
         p = np.minimum(-np.expm1(-faults), np.nextafter(1, 0))  # a certain fault would never be taken as mended
         link_p, node_p, group_p = np.split(p, [mission.graph.links, mission.components])
         model = replace(snapshot.faults, link_p=link_p, node_p=node_p, group_p=group_p)

@@ -27,6 +27,7 @@ from faultsim.units.kinds import DURATION, Choice
 
 SCHEDULE_COLUMNS = ("time", "class", "place", "duration")
 OUTAGE_COLUMNS = ("time", "duration", "cause", "place", "cut_off")
+LOG_CURE = "For a log of tickets, give --from and --to."
 _TIME = replace(DURATION, above_low=False)
 _FIELDS = [Field(name, "", _TIME if name in ("time", "duration") else None, True) for name in SCHEDULE_COLUMNS]
 
@@ -64,11 +65,14 @@ def _schedule_rows(case: MissionCase, schedule: Schedule, trial: int) -> list[Ro
     mission = case.mission
     chosen = trial_of(schedule.start) == trial
     times = tick_of(schedule.start[chosen]) / TICKS * mission.hours
+    sites = schedule.site[chosen]
+    durations = mission.duration[sites]
+    if schedule.ticks is not None:
+        durations = np.where(np.isinf(durations), np.inf, schedule.ticks[chosen] / TICKS * mission.hours)
     rows = []
-    for time, site in zip(times.tolist(), schedule.site[chosen].tolist(), strict=True):
+    for time, site, duration in zip(times.tolist(), sites.tolist(), durations.tolist(), strict=True):
         kind = CLASSES[mission.kind[site]]
         place = _place_name(case, kind, int(mission.place[site]))
-        duration = float(mission.duration[site])
         rows.append(
             {"time": time, "class": kind, "place": place, "duration": duration if duration < math.inf else None}
         )
@@ -132,7 +136,7 @@ def replay(case: MissionCase, path: Path) -> list[Row]:
 
 
 def _read_schedule(path: Path, encoding: str | None) -> list[_ListedFault]:
-    table = read_table(path, _FIELDS, encoding)
+    table = read_table(path, _FIELDS, encoding, cure=f" {LOG_CURE}")
     endless = [cell.lower() == "inf" for cell in table.cells("duration")]
     table = table.rewritten("duration", lambda cell: "" if cell.lower() == "inf" else cell)
     times, durations = (table.numbers(name).values.tolist() for name in ("time", "duration"))

@@ -21,6 +21,7 @@ from faultsim.base.tally import Tally
 from faultsim.base.verdict import Bounds
 from faultsim.core.answer import Answer, Cause, Course, Events
 from faultsim.core.stopping import Look
+from faultsim.injection import terms
 from faultsim.injection.mission import CLASSES, Mission, MissionProblem
 from faultsim.injection.rare import BareCriterion, RareDraw
 from faultsim.injection.schedule import MOST_TRIALS, SECONDS_A_FAULT, Schedule, ScheduleDraw
@@ -38,13 +39,18 @@ _FAULTS_A_BATCH = 2**18
 
 
 def mission_job(problem: MissionProblem) -> Job:
-    name = _plain_identity(problem, problem.criterion.signature)
+    name = _with_terms(problem, _plain_identity(problem, problem.criterion.signature))
     return Job(name, partial(MissionSampler, problem), 8 * _batch_trials(problem))
 
 
 def rare_job(problem: MissionProblem, thoroughness: float) -> Job:
-    name = _rare_identity(problem, problem.criterion.signature, thoroughness)
+    name = _with_terms(problem, _rare_identity(problem, problem.criterion.signature, thoroughness))
     return Job(name, partial(_RareSampler, problem, thoroughness), 4 * FIRST_CHUNK, 2 * FIRST_CHUNK)
+
+
+def _with_terms(problem: MissionProblem, name: str) -> str:
+    """They change the job, but not its random faults."""
+    return identity(name, terms.VERSION, problem.agreement.signature) if problem.agreement.terms else name
 
 
 def _draw_identity(problem: MissionProblem, signature: Any) -> str:
@@ -69,7 +75,7 @@ def _batch_trials(problem: MissionProblem) -> int:
 
 class MissionSampler:
     def __init__(self, problem: MissionProblem) -> None:
-        self.mission = problem.mission
+        self.mission, self.agreement = problem.mission, problem.agreement
         self.batch = _batch_trials(problem)
         self.stream = _draw_identity(problem, problem.criterion.draw_signature)
         self.draw = ScheduleDraw(problem.mission)
@@ -81,7 +87,8 @@ class MissionSampler:
         total = Tally(chunk.size, facts=self.facts)
         for schedule, weights in self.batches(chunk):
             failed, details = self.timeline.follow(schedule, weights)
-            total += details + Tally(0, self._sums(failed, weights[failed.trial]))
+            owed = self.agreement.sums(terms.WHOLE, failed.trial, np.zeros_like(failed.trial), failed.downtime, weights)
+            total += details + Tally(0, self._sums(failed, weights[failed.trial]) | owed)
         return total
 
     def batches(self, chunk: Chunk) -> Iterator[tuple[Schedule, Reals]]:
@@ -97,7 +104,9 @@ class MissionSampler:
         def by(category: Indices, count: int) -> Reals:
             return np.array([np.bincount(category, weights**power, count) for power in (1, 2)], float)
 
-        expected_arrivals = np.outer(failed.time, self.mission.class_rates * self.mission.hours)
+        mission = self.mission
+        expected_arrivals = np.outer(failed.time, mission.class_rates * mission.hours)
+        expected_arrivals += np.bincount(mission.kind, mission.present_at_start, len(CLASSES))
         score = weights[:, None] * (failed.arrivals - expected_arrivals)
         return {
             "failed": sum_and_squares(weights),
@@ -152,6 +161,7 @@ def sampled_answer(problem: MissionProblem, method: str, look: Look) -> Answer:
         mission_downtime=_downtime(evidence, "downtime", np.array(estimate.failure_high), mission).at(()),
         mission_bounds=tuple(evidence.on_shares("downtime")),
         course=_course(look, mission),
+        penalties=problem.agreement.read(evidence),
     )
 
 
@@ -166,6 +176,7 @@ def certain_answer(problem: MissionProblem, tally: Tally) -> Answer:
         events={name: Events.exact(tally[f"event:{name}"][0]) for name in problem.criterion.events},
         mission_downtime=Interval(failed, failed, failed),
         mission_bounds=(Bounds("exact", failed, failed),),
+        penalties=problem.agreement.read(evidence),
     )
 
 
@@ -188,9 +199,10 @@ def _effective_count(sums: Reals) -> Reals:
 def _downtime(evidence: Evidence, name: str, failure_high: Reals, mission: Mission) -> Intervals:
     """Many brief outages say nothing of long ones that have not come up, so the bound allows for the longest fault.
 
+    Where repair times vary, that is the mean length of the one in which a moment of downtime lies.
     When a few outages make up most of it, all that is sure is that it is at most the failure probability.
     """
-    longest = min(float(mission.duration.max(initial=0)) / mission.hours, 1)
+    longest = min(float(mission.duration.max(initial=0)) * mission.law.mean_square / mission.hours, 1)
     # A rare sample weighs long outages down, so that none counts for more than the mean one.
     mean, low, high = _amounts(evidence, name, min(longest, evidence.everything.facts.get("mean_outage", 1)))
     enough = _effective_count(evidence.everything[name]) >= FEW_FAILURES
@@ -230,7 +242,7 @@ def _sensitivity(look: Look, kind: int) -> tuple[float | None, float | None, flo
 
     A trial that first fails at time t, after k faults of a class with rate r, has a likelihood in proportion to
     r^k exp(-r t). Its *score*, the slope of the log-likelihood in log(r), is s = k - r t. The sensitivity is the mean
-    score of the failed trials, the ratio sum(w s) / sum(w).
+    score of the failed trials, the ratio sum(w s) / sum(w). A steady start adds its own faults, less their mean number.
     """
     tally = look.tally
     w, ww = tally["failed"].tolist()

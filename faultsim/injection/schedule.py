@@ -14,13 +14,13 @@ has the trial in its high bits, and the ticks since that trial began in its low 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
 
 import numpy as np
 
-from faultsim.base.arrays import Array, Bits, Flags, Indices, Reals, offsets
+from faultsim.base.arrays import Array, Bits, Flags, Indices, Reals, coarse, occurrence, offsets
 from faultsim.base.engine import use_compiled
 from faultsim.injection.mission import BURST, Mission
 
@@ -55,8 +55,11 @@ def trial_end(clock: Indices) -> Indices:
 
 def duration_ticks(mission: Mission) -> Indices:
     """How long a fault of each site lasts: at least two ticks, and at most the whole mission."""
-    share = np.minimum(mission.duration / mission.hours, 1)
-    ticks: Indices = np.clip(np.rint(share * TICKS), 2, TICKS).astype(np.int64)
+    return _ticks(mission.duration / mission.hours)
+
+
+def _ticks(share: Reals) -> Indices:
+    ticks: Indices = np.clip(np.rint(np.minimum(share, 1) * TICKS), 2, TICKS).astype(np.int64)
     return ticks
 
 
@@ -69,6 +72,16 @@ class Schedule:
     site: Indices
     repeat: Flags | None = None
     """Which faults are the further hits of a burst."""
+    ticks: Indices | None = None
+    """How long each lasts, unless that is just its site's duration. Several may then start at once."""
+
+    def lengths(self, mission: Mission) -> Indices:
+        """In ticks."""
+        return duration_ticks(mission).take(self.site) if self.ticks is None else self.ticks
+
+    def take(self, faults: Indices | Flags) -> Schedule:
+        repeat, ticks = (None if each is None else each[faults] for each in (self.repeat, self.ticks))
+        return Schedule(self.trials, self.start[faults], self.site[faults], repeat, ticks)
 
     def with_repeats(self, start: Indices, site: Indices) -> Schedule:
         """Add the further hits of the bursts, which may come in any order, to a schedule that has none."""
@@ -103,7 +116,7 @@ def _look_up_sites(words: Indices, table: Indices) -> tuple[Indices, Indices]:
 
 
 class ScheduleDraw:
-    """The three-step draw, and then the further hits of each burst."""
+    """The three-step draw. Then the further hits of each burst, the length of each fault, and those of the start."""
 
     def __init__(self, mission: Mission) -> None:
         self.mission = mission
@@ -122,7 +135,33 @@ class ScheduleDraw:
 
         # 3. Which, from the low bits. Sites are independent of times, so they need not follow the sort.
         schedule = Schedule(trials, start, self.draw_sites(words.view(np.int64), rng))
-        return self._with_further_hits(schedule, rng) if self.has_bursts else schedule
+        if self.has_bursts:
+            schedule = self._with_further_hits(schedule, rng)
+        mission = self.mission
+        if mission.lengths_vary:
+            lengths = mission.duration[schedule.site] * mission.law.draw(rng, len(schedule.site))
+            schedule = replace(schedule, ticks=_ticks(lengths / mission.hours))
+        return self._with_faults_in_progress(schedule, rng) if mission.steady else schedule
+
+    def _with_faults_in_progress(self, schedule: Schedule, rng: np.random.Generator) -> Schedule:
+        """Each site has a Poisson number at the start. An exclusive one is down with the chance p of its long run.
+
+        That is the chance that a Poisson number with mean -log(1 - p) is not 0. So all are drawn alike, and an
+        exclusive site keeps one.
+        """
+        mission, sites = self.mission, len(self.mission.rate)
+        overlapping = mission.rate * mission.hours * mission.reach
+        mean = coarse(np.where(mission.exclusive, np.log1p(overlapping), overlapping))
+        site = np.repeat(np.arange(sites), rng.poisson(mean * schedule.trials))
+        trial = rng.integers(schedule.trials, size=len(site))
+        kept = ~mission.exclusive[site] | (occurrence(trial * sites + site) == 0)
+        site, trial = site[kept], trial[kept]
+        remaining = mission.duration[site] * mission.law.draw_remaining(rng, len(site))
+
+        start = np.append(trial_start(trial), schedule.start)
+        ticks = np.append(_ticks(remaining / mission.hours), schedule.lengths(mission))
+        unsorted = Schedule(schedule.trials, start, np.append(site, schedule.site), ticks=ticks)
+        return unsorted.take(np.argsort(start, kind="stable"))
 
     def _with_further_hits(self, schedule: Schedule, rng: np.random.Generator) -> Schedule:
         """A burst strikes its site a Poisson number of times more, at exponential gaps, until the mission ends."""
@@ -174,7 +213,7 @@ def without_overlaps(schedule: Schedule, mission: Mission) -> Schedule:
     fault = np.flatnonzero(mission.exclusive[schedule.site])
     fault = fault[np.argsort(schedule.site[fault], kind="stable")]
     site, start = schedule.site[fault], schedule.start[fault]
-    repaired = np.minimum(start + duration_ticks(mission)[site], trial_end(start))
+    repaired = np.minimum(start + schedule.lengths(mission)[fault], trial_end(start))
     overlaps_next = (site[1:] == site[:-1]) & (start[1:] < repaired[:-1])
     if not overlaps_next.any():
         return schedule
@@ -190,8 +229,7 @@ def without_overlaps(schedule: Schedule, mission: Mission) -> Schedule:
     kept = np.ones(len(schedule.start), bool)
     kept[fault] = False
     kept[fault[striking]] = True
-    repeat = None if schedule.repeat is None else schedule.repeat[kept]
-    return Schedule(schedule.trials, schedule.start[kept], schedule.site[kept], repeat)
+    return schedule.take(kept)
 
 
 def _chain(following: Indices) -> Indices:

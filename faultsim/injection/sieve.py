@@ -36,6 +36,7 @@ def worth_sieving(mission: Mission) -> bool:
     overlap = faults * mission.duration[~permanent].max(initial=0) / mission.hours
     return bool(
         faults < _MOST_FAULTS
+        and not mission.lengths_vary
         and faults - permanent_faults > 2 * COLOURS
         and overlap < 0.1
         and permanent_faults < mission.components / 5

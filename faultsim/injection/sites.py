@@ -11,7 +11,7 @@ import numpy as np
 from faultsim.base.arrays import Flags, Indices, Reals, offsets, run_starts
 from faultsim.base.errors import listing
 from faultsim.injection.keys import MissionKeys
-from faultsim.injection.mission import CLASSES, CORRELATED, Mission
+from faultsim.injection.mission import BURST, CLASSES, CORRELATED, Mission
 from faultsim.inputs.attributes import Part, lengths, own_or_shared, repair_cycle
 from faultsim.inputs.certain_parts import Ends, certain_parts
 from faultsim.inputs.risk_numbers import complete
@@ -88,7 +88,10 @@ class MissionModel:
             members=members,
             burst_hits=keys.burst_hits,
             burst_rate=keys.burst_rate,
+            law=keys.repair_law,
+            steady=keys.start == "steady",
         )
+        _check_repairs(mission, keys)
         if mission.faults_a_trial > MOST_FAULTS_A_TRIAL:
             raise keys.error(
                 "hours",
@@ -125,7 +128,7 @@ class MissionModel:
 
     def _notes_on_recovery(self) -> list[str]:
         keys = self.keys
-        by_default = [risk.name for risk in self.striking if _own_recovery(risk) is None]
+        by_default = [risk.name for risk in self.striking if _own_recovery(risk) is None and risk.numbers["rate"]]
         stated = keys.stated("recovery") or keys.stated("group_recovery")
         if stated or not by_default or not (keys.cycles.mttr or keys.cycles.node_mttr):
             return []
@@ -134,6 +137,16 @@ class MissionModel:
             f"The {groups} {listing(by_default)} will recover in 1s, the default, though other parts have an MTTR. "
             "Set group_recovery, or use group_mtbf and group_mttr."
         ]
+
+
+def _check_repairs(mission: Mission, keys: MissionKeys) -> None:
+    endless = np.isinf(mission.duration[mission.rate > 0])
+    if mission.steady and endless.any():
+        raise keys.error("start", "start=steady needs every fault to end. Add repair, for the permanent ones.")
+    if mission.steady and mission.class_rates[BURST]:
+        raise keys.error("start", "start=steady does not cover burst. Use correlated1, or start=up.")
+    if mission.law.varies and endless.any() and endless.all():
+        raise keys.error("repair_law", "repair_law needs faults that end. Add repair, or use mtbf and mttr.")
 
 
 def _own_recovery(risk: Risk) -> float | None:

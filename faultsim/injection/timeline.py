@@ -15,7 +15,6 @@ import numpy as np
 
 from faultsim.base.arrays import Bits, Flags, Indices, Reals, offsets, ranges, run_starts
 from faultsim.base.tally import Tally
-from faultsim.core.criterion import Criterion
 from faultsim.faults.states import States
 from faultsim.injection.mission import CLASSES, MissionProblem
 from faultsim.injection.outages import OutageFinder, Spans
@@ -23,7 +22,6 @@ from faultsim.injection.schedule import (
     TICK_BITS,
     TICKS,
     Schedule,
-    duration_ticks,
     tick_of,
     trial_end,
     trial_of,
@@ -32,6 +30,7 @@ from faultsim.injection.schedule import (
     without_overlaps,
 )
 from faultsim.injection.sieve import Sieve, worth_sieving
+from faultsim.injection.terms import prefix_of
 from faultsim.kernels.lanes import in_use, pack, set_positions, unpack
 from faultsim.methods.sums import centres, extremes, mean_sums
 
@@ -52,7 +51,7 @@ class FailedTrials:
     """Whether the permanent faults present then would have failed the network on their own."""
     downtime: Reals
     outages: Indices
-    """How often it went from working to failed. Failing from the start counts as once."""
+    """How often it went from working to failed. Failing from the start counts as once, unless that is steady."""
     arrivals: Indices
     """(trials, classes): faults up to and including the first failure."""
 
@@ -124,8 +123,7 @@ class Timeline:
     def __init__(self, problem: MissionProblem) -> None:
         self.mission = mission = problem.mission
         self.finder = OutageFinder(problem)
-        self.details = _Details(problem.criterion) if problem.criterion.detailed else None
-        self.ticks = duration_ticks(mission)
+        self.details = _Details(problem) if problem.criterion.detailed else None
         self.permanent = mission.permanent
         self.sieve = None
         if self.finder.tolerates and not self.details and worth_sieving(mission):
@@ -150,19 +148,20 @@ class Timeline:
 
     def _instants(self, schedule: Schedule) -> _Instants:
         start, faults = schedule.start, len(schedule.start)
-        ticks = self.ticks.take(schedule.site)
+        ticks = schedule.lengths(self.mission)
+        at_once = schedule.ticks is not None  # whether several things may happen so
         end = start + ticks
         ends_in_time = (end ^ start) < TICKS  # the trial's bits are the same
 
         # Details are kept of every state in turn, so they need each fault's end and each trial's start as an instant.
-        brief = ends_in_time & (self.details is None)
+        brief = ends_in_time & (self.details is None and not at_once)
         brief[:-1] &= end[:-1] < start[1:]
         # A longer fault that ends during a brief one interrupts it.
         longer_ends = end[np.flatnonzero(ends_in_time ^ brief)]
         latest_started = np.searchsorted(start, longer_ends, "right") - 1
         brief[latest_started[longer_ends <= end[latest_started]]] = False
         longer = np.flatnonzero(ends_in_time ^ brief)
-        ticks *= brief
+        ticks = ticks * brief
 
         # Every fault's start is an instant. These others go in between them.
         others = np.sort(end[longer])
@@ -172,6 +171,9 @@ class Timeline:
         if len(others):
             kernel = twins(faults)
             clock, ticks, low = (kernel.merged if kernel else _merged)(start, ticks, others)
+        if at_once:  # they share one instant, or the states on the way would be tested too
+            distinct = run_starts(clock)
+            clock, ticks, low = clock[distinct], ticks[distinct], np.cumsum(distinct)[low] - 1
 
         high = low + 1
         high[longer] = np.searchsorted(clock, end[longer])
@@ -191,13 +193,14 @@ class Timeline:
         # The faults of each trial up to its first failure are those from `begin` to `stop - 1`.
         begin = np.searchsorted(schedule.start, trial_start(trial))
         stop = np.searchsorted(instants.faults.low, first, "right")
+        in_progress = self.mission.steady & (tick_of(clock) == 0)
         return FailedTrials(
             trial,
             time=tick_of(clock) / TICKS,
-            cause=self._causes(instants.faults, first, begin, stop),
+            cause=np.where(in_progress, CAUSES.index("start"), self._causes(instants.faults, first, begin, stop)),
             lasting=self._lasting(instants.faults, first, begin, stop),
             downtime=np.bincount(np.cumsum(is_first) - 1, instants.ticks_held(failing)) / TICKS,
-            outages=instants.count_outages(failing, trial),
+            outages=instants.count_outages(failing, trial) - in_progress,
             arrivals=self._arrivals(drawn, clock),
         )
 
@@ -236,7 +239,9 @@ class Timeline:
 class _Details:
     """A criterion's measures and events over a mission. They may change at any instant, so every one is tested."""
 
-    def __init__(self, criterion: Criterion) -> None:
+    def __init__(self, problem: MissionProblem) -> None:
+        criterion = problem.criterion
+        self.steady, self.agreement = problem.mission.steady, problem.agreement
         self.events = criterion.events
         self.test = criterion.test()
         self.centres = centres(criterion)
@@ -249,7 +254,7 @@ class _Details:
         tally = Tally(0)
         # Two integrals over each trial: of the departure from the centre, and of having a value at all.
         integrals = {name: np.zeros((2, trials)) for name in self.centres}
-        histories = {name: _EventHistory(trials, items) for name, items in self.events.items()}
+        histories = {name: _EventHistory(trials, items, self.steady) for name, items in self.events.items()}
         here = slice(0, 0)
         for states in blocks:
             here = slice(here.stop, here.stop + states.lanes)
@@ -266,15 +271,18 @@ class _Details:
             tally.sums[f"mean:{name}"] = mean_sums(departure, defined, weights)
         for name, history in histories.items():
             tally.sums.update(history.sums(name, weights))
+            down = history.downtime.tocoo()
+            tally.sums.update(self.agreement.sums(prefix_of(name), down.row, down.col, down.data, weights))
         return np.flatnonzero(fails), tally
 
 
 class _EventHistory:
     """For each trial and item, sparsely: how long it is failed, and how many times it comes to be."""
 
-    def __init__(self, trials: int, items: int) -> None:
+    def __init__(self, trials: int, items: int, steady: bool) -> None:
         from scipy.sparse import csr_matrix
 
+        self.steady = steady
         self.downtime = csr_matrix((trials, items))
         self.outages = csr_matrix((trials, items))
         self.last_lane = np.zeros(items, np.uint64)
@@ -285,13 +293,15 @@ class _EventHistory:
         happened = happened & in_use(lanes)
         # Shifting every lane up by one puts each instant beside the one before it.
         carried = np.column_stack([self.last_lane, happened[:, :-1] >> np.uint64(63)])
-        before = ((happened << np.uint64(1)) | carried) & ~pack(opens_trial)
+        before = (happened << np.uint64(1)) | carried
+        # What is down at a steady start went down before the mission.
+        before = before | pack(opens_trial) if self.steady else before & ~pack(opens_trial)
         self.last_lane = (happened[:, -1] >> np.uint64((lanes - 1) % 64)) & np.uint64(1)
         self.downtime += self._by_trial(happened, trial, held)
         self.outages += self._by_trial(happened & ~before, trial, np.ones(lanes))
 
     def sums(self, name: str, weights: Reals) -> dict[str, Reals]:
-        by_kind = {"event": self.outages.sign(), "downtime": self.downtime, "outages": self.outages}
+        by_kind = {"event": (self.outages + self.downtime).sign(), "downtime": self.downtime, "outages": self.outages}
         return {
             f"{kind}:{name}": np.array([amounts.power(power).T @ weights**power for power in (1, 2)])
             for kind, amounts in by_kind.items()

@@ -18,12 +18,14 @@ from faultsim.inputs.attributes import CycleKeys, each_way
 from faultsim.spec.keys import Keys, Reference, attribute_key, key
 from faultsim.topology.scene import Scene
 from faultsim.units.columns import Measured
-from faultsim.units.dimensions import HOP, KM, Dimension, Unit
+from faultsim.units.dimensions import HOP, KM, MILLISECOND, Dimension, Unit
 from faultsim.units.kinds import DISTANCE, Quantity, unit_of
 
 METRIC = attribute_key("Link attribute, or `geo` for km, that a path's distance adds up; else hops", DISTANCE)
 MAX_DISTANCE = key(DISTANCE, "The longest path that will do, in hops or by `metric`")
 LIMIT = Field("max_distance", "max(imum)?(distance|length|km|miles|hops|latency|delay)", DISTANCE)
+_KM_A_MILLISECOND = 200
+"""Light in fibre."""
 _MANY_HOPS = 100
 """No operator promises so many, so such a limit was meant in another unit."""
 _BY_NAME = {Dimension.TIME: "latency|delay|rtt", Dimension.LENGTH: "km|length|len|dist|distance"}
@@ -83,7 +85,18 @@ def limit_of(keys: Keys, limit: float | None, scene: Scene, metric: Reference | 
 
 
 def limits_in(table: InputTable, scene: Scene, metric: Reference | None, notes: list[str]) -> Reals:
-    """Each row's own limit in the metric's unit, or NaN."""
+    """Each row's own limit in the metric's unit, or NaN. Some may be times and others lengths, if all say which."""
+    cells = table.cells(LIMIT.name)
+    timed = np.array([cell.lower().endswith("ms") for cell in cells])
+    if timed.all() or not timed.any() or any(cell[-1:].isdecimal() for cell in cells):
+        return _limits_in(table, scene, metric, notes)
+    limits = np.empty(len(table))
+    for rows in (np.flatnonzero(timed), np.flatnonzero(~timed)):
+        limits[rows] = _limits_in(table.rows(rows.tolist()), scene, metric, notes)
+    return limits
+
+
+def _limits_in(table: InputTable, scene: Scene, metric: Reference | None, notes: list[str]) -> Reals:
     limits, unit, _ = table.numbers(LIMIT.name)
     for row in np.flatnonzero(~np.isnan(limits))[:1].tolist():
         # `max_distance` and `max length` are the names of a limit in any metric.
@@ -100,11 +113,21 @@ def _to_metric(limit: Ruler, scene: Scene, metric: Reference | None, notes: list
     path = Ruler(each_way(scene.network, metric).unit, metric.text) if metric else Ruler(HOP, "hops")
     if limit.dimension is None:
         return 1.0
+    if limit.unit and limit.dimension is Dimension.TIME and path.dimension is Dimension.LENGTH:
+        notes.append(Remark(f"A limit in ms is read as one way, at {_KM_A_MILLISECOND} km of `{metric}` a ms."))
+        km = _KM_A_MILLISECOND * float(limit.unit.size / MILLISECOND.size)
+        return km * _to_metric(Ruler(KM, ""), scene, metric, notes)
     if limit.dimension is not (path.dimension or limit.dimension) or (limit.unit == HOP and path.unit != HOP):
         stated = "time" if limit.dimension is Dimension.TIME else limit.unit or "km"
         cure = "Leave metric out." if limit.unit == HOP else "Set metric to a link attribute that holds such values."
         if limit.dimension is Dimension.LENGTH:
             cure = "Set metric to geo, or to a link attribute of lengths."
+        elif limit.dimension is Dimension.TIME:
+            cure = (
+                "Set metric to geo, or to a link attribute of lengths or times."
+                if limit.unit
+                else "Add its unit, as in 5ms."
+            )
         counted = f"metric={metric}" if metric else "hops"
         raise InputError(f"the limit is in {stated}, but a path is measured in {counted}. {cure}")
     if limit.unit and not path.unit:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from faultsim.base.arrays import Indices
 from faultsim.base.errors import InputError
-from faultsim.formats.tables.typed import ENDS, InputTable
+from faultsim.formats.tables.typed import InputTable
 from faultsim.topology.network import Network
+
+T = TypeVar("T")
 
 
 def with_rows(table: InputTable) -> InputTable:
@@ -18,10 +23,16 @@ def with_rows(table: InputTable) -> InputTable:
 
 def ends_of(table: InputTable, network: Network) -> Indices:
     """(rows, 2), in the whole network's numbering. `scene.node_number[ends]` is -1 where an end is drained."""
-    sides = [end.name for end in ENDS]
-    rows = enumerate(zip(*map(table.cells, sides), strict=True))
-    ends = [_node(table, row, *each, network) for row, names in rows for each in zip(sides, names, strict=True)]
-    return np.array(ends, np.intp).reshape(-1, 2)
+    return np.array(looked_up(table, network.find_node), np.intp).reshape(-1, 2)
+
+
+def looked_up(table: InputTable, find: Callable[[str], T]) -> list[tuple[T, T]]:
+    """What `find` makes of each row's source and destination."""
+    rows = enumerate(zip(table.cells("source"), table.cells("destination"), strict=True))
+    return [
+        (_end(table, row, "source", source, find), _end(table, row, "destination", destination, find))
+        for row, (source, destination) in rows
+    ]
 
 
 def refuse_loops(table: InputTable, ends: Indices, message: str) -> None:
@@ -29,11 +40,11 @@ def refuse_loops(table: InputTable, ends: Indices, message: str) -> None:
         raise table.error(row, message)
 
 
-def _node(table: InputTable, row: int, side: str, name: str, network: Network) -> int:
+def _end(table: InputTable, row: int, side: str, name: str, find: Callable[[str], T]) -> T:
     if not name:
         raise table.error(row, f"the {side} is missing. Fill it in.")
     try:
-        return network.find_node(name)
+        return find(name)
     except InputError as error:
         is_level = side == "destination" and name.replace(",", ".").startswith(("0.9", "99."))
         hint = " If this column holds the targets, add a column `destination`." if is_level else ""

@@ -77,13 +77,13 @@ class PartNames:
 
     def one_link(self, name: str) -> int:
         """By its id or its ends. Of parallel links, `a--b` is the first."""
-        if links := self._called(name, "link"):
+        if links := self.called(name, "link"):
             return links[0]
         raise InputError(self._why_not(name, ["link"]))
 
     def _one_kind(self, name: str, kinds: Sequence[PartKind], notes: list[str]) -> dict[PartKind, list[int]]:
         """Of parts that share a name, the first kind wins. `link:7` asks for one kind."""
-        found = {kind: parts for kind in kinds if (parts := self._called(name, kind))}
+        found = {kind: parts for kind in kinds if (parts := self.called(name, kind))}
         found = found or {kind: [] for kind in kinds if self._range(name, kind, just_first=True)}
         if found:
             first, *others = found
@@ -97,7 +97,8 @@ class PartNames:
         prefix, _, rest = name.partition(":")
         return next((self._one_kind(rest, [kind], notes) for kind in kinds if kind == prefix), {})
 
-    def _called(self, name: str, kind: PartKind) -> list[int]:
+    def called(self, name: str, kind: PartKind) -> list[int]:
+        """By its exact name alone."""
         if kind == "node":
             return [self.network.find_node(name)] if self.network.has_node(name) else []
         if kind == "risk":
@@ -125,11 +126,11 @@ class PartNames:
         match = _RANGE.fullmatch(name)
         if not match or int(match[2]) > int(match[3]):
             return []
-        parts = self._called(match[1] + match[2], kind)[:]
+        parts = self.called(match[1] + match[2], kind)[:]
         digits = len(match[2]) if match[2].startswith("0") else 1
         for number in range(int(match[2]) + 1, int(match[3]) + 1) if parts and not just_first else ():
             member = f"{match[1]}{number:0{digits}}"
-            if not (called := self._called(member, kind)):
+            if not (called := self.called(member, kind)):
                 raise InputError(f"{self.network.name} has no {kind} {quoted(member)}. Split the range {name} there.")
             parts += called
         return parts
@@ -152,7 +153,7 @@ class PartNames:
 
     def _why_not(self, name: str, kinds: Sequence[PartKind]) -> str:
         network = self.network
-        for kind in (kind for kind in ANY_KIND if kind not in kinds and self._called(name, kind)):
+        for kind in (kind for kind in ANY_KIND if kind not in kinds and self.called(name, kind)):
             return f"{quoted(name)} is {_NOUNS[kind]}, and this takes {' or '.join(f'{each}s' for each in kinds)}."
         before, colon, value = map(str.strip, name.partition(":"))
         if colon and (owners := self._owners(before, kinds)):

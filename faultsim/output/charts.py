@@ -66,6 +66,8 @@ class Chart:
     """A value to mark with a line."""
     marks: Mapping[str, float] = field(default_factory=dict)
     """Further such values, by the labels of their lines."""
+    x_marks: Mapping[str, float] = field(default_factory=dict)
+    """Likewise across."""
     x_limits: Limits = (None, None)
     y_limits: Limits = (None, None)
     look: Look = field(default_factory=Look)

@@ -210,16 +210,17 @@ def _frame(axes: Any, chart: Chart) -> None:
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
 
-    rule = axes.axvline if sideways else axes.axhline
     if chart.guide is not None:
-        rule(chart.guide, color="0.45", linewidth=0.9, zorder=1)
-    for label, value in chart.marks.items():
-        rule(value, color="0.35", linewidth=0.9, linestyle="--", zorder=1)
-        text = {"textcoords": "offset points", "color": "0.25", "fontsize": "small"}
-        if sideways:
-            axes.annotate(label, (value, 1), (0, 2), ("data", "axes fraction"), ha="center", **text)
-        else:
-            axes.annotate(label, (0, value), (4, 3), ("axes fraction", "data"), **text)
+        (axes.axvline if sideways else axes.axhline)(chart.guide, color="0.45", linewidth=0.9, zorder=1)
+    upright, level = (chart.marks, {}) if sideways else (chart.x_marks, chart.marks)
+    rule = {"color": "0.35", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
+    text = {"textcoords": "offset points", "color": "0.25", "fontsize": "small"}
+    for label, value in upright.items():
+        axes.axvline(value, **rule)
+        axes.annotate(label, (value, 1), (0, 2), ("data", "axes fraction"), ha="center", **text)
+    for label, value in level.items():
+        axes.axhline(value, **rule)
+        axes.annotate(label, (0, value), (4, 3), ("axes fraction", "data"), **text)
 
     if chart.log_y:
         (axes.set_xscale if sideways else axes.set_yscale)("log")

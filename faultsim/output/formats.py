@@ -125,3 +125,5 @@ FORMATS = {
     "latex": Format(to_latex),
 }
 """By the names that `--format` takes."""
+WORKBOOK = "xlsx"
+"""A further name, for a file with every table in place of one on standard output."""

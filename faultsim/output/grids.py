@@ -199,14 +199,15 @@ def table_grid(
     A number has `digits`, unless its column is `declared` otherwise.
     """
     by_name = {column.name: column for column in declared}
+    with_intervals = table.with_intervals
     columns: dict[str, list[Cell]] = {}
     for name in table.columns:
-        is_bound = name.endswith(("_low", "_high")) and name.rpartition("_")[0] in table.columns
+        is_bound = name.endswith(("_low", "_high")) and name.rpartition("_")[0] in with_intervals
         if name in skip or is_bound or name in ("verdict_basis", "means_basis"):
             continue
         if name in ("verdict", "basis"):
             columns[name] = list(map(verdict_cell if name == "verdict" else _basis_cell, table.rows))
-        elif f"{name}_low" in table.columns:
+        elif name in with_intervals:
             pairs = [_value_and_interval(row, name, digits) for row in table.rows]
             columns[name] = [value for value, _ in pairs]
             columns[f"{INTERVAL} of {name}"] = [interval for _, interval in pairs]

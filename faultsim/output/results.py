@@ -57,6 +57,12 @@ class Table:
         columns = list(dict.fromkeys([*leading, *(column for row in rows for column in row)]))
         return Table(columns, [{column: row.get(column) for column in columns} for row in rows])
 
+    @property
+    def with_intervals(self) -> list[str]:
+        """The columns that have bounds beside them. A user's text may have such headings too."""
+        headed = (name for name in self.columns if {f"{name}_low", f"{name}_high"} <= set(self.columns))
+        return [name for name in headed if not any(isinstance(row[f"{name}_low"], str) for row in self.rows)]
+
 
 class Declarations:
     """What the experiments and questions of some cases say of their keys, columns and further tables."""
@@ -220,8 +226,7 @@ def shortened(value: Any) -> Any:
 
 def _check_intervals(table: Table) -> None:
     """Each value must lie within its interval. What rounding put just outside it is taken in."""
-    with_intervals = [name for name in table.columns if {f"{name}_low", f"{name}_high"} <= set(table.columns)]
-    for name in with_intervals:
+    for name in table.with_intervals:
         for row in table.rows:
             low, value, high = row[f"{name}_low"], row[name], row[f"{name}_high"]
             if low is None or value is None or high is None or low <= value <= high:

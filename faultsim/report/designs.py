@@ -59,8 +59,6 @@ class Standing:
     """Empty for the whole."""
     down: Interval
     """The share of the time."""
-    outages: Interval | None
-    """A year."""
     any_outage: Interval | None
     """In a mission, the probability of one."""
     availability_goal: Goal | None
@@ -69,6 +67,7 @@ class Standing:
     by_estimate: bool
     """Whether its targets are met with no guarantee."""
     vouched: bool
+    row: Row
 
     @staticmethod
     def of(name: str, row: Row, vouched: bool, mission: bool = False) -> Standing:
@@ -86,14 +85,23 @@ class Standing:
         return Standing(
             name,
             down,
-            outages=None if row.get("outages_per_year") is None else interval_in(row, "outages_per_year"),
             any_outage=failure if mission else None,
             availability_goal=availability_goal,
             mission_goal=mission_goal,
             verdict=row.get("verdict"),
             by_estimate=met_by_estimate(row),
             vouched=vouched,
+            row=row,
         )
+
+    def figure(self, name: str) -> Interval | None:
+        """A column that only some rows have, such as `breach`."""
+        return None if self.row.get(name) is None else interval_in(self.row, name)
+
+    @property
+    def outages(self) -> Interval | None:
+        """A year."""
+        return self.figure("outages_per_year")
 
     @property
     def goals(self) -> list[Goal]:
@@ -173,8 +181,7 @@ class JudgedDesign:
             return []
         items = []
         for row in self.outcome.tables.get(kind.table, []):
-            name = row.get("name") or f"{row['source']}{kind.joint}{row['destination']}"
-            items.append(Standing.of(name, row, self.outcome.vouched, self.mission))
+            items.append(Standing.of(kind.name(row), row, self.outcome.vouched, self.mission))
         return sorted(items, key=lambda item: item.concern, reverse=True)
 
     @cached_property

@@ -100,7 +100,9 @@ def _worst(design: JudgedDesign) -> Panel | None:
     grid = standings_grid(noun.capitalize(), [(item.name, item) for item in design.items[:_ROWS]], design.yearly)
     rest = len(design.items) - _ROWS
     aside = f"And {counted(rest, f'more {noun}')}, below." if rest > 0 else ""
-    return Panel(f"Worst {noun}s", grid=grid, aside=aside)
+    shared = [f"{item.name} ({item.row['shared']})" for item in design.items if item.row.get("shared")]
+    finding = f"Routes that are not apart: {listing(shared, 2)}." if shared else ""
+    return Panel(f"Worst {noun}s", grid=grid, finding=finding, aside=aside)
 
 
 def _causes(design: JudgedDesign, spots: Findings) -> Panel:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from faultsim.base.estimate import Interval
 from faultsim.base.verdict import marked
+from faultsim.injection.penalties import breaches_though_met
 from faultsim.output.grids import INTERVAL, Cell, Grid, brief_cell, range_cell
 from faultsim.output.numbers import (
     amount,
@@ -81,7 +82,7 @@ def verdict_card(design: JudgedDesign) -> VerdictCard:
     return VerdictCard(
         style=design.verdict or "unjudged",
         headline=marked(HEADLINES[design.verdict], design.by_estimate),
-        summary=_summary(design),
+        summary=" ".join(filter(None, [_summary(design), *_contract_sentences(design)])),
         subject=subject,
         tiles=_tiles(design),
         notes=" ".join(filter(None, notes)),
@@ -136,6 +137,18 @@ def _summary(design: JudgedDesign) -> str:
         return f"{who} uses {share_text(min(goal.excess, 1))} of the {budget} that {target} allows."
     factor = amount(goal.excess, 2, ROUND_CEILING if goal.excess < 1.1 else None)  # a miss must not read as 1 times
     return f"{who} has {factor} times the {budget} that {target} allows."
+
+
+def _contract_sentences(design: JudgedDesign) -> list[str]:
+    """A headline that says "met" must not hide what the contracts will cost."""
+    sentences = []
+    standings = design.items if design.by_item else [design.whole, *design.items]
+    if common := [each for each in standings if breaches_though_met(each.row)]:
+        who = common[0].name or "the network" if len(common) == 1 else counted(len(common), design.kind_of_item.noun)
+        sentences.append(f"Breaches are common for {who}, though the mean is met.")
+    if owed := design.whole.figure("credit_per_year"):
+        sentences.append(f"Expect credits of {figure_text(owed)} a year in all.")
+    return sentences
 
 
 def _how_many_fall_short(verdicts: list[str], noun: str) -> str:
@@ -253,7 +266,7 @@ def _tiles(design: JudgedDesign) -> list[Tile]:
     tiles.append(_up_tile("Availability" if design.yearly else "Chance that it works", down, vouched, goal))
     tiles.append(_nines_tile(standing))
     if design.yearly:
-        return [*tiles, _minutes_tile(standing), _outages_tile(standing)]
+        return [*tiles, _minutes_tile(standing), _outages_tile(standing), *_contract_tiles(design)]
     return [*tiles, _figure_tile("Chance of failure", down, vouched)]
 
 
@@ -296,6 +309,20 @@ def _outages_tile(standing: Standing) -> Tile:
     return _figure_tile("Outages a year", outages, standing.vouched, pace)
 
 
+def _contract_tiles(design: JudgedDesign) -> list[Tile]:
+    standing, mission = design.deciding, duration(design.case.hours or 0)
+    tiles = []
+    if breach := standing.figure("breach"):
+        yearly = standing.figure("yearly_breach")
+        remark = f"{figure_text(yearly.times(100))}% in a year" if yearly else ""
+        tiles.append(_figure_tile(f"Chance of a breach in {mission} (%)", breach.times(100), standing.vouched, remark))
+    if credit := standing.figure("credit"):
+        owed = standing.figure("credit_per_year") if standing.name else None
+        remark = f"{figure_text(owed)} a year" if owed else ""
+        tiles.append(_figure_tile("Mean credit (% of the fee)", credit.times(100), standing.vouched, remark))
+    return tiles
+
+
 def _figure_tile(name: str, figure: Interval, vouched: bool, remark: str = "") -> Tile:
     interval = range_text(figure, vouched) if figure.value else ""
     return Tile(name, _figure_cell(figure, vouched).text, remark, f"{INTERVAL}: {interval}" if interval else "")
@@ -307,6 +334,7 @@ def standings_grid(heading: str, named: Sequence[tuple[str, Standing]], yearly: 
     for name, each in named:
         down, vouched = each.down.times(MINUTES_A_YEAR if yearly else 1), each.vouched
         goal = each.availability_goal or each.mission_goal
+        breach, owed = each.figure("breach"), each.figure("credit_per_year")
         any_outage = each.any_outage if full or each.mission_goal else None
         rows.append(
             {
@@ -320,6 +348,9 @@ def standings_grid(heading: str, named: Sequence[tuple[str, Standing]], yearly: 
                 "Minutes a year" if yearly else "Fails": _figure_cell(down, vouched),
                 INTERVAL: range_cell(down, vouched, always=full),
                 "Outages a year": _figure_cell(each.outages, vouched) if each.outages else "",
+                "Breach (%)": _figure_cell(breach.times(100), vouched) if breach else "",
+                "Credits a year": _figure_cell(owed, vouched) if owed else "",
+                "Routes share": each.row.get("shared") or "" if full else "",
             }
         )
     return Grid.of_rows("", rows)

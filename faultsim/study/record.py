@@ -48,7 +48,7 @@ def record(results: Results, overrides: Mapping[str, str]) -> dict[str, str]:
             "scipy": scipy.__version__,
         },
         "input_sha256": digests,
-        "spec": {"runs": _stored(spec.runs, stored_as)},
+        "spec": {"runs": as_in_a_spec(spec.runs, stored_as)},
     }
     return contents | {".run.json": json.dumps(document, indent=1, ensure_ascii=False) + "\n"}
 
@@ -64,14 +64,14 @@ def _as_json(graph: Any) -> str:
     return to_json(load_networks(graph, reading=Reading("directed" if one_way else "keep"))[0])
 
 
-def _stored(value: Any, stored_as: Mapping[int, str]) -> Any:
-    """As a spec would write it."""
+def as_in_a_spec(value: Any, stored_as: Mapping[int, str] = {}) -> Any:
+    """As JSON values. `stored_as` has the file of each graph from Python, by its id."""
     if isinstance(value, Node):
-        return _stored(value.content, stored_as)
+        return as_in_a_spec(value.content, stored_as)
     if isinstance(value, dict):
-        return {key: _stored(item, stored_as) for key, item in value.items()}
+        return {key: as_in_a_spec(item, stored_as) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_stored(item, stored_as) for item in value]
+        return [as_in_a_spec(item, stored_as) for item in value]
     if isinstance(value, Quantity):  # a plain number would mean something else
         return value.text
     if inspect.isfunction(value):

@@ -103,7 +103,7 @@ class Network:
     def link_name(self, link: int) -> str:
         """`a--b`, with `#1`, `#2`, ... after it for parallel links."""
         first, second = self.graph.ends[link]
-        parallel = self._between(first, second)
+        parallel = self.links_between(first, second)
         name = f"{self.node_name(first)}--{self.node_name(second)}"
         return f"{name}#{parallel.index(link) + 1}" if len(parallel) > 1 else name
 
@@ -153,7 +153,7 @@ class Network:
         for cut in range(len(ends)):
             if ends.startswith("--", cut):
                 sides = ends[:cut].strip(), ends[cut + 2 :].strip()
-                if all(map(self.has_node, sides)) and (links := self._between(*map(self.find_node, sides))):
+                if all(map(self.has_node, sides)) and (links := self.links_between(*map(self.find_node, sides))):
                     yield links
 
     def largest_part(self) -> Network:
@@ -214,7 +214,7 @@ class Network:
             described.append("...")
         return f"{len(sizes)} parts: {'; '.join(described)}"
 
-    def _between(self, one: int, other: int) -> list[int]:
+    def links_between(self, one: int, other: int) -> list[int]:
         """The links that lead from one node to the other, in their order."""
         first, neighbour, link = self.graph.arcs
         arcs = slice(first[one], first[one + 1])

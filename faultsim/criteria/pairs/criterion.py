@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from faultsim.base.arrays import Bits, Flags, Indices, Reals, run_starts
+from faultsim.base.arrays import Array, Bits, Flags, Indices, Reals, run_starts
 from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion, Scores, Test
 from faultsim.core.shortcuts import Solution
@@ -33,7 +33,7 @@ class Served(Criterion):
 
     paths: Paths
     ends: Indices
-    """(pairs, 2): the source and the destination, which differ."""
+    """(pairs, 2): the source and the destination. If they are the same node, it is served even while down."""
     limits: Reals
     """The longest path that serves each pair, or infinity."""
     metric: Reals | None = None
@@ -79,23 +79,31 @@ class Joined(Served):
 
     def solve(self, cases: Sequence[StaticFaults], budget: Budget) -> Solution:
         each = pair_failures(cases, self.ends, budget)
-        whole = solver.solution(cases, self.terminals, budget)
-        failure = np.minimum(each.real, 1)  # the imaginary parts carry the outage rates
-        return replace(
-            whole,
-            means={"mean_failure": failure.mean(axis=1)},
-            events={"pairs": failure},
-            event_outages={} if whole.outages is None else {"pairs": np.maximum(rate_in(each), 0)},
-        )
+        return with_each_pair(solver.solution(cases, self.terminals, budget), each)
 
 
-def missing_pairs(nodes: int, ends: Indices) -> Indices:
-    """The pairs to add so that `ends` chain all their nodes together. They share a source, so one sweep serves."""
-    parts = graph_of(nodes, ends).parts[ends[:, 0]]
-    _, first_pair = np.unique(parts, return_index=True)
-    one_of_each = ends[first_pair, 0]
-    others = one_of_each[1:]
-    return np.stack([one_of_each[:1].repeat(len(others)), others], axis=1)
+def with_each_pair(whole: Solution, each: Array) -> Solution:
+    """`each` has the (cases, pairs) failures, whose imaginary parts carry the outage rates."""
+    failure = np.minimum(each.real, 1)
+    return replace(
+        whole,
+        means={"mean_failure": failure.mean(axis=1)},
+        events={"pairs": failure},
+        event_outages={} if whole.outages is None else {"pairs": np.maximum(rate_in(each), 0)},
+    )
+
+
+def chained(nodes: int, ends: Indices) -> bool:
+    """Whether the pairs, taken as links, connect all their ends."""
+    return len(np.unique(graph_of(nodes, ends).parts[ends[:, 0]])) == 1
+
+
+def scores_of(parted: Bits, lanes: int) -> Scores:
+    """From where each pair is not served."""
+    from faultsim.kernels.paths_kernel import lane_counts
+
+    share = lane_counts(parted)[:lanes] / len(parted)
+    return Scores(~any_row(parted), {"mean_failure": share}, {"pairs": parted})
 
 
 class _PairSearches:
@@ -125,7 +133,7 @@ class _PairSearches:
             self.hub = int(np.argmax(np.where(self.relays, criterion.graph.degrees, -1)))
 
     def __call__(self, states: States) -> Scores:
-        from faultsim.kernels.paths_kernel import lane_counts, within
+        from faultsim.kernels.paths_kernel import within
 
         first, head, link, _ = self.arcs
         usable = np.ascontiguousarray(states.usable)
@@ -140,8 +148,7 @@ class _PairSearches:
             else:
                 words = np.flatnonzero(in_doubt[search])
                 parted[np.ix_(pairs, words)] = ~self._reached(self.arcs, usable.take(words, axis=1), start)[far]
-        share = lane_counts(parted)[: states.lanes] / len(parted)
-        return Scores(~any_row(parted), {"mean_failure": share}, {"pairs": parted})
+        return scores_of(parted, states.lanes)
 
     def _by_hub(self, usable: Bits, lanes: int) -> tuple[Bits, Flags]:
         """(pairs, words): where no path leads through the hub. And (searches, words): where another path might."""

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any, Self
 
 import numpy as np
 
 from faultsim.base.arrays import Flags, Reals
-from faultsim.base.errors import InputError
-from faultsim.base.estimate import Z95, Interval, Intervals, held_within
+from faultsim.base.errors import InputError, listing
+from faultsim.base.estimate import Z95, Estimate, Interval, Intervals, held_within
 from faultsim.base.job import Steps
 from faultsim.core.answer import Answer, Events
 from faultsim.core.criterion import Criterion
 from faultsim.criteria.pair_table import TARGET_COLUMNS, PairTable, Targets, numbers_or_none
-from faultsim.criteria.pairs.criterion import Joined, Served, missing_pairs
-from faultsim.criteria.pairs.services import PairKeys, Services, read_services, services_of
+from faultsim.criteria.pairs import ways
+from faultsim.criteria.pairs.criterion import Joined, Served, chained
+from faultsim.criteria.pairs.routes import CommonParts, Side
+from faultsim.criteria.pairs.service_file import ServiceFile, passed_on, read_services
+from faultsim.criteria.pairs.services import PairKeys, Services, service_names, services_of
 from faultsim.criteria.question import (
+    Contracts,
     CriterionCase,
+    ItemRow,
     Items,
     ItemTargets,
     Question,
@@ -28,14 +34,15 @@ from faultsim.criteria.question import (
     compared_in_a_mission,
     ends_in_words,
 )
-from faultsim.formats.tables.typed import InputTable
 from faultsim.inputs.distances import check_hops, limit_in_words, metric_of, notes_on_unused_metric
-from faultsim.inputs.pair_files import ends_of
+from faultsim.inputs.risks import RiskKeys, risks_of
 from faultsim.spec.experiment import Column, FurtherTable, Outcome
 from faultsim.spec.point import Point
 from faultsim.topology.scene import Scene
 
 log = logging.getLogger("faultsim")
+_MOST_FINDINGS = 5
+"""So many services whose routes share a part get a warning each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +64,7 @@ class PairsQuestion(Question):
     tables = (
         FurtherTable(
             "pairs",
-            columns=(Column("max_distance", holds="given"), *TARGET_COLUMNS),
+            columns=(Column("max_distance", holds="given"), Column("fee", holds="given"), *TARGET_COLUMNS),
             picture="faultsim.criteria.pairs.picture:pair_pictures",
         ),
     )
@@ -65,7 +72,7 @@ class PairsQuestion(Question):
     target_of_whole = False
     down_is_absent = True
     keys: PairKeys
-    listed: InputTable | None
+    listed: ServiceFile | None
     """The file of services."""
 
     @classmethod
@@ -81,9 +88,7 @@ class PairsQuestion(Question):
 
     @cached_property
     def services(self) -> Services:
-        uneven = self.metric is not None and bool(np.any(self.metric[:, 0] != self.metric[:, 1]))
-        ordered = self.scene.paths.directed or (uneven and self.keys.max_distance is not None)
-        return services_of(self.keys, self.scene, self.listed, ordered)
+        return services_of(self.keys, self.scene, self.listed, self.metric)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -97,9 +102,11 @@ class PairsQuestion(Question):
 
     def build(self) -> Criterion:
         paths, services = self.scene.paths, self.services
+        if not services.plain:
+            return ways.any_way(paths, services.ways, services.limits, self.metric)
         if services.limited:
             return Served(paths, services.ends, services.limits, self.metric)
-        if not paths.free or len(missing_pairs(paths.graph.nodes, services.ends)):
+        if not paths.free or not chained(paths.graph.nodes, services.ends):
             return Served(paths, services.ends, services.limits)
         return Joined(paths, services.ends, services.limits)
 
@@ -112,6 +119,11 @@ class PairsQuestion(Question):
         return Items("pairs", "service" if self.listed is not None else "pair", " – ", "it is served")
 
     @property
+    def contracts(self) -> Contracts:
+        file = self.services.listed
+        return Contracts("pairs", self.services.targets.availability, file.fees if file else None)
+
+    @property
     def has_own_targets(self) -> bool:
         return self.listed is not None
 
@@ -120,72 +132,94 @@ class PairsQuestion(Question):
 
     def narrowed(self, outcome: Outcome) -> tuple[Self, list[str]]:
         """Else a service that is often down, and is allowed to be, would get the advice."""
-        short = {
-            (row["source"], row["destination"], row.get("name"))
-            for row in outcome.tables["pairs"]
-            if row["verdict"] not in (None, "met")
-        }
-        if self.listed is None or not short:
+        file, rows = self.services.listed, outcome.tables["pairs"]
+        short = sorted(row.item for row in rows if isinstance(row, ItemRow) and row["verdict"] not in (None, "met"))
+        if file is None or not short:
             return self, []
-        network = self.scene.network
-        names, rows = [], []
-        listed = zip(self.listed.texts("name"), ends_of(self.listed, network).tolist(), strict=True)
-        for row, (name, ends) in enumerate(listed):
-            source, destination = map(network.node_name, ends)
-            if (source, destination, name) in short:
-                names.append(name or f"{source} – {destination}")
-                rows.append(row)
-        return replace(self, listed=self.listed.rows(rows)), names
+        return replace(self, listed=file.rows(short)), service_names(file.rows(short), self.scene)
 
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
         services = self.services
         targets = services.targets.or_else(case.common.target, case.availability_target)
-        table = PairTable(case, "pairs", services.ends, targets, self._never_served(case))
-        exact = yield from self._each_pair_exactly(case)
-        if exact:
-            answer, events = _with_exact_pairs((yield from _all_of_separate_sets(case)), exact), exact
-        else:
-            answer = yield from case.answer(goal=table.goal())
-            events = table.events(answer)
-            answer = _with_mean_in_keeping(table.whole(answer), events, table.floors[1])
+        own, never_served = self._own_cells(case), self._never_served(case)
+        table = PairTable(case, "pairs", services.ends, targets, never_served, (yield from self._each_exactly(case)))
+        answer = yield from _all_at_once(table)
+        events = table.events(answer)
+        answer = _with_mean_in_keeping(table.whole(answer), events, table)
 
-        own: dict[str, list[Any]] = {} if services.names is None else {"name": list(services.names)}
-        if services.limited:
-            own["max_distance"] = numbers_or_none(services.limits)
-        rows = table.rows(events, "exact" if exact else answer.method, own)
+        rows = table.rows(answer, events, own)
         if undecided := sum(row["verdict"] == "undecided" for row in rows):
             log.warning(f"The verdict is undecided for {undecided:,} of the pairs. Raise max_trials, or else trials.")
-        outcome = case.outcome(answer).plus(worst_of(events.failure).columns("worst_failure"), {"pairs": rows})
+        outcome = case.outcome(answer, rows)
+        if services.listed:
+            columns = passed_on(services.listed.table, taken={*rows[0], *case.point.values})
+            for row in rows:
+                row |= {name: cells[row.item] or None for name, cells in columns.items()}
+        outcome = outcome.plus(worst_of(events.failure).columns("worst_failure"), {"pairs": list(rows)})
         return replace(outcome, verdicts=table.verdict(events), compared=_compared(case, targets))
+
+    def _own_cells(self, case: CriterionCase) -> dict[str, Sequence[Any]]:
+        """What the table says of each service before its figures."""
+        services, file = self.services, self.services.listed
+        own: dict[str, Sequence[Any]] = {}
+        if not services.plain:
+            own["source"] = [self._side_name(each.sources) for each in services.ways]
+            own["destination"] = [self._side_name(each.destinations) for each in services.ways]
+        if file and "name" in file.table.fields:
+            own["name"] = file.table.texts("name")
+        if services.limited:
+            own["max_distance"] = numbers_or_none(services.limits)
+        if file and services.pinned:
+            own["routes"] = [len(routes) or None for routes in file.routes]
+            own["shared"] = self._shared(file, case)
+        if file and file.fees is not None:
+            own["fee"] = numbers_or_none(file.fees)
+        return own
+
+    def _side_name(self, side: Side) -> str:
+        return "|".join(map(self.scene.node_name, side))
+
+    def _shared(self, file: ServiceFile, case: CriterionCase) -> list[str | None]:
+        """What each service's routes have in common, with a warning: such a service is less protected than it looks."""
+        network = self.scene.network
+        common = CommonParts(network, risks_of(network, RiskKeys.of(case.point))[0])
+        shared = list(map(common, file.routes, file.sides))
+        found = [(name, parts) for name, parts in zip(service_names(file, self.scene), shared, strict=True) if parts]
+        for name, parts in found[:_MOST_FINDINGS]:
+            log.warning(f"The routes of {name} share {listing(parts)}.")
+        if len(found) > _MOST_FINDINGS:
+            more = len(found) - _MOST_FINDINGS
+            log.warning(f"The routes of {more:,} more share a part too. See the column shared of the table pairs.")
+        return [", ".join(parts) or None for parts in shared]
 
     def _never_served(self, case: CriterionCase) -> Flags:
         """With a warning, since a limit in the wrong unit would otherwise look like a very bad network."""
         intact = self.criterion.test()(case.faultless)
         parted: Flags = intact.events["pairs"][:, 0] & 1 == 1
-        never = self.services.ends[parted]
-        if len(never):
-            example = " to ".join(map(self.scene.node_name, never[0].tolist()))
+        if never := np.count_nonzero(parted):
+            first = self.services.ways[int(parted.argmax())]
+            example = f"{self._side_name(first.sources)} to {self._side_name(first.destinations)}"
             metric = str(self.keys.metric or "hops")
             unit = "km" if metric.lower() == "geo" else metric
-            path = f"path within max_distance (in {unit})" if self.services.limited else "path"
+            path = "route or path" if self.services.pinned else "path"
+            if self.services.limited:
+                path += f" within max_distance (in {unit})"
             faults = "no faults but those held down" if case.held_down else "no faults"
-            log.warning(f"Even with {faults}, there is no {path} for {len(never):,} of the pairs, such as {example}.")
+            log.warning(f"Even with {faults}, there is no {path} for {never:,} of the pairs, such as {example}.")
         return parted
 
-    def _each_pair_exactly(self, case: CriterionCase) -> Steps[Events | None]:
-        """For services that fall into separate sets. The solver cannot say whether all are served, but can for each.
-
-        Further pairs chain the sets together, and their answers are dropped.
-        """
-        asked, paths = self.services.ends, self.scene.paths
-        if isinstance(self.criterion, Joined) or self.services.limited or not paths.free:
+    def _each_exactly(self, case: CriterionCase) -> Steps[Events | None]:
+        """Single services are often within a solver's reach when all of them together are not."""
+        services, paths = self.services, self.scene.paths
+        solvable = services.pinned or (paths.free and np.isinf(services.limits).any())
+        if isinstance(self.criterion, Joined | ways.JoinedToAny) or not solvable:
             return None
-        chained = np.vstack([asked, missing_pairs(paths.graph.nodes, asked)])
-        found = yield from case.solved(Joined(paths, chained, np.full(len(chained), np.inf)))
-        if found is None:
+        solve = partial(ways.each_exactly, paths, services.ways, services.limits)
+        found = yield from case.solved(solve, "each pair", ways.SOLVER_VERSION, self.criterion.digest)
+        if found is None or case.faults is None:
             return None
-        failure, _, outages, _, _ = found.events["pairs"]
-        return Events.exact(failure.value[: len(asked)], outages.value[: len(asked)] if outages else None)
+        failure, outages = np.array(found)
+        return Events.exact(failure, None if case.faults.repair_rate is None else outages)
 
     def working(self) -> Working:
         keys = self.keys
@@ -198,10 +232,16 @@ class PairsQuestion(Question):
             more = f"Each {pairs} is judged alone."
         else:
             more = f"Each service in {keys.services} is judged alone."
-            if "max_distance" in self.listed.fields:
+            if "max_distance" in self.listed.table.fields:
                 more += f" Its own `max_distance`, in {keys.metric or 'hops'}, limits that path."
+        if self.services.pinned:
+            more += " A service that has routes takes no other path."
+        if self.services.ends.min() < 0:
+            more += " Of ends written as a|b, any one will do."
         path = "path" if keys.max_distance is None else f"path {limit_in_words(keys.max_distance, keys.metric)}"
-        return Working(f"both ends are up and any {path} joins them", more)
+        return Working(
+            f"both ends are up and {'an allowed' if self.services.pinned else 'any'} {path} joins them", more
+        )
 
 
 def _compared(case: CriterionCase, targets: Targets) -> str:
@@ -212,20 +252,33 @@ def _compared(case: CriterionCase, targets: Targets) -> str:
     return f"{compared}. A row has its worst pair's verdict"
 
 
-def _with_mean_in_keeping(answer: Answer, pairs: Events, least_downtime: Reals) -> Answer:
+def _with_mean_in_keeping(answer: Answer, pairs: Events, table: PairTable) -> Answer:
     """With the pairs' own figures, and with what each of them is proven to have at least."""
     if answer.method == "exact":
         return answer
     mean = answer.means["mean_failure"]
-    if len(least_downtime) == 1:
-        mean = pairs.downtime.at(0)
-    elif mean.value == 0:
+    if len(table.ends) == 1 or not np.isnan(table.exact_failure).any():
+        return replace(answer, means={"mean_failure": Interval(*(float(side.mean()) for side in pairs.downtime))})
+    if mean.value == 0:
         mean = mean._replace(high=min(mean.high, float(pairs.downtime.high.max())))
-    mean = held_within(mean, float(least_downtime.mean()), 1.0).at(())
+    mean = held_within(mean, float(table.floors[1].mean()), 1.0).at(())
     return replace(answer, means={"mean_failure": mean})
 
 
-def _all_of_separate_sets(case: CriterionCase) -> Steps[Answer]:
+def _all_at_once(table: PairTable) -> Steps[Answer]:
+    """Whether all are served. If each is known exactly, no verdict waits for that."""
+    case, each = table.case, table.solved
+    if each is None or np.isnan(table.exact_failure).any():
+        return (yield from case.answer(goal=table.goal()))
+    if len(table.ends) == 1 and not case.lists_every_set:
+        failure = each.failure.at(0)
+        return Answer(
+            Estimate.exact(1 - failure.value, failure.value),
+            "exact",
+            means={"mean_failure": failure},
+            events={"pairs": each},
+            outages=each.outages.at(0) if each.outages else None,
+        )
     try:
         return (yield from case.answer())
     except InputError:
@@ -233,17 +286,9 @@ def _all_of_separate_sets(case: CriterionCase) -> Steps[Answer]:
             raise
         raise case.point.error(
             "method",
-            "the services fall into sets with no end in common, so the chance that all are served is out of reach "
-            "for method=exact. Use method=auto, which still gives each service exactly.",
+            "the chance that all these services are served at once is out of reach for method=exact. "
+            "Use method=auto, which still gives each service exactly.",
         ) from None
-
-
-def _with_exact_pairs(answer: Answer, pairs: Events) -> Answer:
-    """Some pair fails at least as often as the worst one, and at most as often as all of them in turn."""
-    failure = pairs.failure.value
-    if answer.method != "exact":
-        answer = answer.proven_within(float(failure.max()), min(float(failure.sum()), 1.0))
-    return replace(answer, means={"mean_failure": Interval(*[float(failure.mean())] * 3)})
 
 
 def worst_of(pairs: Intervals) -> Interval:

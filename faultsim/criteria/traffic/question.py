@@ -12,7 +12,7 @@ import numpy as np
 
 from faultsim.base.job import Steps
 from faultsim.criteria.pair_table import MOST_PAIRS, PairTable, Targets
-from faultsim.criteria.question import CriterionCase, Items, ItemTargets, Question, Working
+from faultsim.criteria.question import Contracts, CriterionCase, Items, ItemTargets, Question, Working
 from faultsim.criteria.scenarios import MOST_SCENARIOS
 from faultsim.criteria.traffic.demand_files import DemandList
 from faultsim.criteria.traffic.ecmp import Ecmp
@@ -21,7 +21,7 @@ from faultsim.criteria.traffic.inputs import Load, TrafficKeys, demands_in_file,
 from faultsim.criteria.traffic.offered import TooLarge, Traffic
 from faultsim.criteria.traffic.tables import DEMANDS, LINKS, SCENARIOS, link_rows, scenario_rows, warn_if_intact_fails
 from faultsim.inputs.distances import notes_on_unused_metric
-from faultsim.spec.experiment import Column, Outcome
+from faultsim.spec.experiment import Column, Outcome, Row
 from faultsim.spec.point import Point
 from faultsim.topology.scene import Scene
 from faultsim.units.in_words import rate_text
@@ -109,6 +109,11 @@ class TrafficQuestion(Question):
     def items(self) -> Items:
         return Items("demands", "demand", " → ", "it is carried in full")
 
+    @property
+    def contracts(self) -> Contracts | None:
+        demands = self.criterion.events.get("demands")
+        return Contracts("demands", (self.own_targets or Targets.none(demands)).availability) if demands else None
+
     def item_targets(self, target: float | None) -> ItemTargets | None:
         if self.own_targets is None:
             return None
@@ -129,11 +134,13 @@ class TrafficQuestion(Question):
         demands = self._demand_table(case)
         goal = demands.goal(case.goal()) if demands else case.goal()
         answer = yield from case.answer(None, goal, MOST_SCENARIOS if self.keys.tables else 0, severity="unserved")
-        outcome = case.outcome(demands.whole(answer) if demands else answer)
-        tables = {}
-        if demands:
+        tables: dict[str, list[Row]] = {}
+        if demands is None:
+            outcome = case.outcome(answer)
+        else:
             events = demands.events(answer)
-            tables["demands"] = demands.rows(events, answer.method, self._demand_cells())
+            rows = demands.rows(answer, events, self._demand_cells())
+            outcome, tables["demands"] = case.outcome(demands.whole(answer), rows), list(rows)
             if self.own_targets:  # the row's verdict is then the worst of the whole's and any demand's
                 compared = f"{outcome.compared}. Each demand's own target is judged likewise"
                 outcome = replace(outcome, verdicts={**outcome.verdicts, **demands.verdict(events)}, compared=compared)

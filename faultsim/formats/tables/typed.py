@@ -130,11 +130,15 @@ class InputTable:
 
 
 def read_table(
-    path: Path, fields: Sequence[Field], encoding: str | None = None, is_node: Callable[[str], bool] = bool
+    path: Path,
+    fields: Sequence[Field],
+    encoding: str | None = None,
+    is_node: Callable[[str], bool] = bool,
+    cure: str = "",
 ) -> InputTable:
     """Of several pairs of columns that could be the ends, `is_node` shows which are."""
     contents = read_contents(path, encoding=encoding)
-    return table_under_header(path, contents.digest, split(path, contents, fields), fields, is_node)
+    return table_under_header(path, contents.digest, split(path, contents, fields), fields, is_node, cure)
 
 
 def split(path: Path, contents: Contents, fields: Sequence[Field]) -> SplitTable:

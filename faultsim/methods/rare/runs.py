@@ -80,7 +80,8 @@ def look_then_go_rare(
 def _joined(criterion: Criterion, found: Answer, look: Answer) -> Answer:
     # A probe's events are about the failures, which the rare run knows better.
     events = {**look.events, **{name: each for name, each in found.events.items() if name not in criterion.events}}
-    return with_look(replace(found, events=events, means=look.means, peaks=look.peaks, worst=look.worst), look)
+    found = replace(found, events=events, penalties={**look.penalties, **found.penalties})
+    return with_look(replace(found, means=look.means, peaks=look.peaks, worst=look.worst), look)
 
 
 def _sees_enough(estimate: Estimate, rule: StoppingRule) -> bool:

@@ -270,7 +270,7 @@ def test_pairs_get_what_a_rare_run_learns_of_the_whole():
 
 def test_exact_says_why_separate_services_are_out_of_its_reach(services):
     table = services("source,destination\n0,1\n20,21\n")
-    with pytest.raises(InputError, match=r"no end in common.*still gives each service exactly"):
+    with pytest.raises(InputError, match=r"served at once.*still gives each service exactly"):
         row(f"pairs graph=mesh(5,5) p=0.01 {table} method=exact")
 
 

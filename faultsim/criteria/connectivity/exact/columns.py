@@ -56,10 +56,7 @@ def group_outcomes(faults: StaticFaults) -> Flags:
 def columns_of(cases: Sequence[StaticFaults], rates: bool = False) -> Iterator[FaultColumn]:
     """With `rates`, they are complex, and `rate_in` reads the outages an hour from what is computed with them."""
     for case, faults in enumerate(cases):
-        p = faults.part_p
-        if rates:
-            assert faults.repair_rate is not None
-            p = p + 1j * _TINY * p * faults.repair_rate
+        p = with_rates(faults) if rates else faults.part_p
         components = faults.graph.links + faults.graph.nodes
         own_p, group_p = p[:components], p[components:]
         for down in group_outcomes(faults):
@@ -67,6 +64,12 @@ def columns_of(cases: Sequence[StaticFaults], rates: bool = False) -> Iterator[F
             for group in itertools.compress(faults.groups, down):
                 given[group.components(faults.graph.links)] = 1
             yield FaultColumn(case, np.where(down, group_p, 1 - group_p).prod(), given)
+
+
+def with_rates(faults: StaticFaults) -> Array:
+    """Each part's probability, with the imaginary part that carries how often it fails."""
+    assert faults.repair_rate is not None
+    return faults.part_p + 1j * _TINY * faults.part_p * faults.repair_rate
 
 
 def rate_in(failure: Array) -> Reals:

@@ -1,0 +1,200 @@
+"""A ticket system's log, as the outages of each part within a window of time."""
+
+from __future__ import annotations
+
+import logging
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from faultsim.base.errors import InputError, listing, quoted
+from faultsim.formats.dates import Moment, day_is_first, read_date
+from faultsim.formats.headings import plain
+from faultsim.formats.tables.typed import Field, InputTable, read_table
+from faultsim.inputs.networks import encoding_of
+from faultsim.inputs.parts import ANY_KIND, PartKind, PartNames
+from faultsim.units.columns import PLACEHOLDERS
+
+log = logging.getLogger("faultsim")
+_WHEN = "(at|on|date|datetime|timestamp)?"
+_OF_AN_OUTAGE = "(outage|fault|failure|incident|down(time)?|impact|actual)"
+
+
+def _headings(*verbs: str) -> str:
+    """Best first, so that the time at which a service came back counts, and not that at which its ticket was closed."""
+    return " ".join(f"(date|time)?{verb}{ending}" for verb in verbs for ending in (_WHEN, "time"))
+
+
+_FIELDS = (
+    Field(
+        "part",
+        "(affected|failed)?(part|element|component|asset|ci|configurationitem|resource)(id|name)? cmdbci "
+        "(link|circuit|span|fib(re|er)|cable|node|site|device|equipment|risk)(id|name)?",
+        required=True,
+    ),
+    Field(
+        "start",
+        _headings(f"{_OF_AN_OUTAGE}(start|begin)", "(start|started|begin|began|from|down|failed)", "(opened|created)"),
+        required=True,
+    ),
+    Field(
+        "end",
+        _headings(f"{_OF_AN_OUTAGE}end", "(end|ended|to|until|up|restored|repaired|cleared)", "resolved", "closed"),
+        required=True,
+    ),
+)
+_AN_HOUR = 3600
+
+
+class Window(NamedTuple):
+    start: datetime
+    end: datetime
+    day_first: bool | None = None
+    """Of the dates in the log. None leaves that to be shown by them."""
+
+    @staticmethod
+    def of(start: str, end: str, day_first: bool | None) -> Window:
+        times = []
+        for flag, text in (("--from", start), ("--to", end)):
+            try:
+                times.append(read_date(text.strip(), day_first).time)
+            except InputError as error:
+                raise InputError(f"{flag}: {error}") from None
+        if times[0] >= times[1]:
+            raise InputError(f"--to {end} is not after --from {start}. A date alone is the start of that day.")
+        return Window(times[0], times[1], day_first)
+
+    def __str__(self) -> str:
+        return " to ".join(str(time).removesuffix(" 00:00:00") for time in (self.start, self.end))
+
+    def hours_to(self, time: datetime) -> float:
+        return (time - self.start).total_seconds() / _AN_HOUR
+
+    @property
+    def hours(self) -> float:
+        return self.hours_to(self.end)
+
+
+class Outage(NamedTuple):
+    """In hours from the start of the window, which it may reach beyond."""
+
+    start: float
+    end: float
+    """Infinite if the part is still down."""
+
+
+@dataclass(frozen=True)
+class History:
+    window: Window
+    outages: dict[tuple[PartKind, int], list[Outage]]
+    """Those that touch the window, in order, by the kind and the number of their part in the whole network."""
+
+
+def read_history(path: Path, known: PartNames, window: Window) -> History:
+    """Tickets of one part that overlap are one outage."""
+    table = read_table(path, _FIELDS, encoding_of(known.point))
+    known.point.files.add(str(path), table.digest)
+    if table.others:
+        read = ", ".join(f"the {name} is {quoted(table.fields[name][0])}" for name in ("part", "start", "end"))
+        log.info(f"{path}: {read}.")
+    parts = _parts(table, known)
+    tickets = defaultdict(list)
+    for row, (start, end) in enumerate(zip(*_times(table, window.day_first), strict=True)):
+        if start is None:
+            raise table.error(row, "the start is missing. Fill it in.")
+        if end is not None and end < start:
+            cure = "Correct one, or leave the end empty if the part is still down."
+            raise table.error(
+                row, f"it ends on {end:%d %B %Y at %H:%M}, before it starts on {start:%d %B %Y at %H:%M}. {cure}"
+            )
+        tickets[parts[row]].append((Outage(window.hours_to(start), window.hours_to(end) if end else math.inf), row))
+
+    outages = {}
+    for part, own in tickets.items():
+        merged = _merged(sorted(own), table)
+        if inside := [each for each in merged if each.start < window.hours and (each.end > 0 or each.start == 0)]:
+            outages[part] = inside
+    if not outages:
+        log.warning(f"{path}: none of its {len(table):,} tickets lies within {window}.")
+    return History(window, outages)
+
+
+def _merged(tickets: Sequence[tuple[Outage, int]], table: InputTable) -> list[Outage]:
+    """From one part's, in order, each with its row."""
+    merged: list[Outage] = []
+    for ticket, row in tickets:
+        if merged and ticket.start <= merged[-1].end:
+            merged[-1] = Outage(merged[-1].start, max(merged[-1].end, ticket.end))
+        else:
+            merged.append(ticket)
+        if ticket.end == math.inf and row != tickets[-1][1]:
+            doubt = (
+                "this ticket has no end, so its part is down through all its later ones. If it was not, add the end."
+            )
+            log.warning(str(table.error(row, doubt)))
+            break
+    return merged
+
+
+def _parts(table: InputTable, known: PartNames) -> list[tuple[PartKind, int]]:
+    @cache
+    def named(name: str) -> tuple[PartKind, int]:
+        if not name:
+            raise InputError("the part is missing. Fill it in.")
+        found = known.select([name])
+        for note in found.notes:
+            log.warning(f"{table.path}: {note}")
+        (kind, part), *others = [(kind, part) for kind in ANY_KIND for part in found.found[kind]]
+        if others:
+            example = f", as in {known.network.link_name(part)}" if kind == "link" else ""
+            raise InputError(f"{quoted(name)} names {1 + len(others)} parts. Give each its own row{example}.")
+        return kind, part
+
+    parts = []
+    for row, name in enumerate(table.cells("part")):
+        try:
+            parts.append(named(name))
+        except InputError as error:
+            raise table.error(row, str(error)) from None
+    return parts
+
+
+def _times(table: InputTable, day_first: bool | None) -> list[list[datetime | None]]:
+    """The starts and the ends. One date such as 25/03/2024 settles the order of day and month for all."""
+    columns = [_date_cells(table, name) for name in ("start", "end")]
+    by_row = list(enumerate(zip(*columns, strict=True)))
+    if day_first is None:
+        orders = ((row, order) for row, cells in by_row for order in map(day_is_first, cells) if order is not None)
+        if shown := next(orders, None):
+            row, day_first = shown
+            log.info(str(table.error(row, f"this shows that dates have the {'day' if day_first else 'month'} first.")))
+    moments: dict[str, Moment] = {}
+    for row, cell in ((row, cell) for row, cells in by_row for cell in cells if cell and cell not in moments):
+        try:
+            moments[cell] = read_date(cell, day_first)
+        except InputError as error:
+            raise table.error(row, str(error)) from None
+    if len(zones := {moment.zone or "no zone" for moment in moments.values()}) > 1:
+        doubt = f"its times are in {listing(sorted(zones))}, and are read as if those were one"
+        log.warning(f"{table.path}: {doubt}. Give each its offset, as in +01:00.")
+    return [[moments[cell].time if cell else None for cell in cells] for cells in columns]
+
+
+def _date_cells(table: InputTable, name: str) -> list[str]:
+    """With the time of day, if that has a column of its own, as `Start time` beside `Start date`."""
+    stem = re.sub("date", "", plain(re.sub(r"[(\[].*", "", table.fields[name][0])))
+    beside = [each for each in table.others if plain(re.sub(r"[(\[].*", "", each)) in (f"{stem}time", f"time{stem}")]
+    dates = ["" if cell.lower() in PLACEHOLDERS else cell for cell in table.cells(name)]
+    if not beside:
+        return dates
+    clocks = table.data[beside[0]]
+    # A workbook's date comes with a midnight of its own.
+    return [
+        date and f"{date.removesuffix(' 00:00:00')} {clock}".strip() for date, clock in zip(dates, clocks, strict=True)
+    ]
