@@ -11,7 +11,7 @@ import numpy as np
 
 from faultsim.base.arrays import Reals
 from faultsim.base.errors import listing
-from faultsim.base.estimate import Intervals
+from faultsim.base.estimate import Interval, Intervals
 from faultsim.criteria.pair_table import numbers_or_none
 from faultsim.criteria.question import ItemRow, Items
 from faultsim.injection.terms import SPREAD, WHOLE, Agreement, Terms
@@ -26,21 +26,21 @@ COLUMNS = (
     Column("any_breach", interval=True, shown=True, holds="failure", label="probability of a breach for some item"),
     Column("yearly_breach", interval=True, holds="failure", label="probability of a breach in a year"),
     Column("credit", interval=True, shown=True, label="share of the fee owed"),
-    Column("credit_value", interval=True, shown=True, label="credits owed"),
+    Column("credit_value", interval=True, label="credits owed"),
     Column("credit_per_year", interval=True, shown=True, label="credits owed a year"),
 )
 _NEEDS = "an availability_target or credits"
 PENALTIES = FurtherTable(
     "penalties",
     "Breaches and credits",
-    columns=(Column("availability_target", holds="given"), Column("fee", holds="given")),
+    columns=(Column("availability_target", holds="given"), Column("fee", holds="given"), *COLUMNS),
     needs=f"{_NEEDS}, and pairs or demands",
 )
 SPREAD_TABLE = FurtherTable("spread", in_report=False, picture="faultsim.injection.picture:spread", needs=_NEEDS)
 WHOLE_NAME = "(all)"
 _COMMON_BREACH = 0.05
 """In a year."""
-_IN_PENALTIES = ("availability_target", "fee", "verdict", "verdict_basis", "basis")
+_IN_PENALTIES = ("availability_target", "fee", "verdict", "verdict_basis", "basis", "means_basis")
 _MONEY = ("credit_value", "credit_per_year")
 _SPREADS_SHOWN = 4
 
@@ -90,8 +90,7 @@ class Penalties:
         if not self.agreement.terms:
             return {}
         figures = {name: each.at(0) for name, each in self._figures(WHOLE).items()}
-        figures |= {name: self.found[self.agreement.of_items + name].at(()) for name in ("any_breach", "credit_value")}
-        figures["credit_per_year"] = figures["credit_value"].times(HOURS_A_YEAR / self.hours)
+        figures |= self._totals()
         cells: Row = {}
         for column in row_columns(self.agreement, self.hours):
             cells |= figures[column.name].columns(column.name)
@@ -99,7 +98,7 @@ class Penalties:
 
     def _figures(self, prefix: str) -> dict[str, Intervals]:
         """With NaN for an item that has no target, or no fee."""
-        terms, missions_a_year = self.agreement.terms[prefix], HOURS_A_YEAR / self.hours
+        terms, missions_a_year = self.agreement.terms[prefix], self._missions_a_year
         breach = np.where(np.isnan(terms.targets), np.nan, self.found[prefix + "breach"])
         credit = np.array(self.found[prefix + "credit"])
         value = credit * (np.nan if terms.fees is None else terms.fees)
@@ -123,6 +122,8 @@ class Penalties:
         kept = {*_IN_PENALTIES, *(heading for column in COLUMNS for heading in column.headings)}
         penalties = [{"name": kind.name(row)} | {name: row[name] for name in row if name in kept} for row in costliest]
         prefix = self.agreement.of_items
+        if len(rows) > 1:
+            penalties.append({"name": WHOLE_NAME} | self._of_all_items())
         spread = [] if prefix == WHOLE else self._spread(WHOLE, 0, WHOLE_NAME)
         if self.agreement.terms[prefix].has_own_spreads:
             for row in costliest[:_SPREADS_SHOWN]:
@@ -130,6 +131,22 @@ class Penalties:
         else:
             spread += self._spread(prefix, 0, f"(the worst {kind.noun} of each mission)")
         return {"penalties": penalties, "spread": spread}
+
+    def _of_all_items(self) -> Row:
+        """That any of them is in breach, and the sum of their credits."""
+        totals = self._totals()
+        totals["breach"] = totals.pop("any_breach")
+        totals["yearly_breach"] = Interval(*_at_least_once(np.array(totals["breach"]), self._missions_a_year).tolist())
+        names = _columns_of(self.agreement.terms[self.agreement.of_items], self.hours) & totals.keys()
+        return {heading: value for name in names for heading, value in totals[name].columns(name).items()}
+
+    def _totals(self) -> dict[str, Interval]:
+        totals = {name: self.found[self.agreement.of_items + name].at(()) for name in ("any_breach", "credit_value")}
+        return totals | {"credit_per_year": totals["credit_value"].times(self._missions_a_year)}
+
+    @property
+    def _missions_a_year(self) -> float:
+        return HOURS_A_YEAR / self.hours
 
     def _spread(self, prefix: str, item: int, name: str) -> list[Row]:
         """The chance that a mission is down for longer than each of some times, up to the first that none was."""

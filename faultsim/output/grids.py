@@ -196,7 +196,7 @@ def table_grid(
 ) -> Grid:
     """Any table, with each `x`, `x_low` and `x_high` as a value and an interval.
 
-    A number has `digits`, unless its column is `declared` otherwise.
+    A number has `digits`, unless its column is `declared` otherwise. One declared with an interval takes one cell.
     """
     by_name = {column.name: column for column in declared}
     with_intervals = table.with_intervals
@@ -207,6 +207,8 @@ def table_grid(
             continue
         if name in ("verdict", "basis"):
             columns[name] = list(map(verdict_cell if name == "verdict" else _basis_cell, table.rows))
+        elif name in with_intervals and name in by_name and by_name[name].interval:
+            columns[name] = [brief_cell(by_name[name], row) for row in table.rows]
         elif name in with_intervals:
             pairs = [_value_and_interval(row, name, digits) for row in table.rows]
             columns[name] = [value for value, _ in pairs]

@@ -347,7 +347,7 @@ def standings_grid(heading: str, named: Sequence[tuple[str, Standing]], yearly: 
                 "Nines": _nines_cell(each) if full else "",
                 "Minutes a year" if yearly else "Fails": _figure_cell(down, vouched),
                 INTERVAL: range_cell(down, vouched, always=full),
-                "Outages a year": _figure_cell(each.outages, vouched) if each.outages else "",
+                "Outages a year": _figure_cell(each.outages, vouched) if each.outages and (full or not breach) else "",
                 "Breach (%)": _figure_cell(breach.times(100), vouched) if breach else "",
                 "Credits a year": _figure_cell(owed, vouched) if owed else "",
                 "Routes share": each.row.get("shared") or "" if full else "",
