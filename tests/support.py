@@ -63,3 +63,16 @@ def graphs(draw, most_nodes=8, most_links=14, least_nodes=1):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     extra = rng.integers(nodes, size=(draw(st.integers(0, most_links - len(tree))), 2)).tolist()
     return graph_of(nodes, tree + [pair for pair in extra if pair[0] != pair[1]])
+
+
+def write_planning_files(folder=Path()):
+    """A small network with services. Its true values come from an independent brute force."""
+    links = """A,C,200,0.03,  A,E,250,0.002,river  B,G,100,0.03,  B,D,300,0.002,  B,F,150,0.01,  C,E,200,0.002,river
+    C,G,200,0.002,bridge  C,F,400,0.01,  D,E,400,0.005,bridge  D,G,150,0.01,river  E,G,350,0.01,bridge"""
+    sold = "One,A,G,A>C>G,,x  Both,A,G,A>C>G;A>E>G,,y  Either,A,F|G,,,y  Quick,A,G,,2.5ms,z"
+    for name, header, body in [
+        ("links.csv", "source,target,km,down,risks", links),
+        ("risks.csv", "name,p", "river,0.001 bridge,0.004"),
+        ("sold.csv", "name,source,destination,route,max_distance,customer", sold),
+    ]:
+        (folder / name).write_text("\n".join([header, *body.split()]) + "\n")

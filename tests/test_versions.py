@@ -44,6 +44,10 @@ SPECS = [
     f"{MISSION} node_permanent=1e-3 link_transient=1e-2 burst=1e-2 recovery=1h method=sample",
     f"{MISSION} node_permanent=1e-5 link_transient=1e-4 recovery=1h method=rare",
     f"{MISSION} mtbf=50 mttr=10 criterion=pairs",
+    f"{MISSION} mtbf=50 mttr=10 criterion=pairs start=steady repair_law=lognormal(1) credits=90%:10% destination=0|5",
+    f"{MISSION} link_transient=1e-4 recovery=1h method=rare availability_target=99.9%",
+    "pairs graph=mesh(3,3) mtbf=50 mttr=10 destination=0|5 method=exact,sample trials=500",
+    "pairs graph=mesh(5,5) mtbf=50 mttr=10 services=sold.csv trials=500",
     "routing router=sidetracking,backtracking,depth_first n=8 p=0.5 trials=500",
     "routing router=sidetracking,shortest graph=torus(4,4) p=0.2 link_p=0.1 trials=500",
 ]
@@ -55,7 +59,9 @@ def checksum(tally):
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:8]
 
 
-def test_no_chunk_changes_unless_its_version_does(monkeypatch):
+def test_no_chunk_changes_unless_its_version_does(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    Path("sold.csv").write_text("source,destination,route\n0,6,0>1>6;0>5>6\n3,20|24,\n")
     stored, now, run_chunk = json.loads(RECORD.read_text()), {}, executors.run_chunk
     if stored["numpy"] != np.__version__ and not os.environ.get("UPDATE_CHUNKS"):
         pytest.skip("equal samples are promised only for equal versions")

@@ -212,19 +212,20 @@ def without_overlaps(schedule: Schedule, mission: Mission) -> Schedule:
         return schedule
     fault = np.flatnonzero(mission.exclusive[schedule.site])
     fault = fault[np.argsort(schedule.site[fault], kind="stable")]
-    site, start = schedule.site[fault], schedule.start[fault]
+    start = schedule.start[fault]
     repaired = np.minimum(start + schedule.lengths(mission)[fault], trial_end(start))
-    overlaps_next = (site[1:] == site[:-1]) & (start[1:] < repaired[:-1])
+    # Adding `by_site` to a place in the schedule orders by site and then by time.
+    by_site = schedule.site[fault] * (len(schedule.start) + 1)
+    place, after_repair = by_site + fault, by_site + np.searchsorted(schedule.start, repaired)
+    overlaps_next = place[1:] < np.maximum.accumulate(after_repair)[:-1]  # a long repair may outlast several arrivals
     if not overlaps_next.any():
         return schedule
     involved = np.append(overlaps_next, False) | np.append(False, overlaps_next)
     fault = fault[involved]
 
     # Each fault points to its site's first after the repair, or else to the next site's first. Those that strike are
-    # the chain from the very first. Adding `by_site` to a place in the schedule orders by site and then by time.
-    by_site = site[involved] * (len(schedule.start) + 1)
-    after_repair = np.searchsorted(schedule.start, repaired[involved])
-    striking = _chain(np.searchsorted(by_site + fault, by_site + after_repair))
+    # the chain from the very first.
+    striking = _chain(np.searchsorted(place[involved], after_repair[involved]))
 
     kept = np.ones(len(schedule.start), bool)
     kept[fault] = False

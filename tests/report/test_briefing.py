@@ -158,3 +158,26 @@ def test_the_assumptions_state_each_kind_of_fault_once(cli):
     assert "<dd>Each of the 4 is down 10% of the time.</dd>" in page
     assert "That is 350 faults a year in all.</dd>" in page
     assert "<dd>1 group (duct)." in page
+
+
+def test_breaches_credits_and_shared_parts_stand_beside_a_target_that_is_met(cli):
+    Path("net.csv").write_text("source,destination\na,b\nb,c\nc,a\nc,d\n")
+    Path("sold.csv").write_text(
+        f"name,source,destination,route,fee\n{NAME},a,d,a>c>d;a>b>c>d,1000\nring,a,b,,500\n", "utf-8"
+    )
+    terms = "availability_target=99.5% credits=99.5%:10% start=steady repair_law=exponential"
+    text = report(cli, f"injection criterion=pairs graph=net.csv services=sold.csv mtbf=6000 mttr=12 hours=720 {terms}")
+    expected = [
+        f"Target met.|All 2 services reach their targets. Breaches are common for {NAME}, though the mean is met.",
+        "Expect credits of 100 a year in all.",
+        "Chance of a breach in 30 days (%)|8.",
+        "Mean credit (% of the fee)|0.8",
+        "Breach (%)|Credits a year",
+        f"Routes that are not apart: {NAME} (node c, link c--d).",
+        "starts in the long-run state",
+        "a credit is owed of 10% under 99.5%",
+        "Breaches and credits",
+    ]
+    places = [text.index(each) for each in expected]
+    assert places == sorted(places)
+    assert "spread of downtime" in Path("out/report.html").read_text()

@@ -65,6 +65,8 @@ def test_a_key_has_the_type_that_its_field_says(keys):
         "damage graph=ring(5) threshold=true trials=100",
         MISSION,
         f"{MISSION} criterion=pairs",
+        f"{MISSION} criterion=pairs availability_target=0.9 credits=0.9:0.1",
+        f"{MISSION} credits=0.9:0.1",
         f"{MISSION} criterion=damage",
         f"{MISSION} criterion=traffic {TRAFFIC}",
     ],
