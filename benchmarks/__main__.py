@@ -15,6 +15,7 @@ from benchmarks import (
     against_c,
     against_graphillion,
     against_python,
+    contracts,
     counts,
     design,
     distances,
@@ -31,6 +32,7 @@ from benchmarks.timing import Result
 
 PARTS = ["routing", "injection", "ef", "mef", "exact", "rare", "start", "cores", "estimators", "answers", "growth"]
 PARTS += ["counts", "design", "distances", "pairs", "traffic", "hard", "cliffs", "backbones", "first", "stopping"]
+PARTS += ["contracts"]
 
 
 @click.command()
@@ -70,6 +72,7 @@ def main(parts: tuple[str, ...], topologies: Path | None) -> None:
         "growth": (growth.HEADERS, lambda: growth.growth(growth.SIZES)),
         "cliffs": (growth.HEADERS, lambda: growth.growth(growth.CLIFFS)),
         "backbones": (real_sizes.HEADERS, real_sizes.beside_the_release),
+        "contracts": (contracts.HEADERS, contracts.contracts),
         "first": (["First run of Table 2", "CPU time"], real_sizes.first_runs),
         "stopping": (stopping.HEADERS, stopping.stopping),
     }

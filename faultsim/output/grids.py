@@ -240,7 +240,7 @@ def further_grid(results: Results, name: str, most_rows: int | None = None) -> G
         for key in results.parameters
         if {row[key] for row in table.rows} <= {shortened(row[key]) for row in results.main.rows}
     ]
-    varying = results.varying()
+    varying = naming(results.main.rows, results.varying())
     constant = [key for key in parameters if key not in varying]
     declared = [*map(results.declared.column, parameters), *results.declared.table(name).columns]
     timeless = [] if any(outcome.case.speaks_of_time for outcome in results.outcomes) else [MINUTES]

@@ -141,7 +141,7 @@ def test_any_services_against_brute_force(network, faults, all_pinned, seed):
         for number, ((source,), ends, limit, routes) in enumerate(made)
     ]
     (folder / "s.csv").write_text("\n".join(["name,source,destination,max_distance,route", *lines]))
-    spec = f"pairs graph={folder}/n.csv services={folder}/s.csv metric=km group_by=duct {faults}"
+    spec = f"pairs graph={folder}/n.csv services={folder}/s.csv directions=keep metric=km group_by=duct {faults}"
     (case,) = pipeline.cases_of(spec, Options())
     number = [case.network.find_node(f"n{node}") for node in range(network.nodes)]
     made = [
