@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,13 +12,13 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from faultsim.base.errors import InputError, listing, quoted
-from faultsim.formats.dates import Moment, day_is_first, read_date
-from faultsim.formats.headings import plain
+from faultsim.base.errors import InputError, quoted
+from faultsim.formats.dates import read_date
+from faultsim.formats.tables.dated import times_in
 from faultsim.formats.tables.typed import Field, InputTable, read_table
 from faultsim.inputs.networks import encoding_of
 from faultsim.inputs.parts import ANY_KIND, PartKind, PartNames
-from faultsim.units.columns import PLACEHOLDERS
+from faultsim.units.in_words import duration
 
 log = logging.getLogger("faultsim")
 _WHEN = "(at|on|date|datetime|timestamp)?"
@@ -28,19 +27,24 @@ _OF_AN_OUTAGE = "(outage|fault|failure|incident|down(time)?|impact|actual)"
 
 def _headings(*verbs: str) -> str:
     """Best first, so that the time at which a service came back counts, and not that at which its ticket was closed."""
-    return " ".join(f"(date|time)?{verb}{ending}" for verb in verbs for ending in (_WHEN, "time"))
+    forms = ("(date|last)?{}" + _WHEN, "time{0}|(?!downtime|uptime){0}time")
+    return " ".join(form.format(verb) for verb in verbs for form in forms)
 
 
 _FIELDS = (
     Field(
         "part",
-        "(affected|failed)?(part|element|component|asset|ci|configurationitem|resource)(id|name)? cmdbci "
+        "(affected|failed)?(part|element|components?|asset|ci|configurationitem|resource)(id|name)? cmdbci "
         "(link|circuit|span|fib(re|er)|cable|node|site|device|equipment|risk)(id|name)?",
         required=True,
     ),
     Field(
         "start",
-        _headings(f"{_OF_AN_OUTAGE}(start|begin)", "(start|started|begin|began|from|down|failed)", "(opened|created)"),
+        _headings(
+            f"{_OF_AN_OUTAGE}(start|begin)",
+            "(start|started|begin|began|from|down|failed)",
+            "(opened|created|submit|submitted|reported)",
+        ),
         required=True,
     ),
     Field(
@@ -49,6 +53,7 @@ _FIELDS = (
         required=True,
     ),
 )
+_TIMES_OF_DAY = {"start": "start|begin|open|creat|down[ _]", "end": "end|clos|resolved|restored|up[ _]"}
 _AN_HOUR = 3600
 
 
@@ -105,7 +110,8 @@ def read_history(path: Path, known: PartNames, window: Window) -> History:
         log.info(f"{path}: {read}.")
     parts = _parts(table, known)
     tickets = defaultdict(list)
-    for row, (start, end) in enumerate(zip(*_times(table, window.day_first), strict=True)):
+    unended = []
+    for row, (start, end) in enumerate(zip(*times_in(table, _TIMES_OF_DAY, window.day_first), strict=True)):
         if start is None:
             raise table.error(row, "the start is missing. Fill it in.")
         if end is not None and end < start:
@@ -113,32 +119,33 @@ def read_history(path: Path, known: PartNames, window: Window) -> History:
             raise table.error(
                 row, f"it ends on {end:%d %B %Y at %H:%M}, before it starts on {start:%d %B %Y at %H:%M}. {cure}"
             )
-        tickets[parts[row]].append((Outage(window.hours_to(start), window.hours_to(end) if end else math.inf), row))
+        ticket = Outage(window.hours_to(start), window.hours_to(end) if end else math.inf)
+        tickets[parts[row]].append(ticket)
+        if ticket.start < window.hours < ticket.end:
+            unended.append((ticket.start, row))
+    if unended:  # one that nobody closed would outweigh all the others
+        since, row = min(unended)
+        others = f" So it is with {len(unended) - 1:,} more." if len(unended) > 1 else ""
+        down = duration(window.hours - max(since, 0))
+        doubt = f"this ticket does not end within the window, so its part counts as down for the last {down}."
+        log.warning(str(table.error(row, f"{doubt}{others} If that is wrong, correct the end.")))
 
     outages = {}
     for part, own in tickets.items():
-        merged = _merged(sorted(own), table)
-        if inside := [each for each in merged if each.start < window.hours and (each.end > 0 or each.start == 0)]:
+        if inside := [each for each in _merged(own) if each.start < window.hours and (each.end > 0 or each.start == 0)]:
             outages[part] = inside
     if not outages:
         log.warning(f"{path}: none of its {len(table):,} tickets lies within {window}.")
     return History(window, outages)
 
 
-def _merged(tickets: Sequence[tuple[Outage, int]], table: InputTable) -> list[Outage]:
-    """From one part's, in order, each with its row."""
+def _merged(tickets: Sequence[Outage]) -> list[Outage]:
     merged: list[Outage] = []
-    for ticket, row in tickets:
+    for ticket in sorted(tickets):
         if merged and ticket.start <= merged[-1].end:
             merged[-1] = Outage(merged[-1].start, max(merged[-1].end, ticket.end))
         else:
             merged.append(ticket)
-        if ticket.end == math.inf and row != tickets[-1][1]:
-            doubt = (
-                "this ticket has no end, so its part is down through all its later ones. If it was not, add the end."
-            )
-            log.warning(str(table.error(row, doubt)))
-            break
     return merged
 
 
@@ -163,38 +170,3 @@ def _parts(table: InputTable, known: PartNames) -> list[tuple[PartKind, int]]:
         except InputError as error:
             raise table.error(row, str(error)) from None
     return parts
-
-
-def _times(table: InputTable, day_first: bool | None) -> list[list[datetime | None]]:
-    """The starts and the ends. One date such as 25/03/2024 settles the order of day and month for all."""
-    columns = [_date_cells(table, name) for name in ("start", "end")]
-    by_row = list(enumerate(zip(*columns, strict=True)))
-    if day_first is None:
-        orders = ((row, order) for row, cells in by_row for order in map(day_is_first, cells) if order is not None)
-        if shown := next(orders, None):
-            row, day_first = shown
-            log.info(str(table.error(row, f"this shows that dates have the {'day' if day_first else 'month'} first.")))
-    moments: dict[str, Moment] = {}
-    for row, cell in ((row, cell) for row, cells in by_row for cell in cells if cell and cell not in moments):
-        try:
-            moments[cell] = read_date(cell, day_first)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
-    if len(zones := {moment.zone or "no zone" for moment in moments.values()}) > 1:
-        doubt = f"its times are in {listing(sorted(zones))}, and are read as if those were one"
-        log.warning(f"{table.path}: {doubt}. Give each its offset, as in +01:00.")
-    return [[moments[cell].time if cell else None for cell in cells] for cells in columns]
-
-
-def _date_cells(table: InputTable, name: str) -> list[str]:
-    """With the time of day, if that has a column of its own, as `Start time` beside `Start date`."""
-    stem = re.sub("date", "", plain(re.sub(r"[(\[].*", "", table.fields[name][0])))
-    beside = [each for each in table.others if plain(re.sub(r"[(\[].*", "", each)) in (f"{stem}time", f"time{stem}")]
-    dates = ["" if cell.lower() in PLACEHOLDERS else cell for cell in table.cells(name)]
-    if not beside:
-        return dates
-    clocks = table.data[beside[0]]
-    # A workbook's date comes with a midnight of its own.
-    return [
-        date and f"{date.removesuffix(' 00:00:00')} {clock}".strip() for date, clock in zip(dates, clocks, strict=True)
-    ]

@@ -101,6 +101,10 @@ def _limits_in(table: InputTable, scene: Scene, metric: Reference | None, notes:
     for row in np.flatnonzero(~np.isnan(limits))[:1].tolist():
         # `max_distance` and `max length` are the names of a limit in any metric.
         name = re.sub("(?i)distance|length", "", table.column(LIMIT.name).heading)
+        if re.search(r"(?i)rtt|round.?trip", table.fields[LIMIT.name][0]) and not re.search("(?i)rtt", str(metric)):
+            raise table.error(
+                row, "its limit is for a round trip, and a path is measured one way. Halve the column, and rename it."
+            )
         try:
             return limits * _to_metric(Ruler(unit, name), scene, metric, notes)
         except InputError as error:

@@ -127,13 +127,16 @@ def test_replay_sets_real_minutes_beside_predicted_ones(cli):
         ("25.03.2024 16:00:00", "1.4.2024 16:00:00"),
         ("25/Mar/24 4:00 PM", "01/Apr/24 4:00 PM"),
         ('"Monday, March 25, 2024 16:00"', '"April 1st, 2024 4pm"'),
+        ("2024-03-25 16.05", "1 April 2024 16.05"),
+        ("25.3.2024 16.30.00", "1.4.2024 16.30"),
+        ("2024-03-24 24:00", "2024-04-01"),
         ("2024/03/25 16:00", "2024/04/01 16:00"),
         ("2024-03-25T15:00:00Z", "2024-04-01T17:00:00+02:00"),
         ("25 Mar 2024 16:00 GMT+1", "1 Apr 2024 17:00 GMT+2"),
     ],
 )
 def test_dates_as_people_write_them(start, end):
-    assert fitted([f"A--C,{start},{end}"]).mttr["link"] == 7 * 24
+    assert fitted([f"A--C,{start},{end}"]).mttr["link"] == pytest.approx(7 * 24)
 
 
 @pytest.mark.parametrize(
@@ -142,6 +145,12 @@ def test_dates_as_people_write_them(start, end):
         ("Number,Configuration item,Opened,Resolved,Closed", "INC1,A--C,2024-03-01,2024-03-02,2024-03-09"),
         ("Circuit ID,Created,Outage start (UTC),Outage end (UTC)", "A--C,2024-02-01,2024-03-01,2024-03-02"),
         ("Element,Start date,Start time,End date,End time", "A--C,2024-03-01,23:30,2024-03-02,23:30"),
+        ("part,Outage start date,Outage end date,Start time UTC,End hour", "A--C,2024-03-01,2024-03-03,24:00,00.00"),
+        ("part,Date opened,Time opened,Date closed,Time closed", "A--C,2024-03-01,23:30,2024-03-02,23:30"),
+        ("part,Down,Up,Downtime", "A--C,2024-03-01 10:00,2024-03-02 10:00,04:00"),
+        ("part,Opened,Closed,Downtime", "A--C,2024-03-01,2024-03-02,04:00"),
+        ("CI Name,Submit Date,Last Resolved Date,Closed Date", "A--C,2024-03-01,2024-03-02,2024-03-09"),
+        ("Component/s,Created,Resolved", "A--C,2024-03-01,2024-03-02"),
         ("Element,Start time,End date,End time", "A--C,2024-03-01 23:30,2024-03-02,23:30"),
     ],
 )
@@ -168,6 +177,7 @@ def test_a_workbook_has_dates_of_its_own():
         ("km:200,2024-03-04,2024-03-05", "names 3 parts"),
         ("A--C,4 March,5 March", "lacks its year, month or day"),
         ("A--C,2024-03-04 10:00,12:00", "'12:00' lacks its year"),
+        ("A--C,24-03-24 10:00,24-03-26 10:00", "may begin with the day or the year"),
         ("A--C,2024-02-30,2024-03-05", "is not a date"),
         ("A--C,,2024-03-05", "the start is missing"),
     ],
@@ -182,6 +192,36 @@ def test_the_order_of_day_and_month_may_be_given():
     assert [fitted(line, day_first=first).mttr["link"] for first in (True, False)] == [24, 31 * 24]
 
 
+def test_minutes_after_a_dot_count():
+    assert fitted(["A--C,2024-03-25 10.05,2024-03-25 10.35"]).mttr["link"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [("2024-03-01,,2024-03-01,23:00", "start has no time of day"), ("2024-03-01,10:00,,14:00", "end has no date")],
+)
+def test_half_a_time_is_refused(cells, message):
+    with pytest.raises(InputError, match=f"line 3: the {message}"):
+        fitted(
+            ["A--E,2024-01-05,9:00,2024-01-06,9:00", f"A--C,{cells}"],
+            header="part,Start date,Start time,End date,End time",
+        )
+
+
+@pytest.mark.parametrize(
+    ("header", "lines", "doubt"),
+    [
+        ("part,start (UTC),end (CET)", ["2024-03-01 10:00,2024-03-01 15:00"], "its times are in CET, UTC"),
+        ("part,start,end,timezone", ["2024-03-01,2024-03-02,UTC", "2024-03-01,2024-03-02,EST"], "are in EST, UTC"),
+        ("part,start,end,t1,t2", ["2024-03-01,2024-03-02,22:00,02:00"], "t1, t2 is not read"),
+        ("part,start,end", ["2024-03-01,9999-12-31"], "down for the last 306 days"),
+    ],
+)
+def test_what_is_not_read_as_meant_gets_a_warning(header, lines, doubt, caplog):
+    fitted([f"A--C,{line}" for line in lines], header=header)
+    assert doubt in caplog.text
+
+
 def test_doubts_get_a_warning(caplog):
     lines = [
         "A--C,2024-03-01 10:00 CET,",
@@ -190,7 +230,11 @@ def test_doubts_get_a_warning(caplog):
     ]
     found = fitted(lines, f"{NETWORK} perfect=B")
     assert (found.parts["node"], found.outages["node"], found.outages["link"]) == (6, 0, 1)
-    for doubt in ("line 2: this ticket has no end", "in CEST, CET, no zone", "tickets of B are left out"):
+    for doubt in (
+        "line 2: this ticket does not end within the window",
+        "in CEST, CET, no zone",
+        "tickets of B are left out",
+    ):
         assert doubt in caplog.text
 
 

@@ -261,3 +261,9 @@ def test_a_bottleneck_between_two_wide_regions_leads_every_table():
     assert sorted(found["links"].link) == sorted(f"{one}--{other}" for one, other in between)
     assert found["cuts"].probability[0] == pytest.approx(1e-18, rel=1e-9, abs=0)
     assert found["new_links"].share[0] > 0.9
+
+
+def test_what_is_held_down_is_not_offered_for_hardening():
+    groups = {"duct": {"links": ["0--1", "2--3"], "p": 0.1}}
+    spots = faultsim.weakest("ring(4)", p=0.1, groups=groups, held_down="duct")
+    assert not {"0--1", "2--3"} & set(spots["parts"].part)

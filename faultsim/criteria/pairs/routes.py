@@ -40,7 +40,8 @@ def read_routes(cell: str, sources: Side, destinations: Side, known: PartNames) 
         try:
             routes.append(_route(ARROW.split(text), sources, destinations, known))
         except InputError as error:
-            raise InputError(f"route {quoted(text)}: {error}") from None
+            cure = "" if ARROW.search(text) else " A route has > between its steps, as in a>b>c."
+            raise InputError(f"route {quoted(text)}: {error}{cure}") from None
     return routes
 
 
@@ -88,7 +89,7 @@ def _walk(start: int, steps: Sequence[int | tuple[int, ...]], destinations: Side
         pinned.append(() if isinstance(step, int) else step)
     if nodes[-1] not in destinations or not pinned:
         last = network.node_name(nodes[-1])
-        raise InputError(f"it stops at {last}. Go on to {side_name(destinations, network)}, with > between the steps.")
+        raise InputError(f"it stops at {last}. Go on to {side_name(destinations, network)}.")
     return Route(tuple(nodes), tuple(pinned))
 
 

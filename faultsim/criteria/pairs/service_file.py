@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 from faultsim.base.arrays import Reals
-from faultsim.base.errors import InputError, Remark, listing, quoted, suggest
+from faultsim.base.errors import InputError, Remark, listing, quoted
 from faultsim.criteria.pair_table import ITEM_FIELDS
 from faultsim.criteria.pairs.routes import ARROW, Route, Side, read_routes, side_name
 from faultsim.formats.headings import plain
@@ -97,7 +98,11 @@ def _fees(table: InputTable) -> Reals | None:
     signs = {match[1] or match[2] for match in map(_CURRENCY.search, table.cells(_FEE.name)) if match}
     if len(signs) > 1:
         raise InputError(f"{table.path}: the fees are in {listing(sorted(signs))}. Give all in one currency.")
-    return table.rewritten(_FEE.name, lambda cell: _CURRENCY.sub("", cell)).numbers(_FEE.name).values
+    table = table.rewritten(_FEE.name, lambda cell: _CURRENCY.sub("", cell))
+    for row, cell in enumerate(table.cells(_FEE.name)):
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):  # money seldom has three decimals
+            raise table.error(row, f"the fee {cell} may be {cell.replace('.', '')}. Write that, or give two decimals.")
+    return table.numbers(_FEE.name).values
 
 
 def passed_on(table: InputTable, taken: Collection[str]) -> dict[str, Sequence[str]]:
@@ -129,7 +134,9 @@ def _without_mere_text(
 
     def holds_its_kind(field: Field, row: int, cell: str) -> bool:
         if field in _ROUTES:
-            return bool(ARROW.search(cell)) or is_route(row, cell)
+            words = re.split(r"[-–,;/\s]+", cell)
+            lists_nodes = len(words) > 2 and all(map(known.network.has_node, words))
+            return bool(ARROW.search(cell)) or lists_nodes or is_route(row, cell)
         return bool(re.match(r"\W*\d", _CURRENCY.sub("", cell)))
 
     notes: list[str] = []
@@ -142,11 +149,11 @@ def _without_mere_text(
     if _FEE.name in fields and plain(heading := fields[_FEE.name][0]) != _FEE.name:
         notes.append(f"{table.path}: {heading} is read as what a service earns in one mission, of `hours`.")
     for heading in unread:
-        near = suggest(heading, [field.name for field in _FIELDS if field.name not in fields])
+        near = get_close_matches(heading.lower(), [field.name for field in _FIELDS if field.name not in fields], 1, 0.8)
         if any(ARROW.search(cell) and is_route(row, cell) for row, cell in _filled(table.data[heading])):
             notes.append(f"{table.path}: {quoted(heading)} holds routes, but is only text. Head them `route`.")
-        elif near.startswith("Did"):
-            notes.append(f"{table.path}: the column {quoted(heading)} is only text. {near}")
+        elif near:
+            notes.append(f"{table.path}: the column {quoted(heading)} is only text. Did you mean {near[0]!r}?")
     if unread:
         notes.append(Remark(f"{table.path}: passed on as text: {listing(unread)}."))
     return replace(table, fields=fields), notes

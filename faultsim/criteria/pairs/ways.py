@@ -31,8 +31,8 @@ VERSION = 1
 SOLVER_VERSION = 100 * VERSION + solver.VERSION
 _A_HOP = 0.05
 """Nanoseconds a state."""
-_MOST_SHARES = 40
-"""However many services have routes, each may take this share of the budget. A usual one takes a thousandth."""
+_MOST_SHARES = 8
+"""However many services have routes, each may take this share of the budget. A usual one takes a thousandth of that."""
 
 
 class Ways(NamedTuple):

@@ -70,7 +70,7 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
     ]
     gains, cuts, (new_links, notes_on_links) = yield from together(plans)
 
-    parts = _ranked(case.scene, problem, gains, before.estimate)
+    parts = _ranked(case, problem, gains, before.estimate)
     notes = notes_on(before)
     estimated = gains.method != "exact"
     if estimated and not before.estimate.failure and not gains.gain.value.any():
@@ -145,13 +145,17 @@ def _share(gain: Interval, before: Estimate) -> float | None:
     return gain.value / before.failure if before.failure else None
 
 
-def _ranked(scene: Scene, problem: Problem, gains: Gains, before: Estimate) -> list[Change]:
-    """The parts that can fail, the greatest gain first. Parts are numbered as links, then nodes, then groups."""
+def _ranked(case: StaticCase, problem: Problem, gains: Gains, before: Estimate) -> list[Change]:
+    """The parts that can fail, the greatest gain first. Parts are numbered as links, then nodes, then groups.
+
+    One that is held down, by itself or with a risk, would stay so even if it were perfect.
+    """
+    scene = case.scene
     first_node = scene.graph.links
     first_group = first_node + scene.graph.nodes
     chances = down_chances(problem.faults)
     changes = []
-    for part in np.flatnonzero(chances).tolist():
+    for part in np.setdiff1d(np.flatnonzero(chances), case.held.components(first_node)).tolist():
         gain = gains.gain.at(part)
         change = partial(Change, p=float(chances[part]), gain=gain, share=_share(gain, before), method=gains.method)
         if part < first_node:

@@ -257,6 +257,7 @@ def test_a_route_as_people_write_it(route):
     [
         ("A>C>G;A>G", "", "line 3: route 'A>G': links.csv has no link from A to G"),
         ("A>C", "", "line 3: route 'A>C': it stops at C. Go on to G"),
+        ("A-C-G", "", "line 3: .* A route has > between its steps"),
         ("C>E", "", "line 3: .* it does not begin at the source. Write it from A to G"),
         ("A>X>G", "", "line 3: .* has no node.* 'X'"),
         ("A--C>E--G", "", "line 3: .* the link E--G does not lead on from C"),
@@ -266,7 +267,7 @@ def test_a_route_as_people_write_it(route):
 )
 def test_a_route_that_the_network_lacks_gets_its_line(route, keys, message):
     with pytest.raises(InputError, match=f"s.csv, {message}"):
-        services(f"name,source,destination,route\nfine,A,C,A>C\nx,A,G,{route}\n", f"graph=links.csv p=0.1 {keys}")
+        services(f"name,source,destination,route\nfine,A,C,\nx,A,G,{route}\n", f"graph=links.csv p=0.1 {keys}")
 
 
 def test_other_columns_pass_through_as_text(cli, caplog):
@@ -291,6 +292,22 @@ def test_a_limit_in_ms_is_200_km_each(heading, cells):
     found = services(text, "graph=links.csv p=0.1 metric=km")
     assert [found[name]["max_distance"] for name in "xy"] == pytest.approx([400, 0.4])
     assert found["x"]["failure"] == pytest.approx(1 - 0.9**2)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "message"),
+    [
+        ("max latency (RTT)", ("4ms", "4ms"), "line 2: its limit is for a round trip"),
+        ("fee", ("950 €", "1.200 €"), "line 3: the fee 1.200 may be 1200"),
+        ("fee", ("950 EUR", "$1200"), "Give all in one currency"),
+    ],
+)
+def test_a_number_that_could_be_far_off_is_refused(heading, cells, message):
+    with pytest.raises(InputError, match=message):
+        services(
+            "name,source,destination,{}\nx,A,G,{}\ny,A,C,{}\n".format(heading, *cells),
+            "graph=links.csv p=0.1 metric=km",
+        )
 
 
 def test_weakest_and_design_respect_routes():
