@@ -44,8 +44,10 @@ def test_one_link_against_renewal_theory(keys, column, truth):
     assert_near(row(f"{ONE_LINK} {keys} trials=1e5"), column, truth)
 
 
-def test_rare_breaches_are_weighed():
-    found = row(f"{ONE_LINK} mtbf=1e9h mttr=360h hours=720 availability_target=75% credits=99%:50% method=rare")
+@pytest.mark.parametrize("table", [None, "pairs"])
+def test_rare_breaches_are_weighed(table):
+    keys = f"criterion={table or 'ef'} mtbf=1e9h mttr=360h hours=720 availability_target=75% credits=99%:50%"
+    (found,) = rows(f"{ONE_LINK} {keys}", table)
     assert_near(found, "breach", longer_than(180, 1e9, 360, 720))
     assert_near(found, "credit", longer_than(7.2, 1e9, 360, 720) / 2)
     assert found["breach_high"] < 1.2 * found["breach"] < found["failure"]

@@ -320,3 +320,24 @@ def test_weakest_and_design_respect_routes():
     built = faultsim.design("links.csv", "pairs", candidates="new.csv", **keys)
     assert built["links"].link.tolist() == ["A--C"]
     assert built["summary"].failure[0] == pytest.approx(1 - (1 - 0.03**2) * 0.998)
+
+
+def test_a_limit_may_allow_one_long_parallel_link_but_not_two():
+    Path("n.csv").write_text("source,target,km\na,b,1\na,b,5\nb,c,1\nb,c,5\n")
+    found = services("name,source,destination,route,max_distance\nx,a,c,a>b>c,6\n", "graph=n.csv p=0.1 metric=km")
+    assert found["x"]["failure"] == pytest.approx(1 - 0.9**2 - 2 * 0.9 * 0.1 * 0.9)
+
+
+def test_a_route_is_measured_from_its_source():
+    Path("n.csv").write_text("source,target,km\na,b,1\nb,a,9\n")
+    text = "name,source,destination,route,max_distance\nout,a,b,b>a,5\nback,b,a,b>a,5\n"
+    found = services(text, "graph=n.csv directions=pair p=0.1 metric=km")
+    assert (found["out"]["failure"], found["back"]["failure"]) == (pytest.approx(0.1), 1)
+
+
+def test_one_services_choice_of_ends_is_no_short_cut_for_another():
+    text = "name,source,destination\neither,0,1|20\nacross,1,20\n"
+    found = services(text, "graph=ring(40) p=0.01")
+    assert {each["method"] for each in found.values()} == {"exact"}
+    assert found["across"]["failure"] == pytest.approx((1 - 0.99**19) * (1 - 0.99**21), rel=1e-12)
+    assert found["either"]["failure"] == pytest.approx(0.01 * (1 - 0.99**20), rel=1e-12)
