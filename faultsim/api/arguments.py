@@ -30,6 +30,8 @@ _OTHER_NAMES = {"p": "link_p_from", "p_from": "link_p_from", "availability": "av
 def spec_of(graph: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
     """`keys` with the graph. A dict of values for links or nodes becomes an attribute, which its key then names."""
     spec = {key: python_value(value) for key, value in keys.items() if value is not None}
+    if isinstance(spec.get("credits"), Mapping):
+        spec["credits"] = [f"{level}:{share}" for level, share in spec["credits"].items()]
     data = {key: dict(spec.pop(key)) for key in list(spec) if _is_data(key, spec[key])}
     spec |= _nodes_by_name(graph, spec)
     parts = {key: _as_nodes(graph, spec.pop(key)) for key in _PART_LISTS if not isinstance(spec.get(key, ""), str)}

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self, get_type_hints
 
 import numpy as np
 
-from faultsim.base.arrays import Indices, Probabilities, Reals
+from faultsim.base.arrays import Flags, Indices, Probabilities, Reals
 from faultsim.base.errors import InputError, listing, warn_of
 from faultsim.base.estimate import Interval, allowed_failure
 from faultsim.base.job import Steps, finished
@@ -192,6 +192,10 @@ class Question(ABC):
     def on(self, scene: Scene) -> Self:
         """The same question of a network with the same nodes and other links."""
         return replace(self, scene=scene)
+
+    def could_use(self, ends: Indices) -> Flags:
+        """Which new links, by their (links, 2) nodes of the whole network, its routes would allow."""
+        return np.ones(len(ends), bool)
 
     def plain_criterion(self, target: float | None) -> Criterion:
         """One that works in the same states, without costly columns and tables."""

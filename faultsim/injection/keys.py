@@ -65,12 +65,12 @@ class MissionKeys(Keys):
     risks: RiskKeys = included(RiskKeys)
     group_rate: float | None = key(RATE, "Rate per hour of each group's faults, unless it has its own")
     certain: CertainKeys = included(CertainKeys)
-    repair_law: RepairLaw = key(RepairLaws(), "How the length of each fault varies about its mean", RepairLaw())
+    repair_law: RepairLaw = key(RepairLaws(), "How repair times vary: fixed, exponential or lognormal(σ)", RepairLaw())
     start: str = key(Choice("up", "steady"), "steady begins in the long-run state, with repairs part done", "up")
     availability_target: float | None = key(
         PROBABILITY, "Mean share of the time to work, 1 - downtime; adds a verdict, and the chance of a breach"
     )
-    credits: NameList | None = key(Credits(), "What is owed for a mission under each availability; the largest applies")
+    credits: NameList | None = key(Credits(), "Share of the fee owed under each availability, as in 99.9%:10%,99%:25%")
 
     def credit_levels(self) -> list[Credit]:
         try:

@@ -15,7 +15,7 @@ from faultsim.base.estimate import Interval, Intervals
 from faultsim.criteria.pair_table import numbers_or_none
 from faultsim.criteria.question import ItemRow, Items
 from faultsim.injection.terms import SPREAD, WHOLE, Agreement, Terms
-from faultsim.output.numbers import share_text
+from faultsim.output.numbers import amount, share_text
 from faultsim.spec.experiment import Column, FurtherTable, Row
 from faultsim.units.dimensions import HOURS_A_YEAR
 from faultsim.units.in_words import duration
@@ -168,8 +168,8 @@ class Penalties:
         if not common:
             return
         (breach, name, yearly), *others = sorted(common, key=lambda each: -each[0])
-        text = f"{name} meets its availability_target on average, but breaches it in {share_text(breach)} of missions"
-        text += f" of {duration(self.hours)}"
+        text = f"{name} meets its availability_target on average, but breaches it in {amount(100 * breach, 2)}%"
+        text += f" of missions of {duration(self.hours)}"
         if yearly and yearly > breach * (1 + 1e-9):
             text += f", and so in {share_text(yearly)} of years"
         also = f" Breaches are common for {listing([name for _, name, _ in others])} too." if others else ""

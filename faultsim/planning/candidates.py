@@ -6,16 +6,18 @@ import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from faultsim.base.arrays import Reals
+from faultsim.base.arrays import Flags, Reals
 from faultsim.base.errors import InputError, listing, quoted, suggest
 from faultsim.criteria.static import StaticCase
 from faultsim.formats.headings import plain
 from faultsim.formats.tables.cells import is_missing
+from faultsim.formats.tables.money import without_currency
 from faultsim.formats.tables.typed import ENDS, Field, InputTable, read_table
 from faultsim.inputs.attributes import column, on_the_globe
 from faultsim.inputs.networks import encoding_of
@@ -34,13 +36,16 @@ log = logging.getLogger("faultsim")
 MOST_CANDIDATES = 50_000
 """All pairs of 316 nodes. A search sees only a small part of more."""
 _COST = Field("cost", "price capex costs totalcost (cost|price|capex)[km]?(usd|eur|gbp|chf)", AMOUNT)
-_CURRENCY = re.compile(r"[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN)\b")
 _FILLED_BY_P = ("link_p_from", "availability_from")
 
 
 class Candidates(NamedTuple):
     links: NewLinks
     costs: Reals
+
+    def where(self, kept: Flags) -> Candidates:
+        data = {name: list(compress(cells, kept)) for name, cells in self.links.data.items()}
+        return Candidates(NewLinks(self.links.ends[kept], data), self.costs[kept])
 
 
 def all_pairs(case: StaticCase) -> Candidates:
@@ -113,7 +118,8 @@ def from_table(case: StaticCase, table: InputTable) -> Candidates:
         if group_by.text in table.fields:
             data[own_heading(network, group_by.text)] = table.texts(group_by.text)
     if "cost" in table.fields:
-        table = _without_currency(table)
+        _refuse_cost_per_length(table)
+        table = without_currency(table, "cost")
         costs = table.numbers("cost", filled=True).values
         data[next((each for each in network.link_data if each.lower() == "cost"), "cost")] = as_cells(network, costs)
     for name in _numbers_needed(case):
@@ -142,17 +148,10 @@ def _warn_of_riskless(case: StaticCase, table: InputTable, group_by: str) -> Non
         )
 
 
-def _without_currency(table: InputTable) -> InputTable:
-    """A spreadsheet writes its currency into each cell. One is ignored, and two cannot be added up."""
+def _refuse_cost_per_length(table: InputTable) -> None:
     heading = table.fields["cost"][0]
     if re.search(r"(?i)(/|per[ _]?)(km|m|mi|miles?)\b", heading):
         raise InputError(f"{table.path}: {heading} is per length. Give each candidate's whole cost.")
-    currencies = set()
-    for row, cell in enumerate(table.cells("cost")):
-        currencies.update(_CURRENCY.findall(cell))
-        if len(currencies) > 1:
-            raise table.error(row, f"the costs are in {' and in '.join(sorted(currencies))}. Give all in one currency.")
-    return table.rewritten("cost", lambda cell: _CURRENCY.sub("", cell).strip())
 
 
 def _offered_cells(case: StaticCase, name: Reference, table: InputTable) -> list[str | None]:

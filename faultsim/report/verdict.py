@@ -329,12 +329,13 @@ def _figure_tile(name: str, figure: Interval, vouched: bool, remark: str = "") -
 
 
 def standings_grid(heading: str, named: Sequence[tuple[str, Standing]], yearly: bool, full: bool = False) -> Grid:
-    """A row for each service or design. Only a `full` one has the intervals and the nines."""
+    """A row for each service or design. Only a `full` one has the intervals, the nines, and minutes beside money."""
     rows: list[dict[str, Cell | str]] = []
     for name, each in named:
         down, vouched = each.down.times(MINUTES_A_YEAR if yearly else 1), each.vouched
         goal = each.availability_goal or each.mission_goal
         breach, owed = each.figure("breach"), each.figure("credit_per_year")
+        has_room = full or not (breach or owed)
         any_outage = each.any_outage if full or each.mission_goal else None
         rows.append(
             {
@@ -345,9 +346,9 @@ def standings_grid(heading: str, named: Sequence[tuple[str, Standing]], yearly: 
                 "No outage": _up_cell(any_outage, vouched, each.mission_goal) if any_outage else "",
                 "Availability" if yearly else "Works": _up_cell(each.down, vouched, each.availability_goal),
                 "Nines": _nines_cell(each) if full else "",
-                "Minutes a year" if yearly else "Fails": _figure_cell(down, vouched),
-                INTERVAL: range_cell(down, vouched, always=full),
-                "Outages a year": _figure_cell(each.outages, vouched) if each.outages and (full or not breach) else "",
+                "Minutes a year" if yearly else "Fails": _figure_cell(down, vouched) if has_room else "",
+                INTERVAL: range_cell(down, vouched, always=full) if has_room else "",
+                "Outages a year": _figure_cell(each.outages, vouched) if each.outages and has_room else "",
                 "Breach (%)": _figure_cell(breach.times(100), vouched) if breach else "",
                 "Credits a year": _figure_cell(owed, vouched) if owed else "",
                 "Routes share": each.row.get("shared") or "" if full else "",

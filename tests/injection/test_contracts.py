@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+import faultsim
 from faultsim import InputError
 from faultsim.injection.mission import MissionProblem
 from faultsim.injection.schedule import TICKS, ScheduleDraw
@@ -192,6 +193,11 @@ def test_terms_change_no_fault_and_a_rare_breach_gets_no_warning(caplog):
     assert (judged["downtime"], judged["verdict"], judged["breach"]) == (plain["downtime"], "met", 0)
     assert "breach" not in plain
     assert "breaches" not in caplog.text
+
+
+def test_credits_from_python_may_be_a_dict():
+    keys = {"hours": 720, "mtbf": 400, "mttr": 5, "credits": {0.999: 0.1, "99%": "25%"}}
+    assert_near(faultsim.evaluate("complete(2)", **keys).row, "credit", 0.163208236474)
 
 
 def test_each_demand_has_a_breach():

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from faultsim.base.arrays import Flags, Reals
+from faultsim.base.arrays import Flags, Indices, Reals
 from faultsim.base.errors import InputError, listing
 from faultsim.base.estimate import Z95, Estimate, Interval, Intervals, held_within
 from faultsim.base.job import Steps
@@ -109,6 +109,16 @@ class PairsQuestion(Question):
         if not paths.free or not chained(paths.graph.nodes, services.ends):
             return Served(paths, services.ends, services.limits)
         return Joined(paths, services.ends, services.limits)
+
+    def could_use(self, ends: Indices) -> Flags:
+        """Where all services have fixed routes, only a link beside one of their hops."""
+        file = self.services.listed
+        if file is None or not all(file.routes):
+            return super().could_use(ends)
+        hops = {
+            frozenset(hop) for routes in file.routes for route in routes for hop, pinned in route.hops if not pinned
+        }
+        return np.array([frozenset(pair) in hops for pair in ends.tolist()], bool)
 
     def plain_criterion(self, target: float | None) -> Criterion:
         """Where no single pair is judged, it may be `ef`, which has more shortcuts."""

@@ -32,6 +32,11 @@ class Route(NamedTuple):
     pinned: Hops
     """For each hop, the links that it names. With none, any link between its two nodes will do."""
 
+    @property
+    def hops(self) -> Iterator[tuple[tuple[int, int], tuple[int, ...]]]:
+        """Each one's two nodes, and its `pinned` links."""
+        return zip(itertools.pairwise(self.nodes), self.pinned, strict=True)
+
 
 def read_routes(cell: str, sources: Side, destinations: Side, known: PartNames) -> list[Route]:
     """From text such as `a>b>c;a>d>c`. A step is a node or a link."""
@@ -130,7 +135,7 @@ class Carriers:
             raise InputError(f"a route passes through {name}, which does not relay. Change the route, or no_transit.")
         hops = [
             sorted((length, link) for length, link, named in self.between[hop] if named in pinned or not pinned)
-            for hop, pinned in zip(itertools.pairwise(route.nodes), route.pinned, strict=True)
+            for hop, pinned in route.hops
         ]
         variants = list(itertools.islice(_within(hops, limit * LIMIT_SLACK), MOST_VARIANTS + 1)) if all(hops) else []
         if len(variants) > MOST_VARIANTS:
@@ -183,7 +188,7 @@ class CommonParts:
 
     def _parts(self, route: Route, own_ends: set[int]) -> list[tuple[str, int | str]]:
         members = [("node", node) for node in route.nodes if node not in own_ends]
-        for hop, pinned in zip(itertools.pairwise(route.nodes), route.pinned, strict=True):
+        for hop, pinned in route.hops:
             members += [("link", link) for link in pinned or self.network.links_between(*hop)]
         risks = [("risk", name) for member in members for name in self.risks.get(member, ())]
         return list(dict.fromkeys([*members, *risks]))

@@ -12,6 +12,7 @@ from faultsim.base.errors import InputError, Remark, listing, quoted
 from faultsim.criteria.pair_table import ITEM_FIELDS
 from faultsim.criteria.pairs.routes import ARROW, Route, Side, read_routes, side_name
 from faultsim.formats.headings import plain
+from faultsim.formats.tables.money import CURRENCY, without_currency
 from faultsim.formats.tables.typed import ENDS, Field, InputTable
 from faultsim.inputs.distances import LIMIT
 from faultsim.inputs.networks import named_table
@@ -31,7 +32,6 @@ _FEE = Field("fee", "", AMOUNT)
 _FIELDS = (*ITEM_FIELDS, LIMIT, *_ROUTES, _FEE)
 _OUR_OWN = ("experiment", "p", "downtime", "shared", "breach", "yearly_breach", "credit", "credit_value")
 """Names that mean something in the table `pairs`, even where it lacks them."""
-_CURRENCY = re.compile(r"^([$€£¥]|[A-Z]{3})\s*(?=[\d.])|(?<=\d)\s*([$€£¥]|[A-Z]{3})$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +95,7 @@ def _routes(table: InputTable, sides: Sequence[tuple[Side, Side]], known: PartNa
 def _fees(table: InputTable) -> Reals | None:
     if _FEE.name not in table.fields:
         return None
-    signs = {match[1] or match[2] for match in map(_CURRENCY.search, table.cells(_FEE.name)) if match}
-    if len(signs) > 1:
-        raise InputError(f"{table.path}: the fees are in {listing(sorted(signs))}. Give all in one currency.")
-    table = table.rewritten(_FEE.name, lambda cell: _CURRENCY.sub("", cell))
+    table = without_currency(table, _FEE.name)
     for row, cell in enumerate(table.cells(_FEE.name)):
         if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):  # money seldom has three decimals
             raise table.error(row, f"the fee {cell} may be {cell.replace('.', '')}. Write that, or give two decimals.")
@@ -137,7 +134,7 @@ def _without_mere_text(
             words = re.split(r"[-–,;/\s]+", cell)
             lists_nodes = len(words) > 2 and all(map(known.network.has_node, words))
             return bool(ARROW.search(cell)) or lists_nodes or is_route(row, cell)
-        return bool(re.match(r"\W*\d", _CURRENCY.sub("", cell)))
+        return bool(re.match(r"\W*\d", CURRENCY.sub("", cell)))
 
     notes: list[str] = []
     fields, unread = dict(table.fields), table.others

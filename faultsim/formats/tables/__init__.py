@@ -13,5 +13,5 @@ Each step is a module, and none goes back on an earlier one:
 5. `doubts` looks for signs that the result is some other table, or two.
 
 Other tables declare their columns, so nothing is guessed. `typed` reads them, with the same first step and the same
-headings, and `pair_matrix` turns a matrix into such a table. `dated` reads its columns of dates.
+headings, and `pair_matrix` turns a matrix into such a table. `dated` and `money` read those kinds of column.
 """

@@ -69,7 +69,14 @@ def design(case: StaticCase, budget: float | None, table: InputTable | None, eff
     candidates = all_pairs(case) if table is None else from_table(case, table)
     if not len(candidates.costs):
         raise InputError(f"{case.network.name} has no two nodes that a new link could join. Give --candidates.")
-    return _Designer(case, candidates, budget).plan(effort)
+    # Each design is judged on a sample of its own, in which a link that nothing can use might look like a gain.
+    usable = case.question.could_use(candidates.links.ends)
+    if not usable.all():
+        idle = np.count_nonzero(~usable)
+        log.warning(
+            f"{idle:,} of the candidates are left out: every service has fixed routes, and none could use them."
+        )
+    return _Designer(case, candidates.where(usable), budget).plan(effort)
 
 
 def _aim_of(question: Question, target: float | None) -> Aim | None:

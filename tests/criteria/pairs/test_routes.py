@@ -341,3 +341,12 @@ def test_one_services_choice_of_ends_is_no_short_cut_for_another():
     assert {each["method"] for each in found.values()} == {"exact"}
     assert found["across"]["failure"] == pytest.approx((1 - 0.99**19) * (1 - 0.99**21), rel=1e-12)
     assert found["either"]["failure"] == pytest.approx(0.01 * (1 - 0.99**20), rel=1e-12)
+
+
+@pytest.mark.parametrize(("aim", "status"), [("--budget=3", 0), ("target=0.9999", 1)])
+def test_design_buys_nothing_that_no_route_could_use(cli, aim, status):
+    Path("s.csv").write_text("source,destination,route\n0,2,0>1>2\n")
+    Path("new.csv").write_text("source,target\n0,2\n5,9\n")
+    said = cli("design", "pairs graph=ring(12) p=0.01 services=s.csv", aim, "--candidates", "new.csv", status=status)
+    assert "2 of the candidates are left out" in said.stderr
+    assert "Nothing to add" in said.stderr
