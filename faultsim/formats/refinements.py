@@ -112,10 +112,8 @@ def with_node_table(network: Network, table: InputTable) -> Network:
         if not network.has_node(name):
             strangers.append(quoted(name))
             continue
-        try:
+        with table.blamed(row):
             node = network.find_node(name)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
         if row_of.setdefault(node, row) != row:
             raise table.error(row, f"node {quoted(name)} is on line {table.lines[row_of[node]]} too. Keep one row.")
         for column, own in attribute_of.items():

@@ -142,10 +142,8 @@ def _read_schedule(path: Path, encoding: str | None) -> list[_ListedFault]:
     times, durations = (table.numbers(name).values.tolist() for name in ("time", "duration"))
     faults = []
     for row, (name, place) in enumerate(zip(table.cells("class"), table.cells("place"), strict=True)):
-        try:
+        with table.blamed(row):
             kind = Choice(*CLASSES).parse(name)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
         time, lasts = times[row], durations[row]
         if math.isnan(lasts) and (endless[row] or kind.endswith("permanent")):
             lasts = math.inf

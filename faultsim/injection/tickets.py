@@ -165,8 +165,6 @@ def _parts(table: InputTable, known: PartNames) -> list[tuple[PartKind, int]]:
 
     parts = []
     for row, name in enumerate(table.cells("part")):
-        try:
+        with table.blamed(row):
             parts.append(named(name))
-        except InputError as error:
-            raise table.error(row, str(error)) from None
     return parts

@@ -105,10 +105,8 @@ def _limits_in(table: InputTable, scene: Scene, metric: Reference | None, notes:
             raise table.error(
                 row, "its limit is for a round trip, and a path is measured one way. Halve the column, and rename it."
             )
-        try:
+        with table.blamed(row):
             return limits * _to_metric(Ruler(unit, name), scene, metric, notes)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
     return limits
 
 

@@ -85,10 +85,8 @@ def _filled(cells: Sequence[str]) -> list[tuple[int, str]]:
 def _routes(table: InputTable, sides: Sequence[tuple[Side, Side]], known: PartNames) -> list[list[Route]]:
     routes: list[list[Route]] = [[] for _ in sides]
     for row, cell in (each for field in _ROUTES for each in _filled(table.cells(field.name))):
-        try:
+        with table.blamed(row):
             routes[row] += read_routes(cell, *sides[row], known)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
     return routes
 
 

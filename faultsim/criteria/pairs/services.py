@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from faultsim.base.arrays import Indices, Reals
-from faultsim.base.errors import InputError, listing, quoted
+from faultsim.base.errors import listing, quoted
 from faultsim.criteria.pair_table import MOST_NAMED, MOST_PAIRS, Targets
 from faultsim.criteria.pairs.routes import Carriers, Side
 from faultsim.criteria.pairs.service_file import ServiceFile, service_name, side_of
@@ -144,10 +144,8 @@ def _with_routes(services: Services, scene: Scene, metric: Reals | None) -> Serv
     carriers, ways = Carriers(scene, metric), list(services.ways)
     unusable = []
     for row, (routes, limit) in enumerate(zip(file.routes, services.limits.tolist(), strict=True)):
-        try:
+        with file.table.blamed(row):
             variants = [carriers(route, limit) for route in routes]
-        except InputError as error:
-            raise file.table.error(row, str(error)) from None
         if routes:
             ways[row] = ways[row]._replace(routes=tuple(dict.fromkeys(itertools.chain(*variants))))
         if not all(variants):

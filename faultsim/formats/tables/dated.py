@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 
-from faultsim.base.errors import InputError, listing, quoted
+from faultsim.base.errors import listing, quoted
 from faultsim.formats.dates import Moment, order_shown, read_date
 from faultsim.formats.headings import plain
 from faultsim.formats.tables.typed import InputTable
@@ -34,10 +34,8 @@ def times_in(table: InputTable, fields: Mapping[str, str], day_first: bool | Non
                 break
     moments: dict[str, Moment] = {}
     for row, cell in cells:
-        try:
+        with table.blamed(row):
             moments[cell] = moments.get(cell) or read_date(cell, day_first)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
     _check_zones(table, [table.fields[name][0] for name in fields], {moment.zone for moment in moments.values()})
     return [[moments[cell].time if cell else None for cell in column] for column in columns]
 

@@ -12,6 +12,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -127,6 +128,14 @@ class InputTable:
     def error(self, row: int, message: str) -> InputError:
         line = self.lines[row]
         return InputError(f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}")
+
+    @contextmanager
+    def blamed(self, row: int) -> Iterator[None]:
+        """An error from making sense of the row gets its place."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(row, str(error)) from None
 
 
 def read_table(
