@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from faultsim.base.arrays import Indices, Reals
+from faultsim.base.arrays import Reals
 from faultsim.base.engine import expect
 from faultsim.base.estimate import FEW_FAILURES, Estimate, Interval, Intervals, normal_point
 from faultsim.base.job import Chunk, Job, identity
@@ -28,7 +28,7 @@ from faultsim.injection.schedule import MOST_TRIALS, SECONDS_A_FAULT, Schedule, 
 from faultsim.injection.timeline import CAUSES, FailedTrials, Timeline
 from faultsim.methods.rare import estimator as rare
 from faultsim.methods.rare.runs import FIRST_CHUNK
-from faultsim.methods.sums import Evidence, sum_and_squares, weighted
+from faultsim.methods.sums import Evidence, sum_and_squares, sums_by, weighted
 
 VERSION = 3
 DRAW_VERSION = 1
@@ -100,18 +100,14 @@ class MissionSampler:
 
     def _sums(self, failed: FailedTrials, weights: Reals) -> dict[str, Reals]:
         """Each has a row for the weighted amounts and one for their squares, but for `score`: see `_sensitivity`."""
-
-        def by(category: Indices, count: int) -> Reals:
-            return np.array([np.bincount(category, weights**power, count) for power in (1, 2)], float)
-
         mission = self.mission
         expected_arrivals = np.outer(failed.time, mission.class_rates * mission.hours)
         expected_arrivals += np.bincount(mission.kind, mission.present_at_start, len(CLASSES))
         score = weights[:, None] * (failed.arrivals - expected_arrivals)
         return {
             "failed": sum_and_squares(weights),
-            "curve": by((failed.time * CURVE_POINTS).astype(np.intp), CURVE_POINTS),
-            "causes": by(2 * failed.cause + failed.lasting, 2 * len(CAUSES)),
+            "curve": sums_by((failed.time * CURVE_POINTS).astype(np.intp), CURVE_POINTS, weights),
+            "causes": sums_by(2 * failed.cause + failed.lasting, 2 * len(CAUSES), weights),
             "downtime": sum_and_squares(weights * failed.downtime),
             "outages": sum_and_squares(weights * failed.outages),
             "score": np.array([score, score * weights[:, None], np.square(score)]).sum(axis=1),

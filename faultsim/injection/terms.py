@@ -15,7 +15,7 @@ from faultsim.base.arrays import Indices, Probabilities, Reals
 from faultsim.base.errors import InputError, quoted
 from faultsim.base.estimate import Intervals, allowed_failure
 from faultsim.criteria.question import Contracts
-from faultsim.methods.sums import Evidence, sum_and_squares
+from faultsim.methods.sums import Evidence, sum_and_squares, sums_by
 from faultsim.units.kinds import PROBABILITY, Availability, Names
 
 VERSION = 1
@@ -69,18 +69,14 @@ class Terms:
     def sums(self, trial: Indices, item: Indices, downtime: Reals, weights: Reals) -> dict[str, Reals]:
         """From each downtime above 0. Each sum has a row for the weighted amounts, and one for their squares."""
         items, weight = len(self.targets), weights[trial]
-
-        def by(category: Indices, count: int, amounts: Reals) -> Reals:
-            return np.array([np.bincount(category, amounts**power, count) for power in (1, 2)], float)
-
         credit = np.zeros(len(downtime))
         for level, share in self.credits:
             credit = np.maximum(credit, share * _over(downtime, np.array(level)))
         breached = _over(downtime, self.targets[item])
         sums = {
-            "breach": by(item, items, weight * breached),
+            "breach": sums_by(item, items, weight * breached),
             "any_breach": sum_and_squares(weights[np.unique(trial[breached])]),
-            "credit": by(item, items, weight * credit),
+            "credit": sums_by(item, items, weight * credit),
             "credit_value": sum_and_squares(weights * np.bincount(trial, credit * self._earned[item], len(weights))),
         }
         if not self.has_own_spreads:
@@ -89,7 +85,7 @@ class Terms:
             items, item, downtime, weight = 1, np.zeros(len(weights), np.intp), longest, weights
         # Count each downtime at the number of steps that it is over, and add up from the longest down.
         steps = len(SPREAD) + 1
-        at_step = by(item * steps + np.searchsorted(SPREAD * _TIE, downtime), items * steps, weight)
+        at_step = sums_by(item * steps + np.searchsorted(SPREAD * _TIE, downtime), items * steps, weight)
         sums["spread"] = np.cumsum(at_step.reshape(2, items, steps)[..., :0:-1], axis=2)[..., ::-1].reshape(2, -1)
         return sums
 

@@ -26,7 +26,7 @@ from faultsim.core.problem import Problem
 from faultsim.faults.draw import Effect, Parts
 from faultsim.faults.static import StaticFaults
 from faultsim.kernels.lanes import any_row, select, set_positions, unpack
-from faultsim.methods.sums import Evidence, centres, event_sums, extremes, mean_sums, sum_and_squares
+from faultsim.methods.sums import Evidence, centres, event_sums, extremes, mean_sums, sum_and_squares, sums_by
 
 VERSION = 1
 _REPAIRS_TRIED = 4
@@ -153,7 +153,7 @@ class Scorer:
         return chance
 
 
-def _item_outages(changed: Bits, origin: Indices, rate: Reals, weights: Reals) -> list[Reals]:
+def _item_outages(changed: Bits, origin: Indices, rate: Reals, weights: Reals) -> Reals:
     """For each item, the sum of its weighted amounts over the states, and of their squares.
 
     `changed` is (items, repairs), set where a repair changes an item's event. `origin` is each repair's state.
@@ -165,7 +165,7 @@ def _item_outages(changed: Bits, origin: Indices, rate: Reals, weights: Reals) -
     cells, cell = np.unique(item * len(weights) + origin[repair], return_inverse=True)
     cell_item, cell_state = np.divmod(cells, len(weights))
     amount = np.bincount(cell, rate[repair], len(cells)) * weights[cell_state]
-    return [np.bincount(cell_item, amount**power, len(changed)) for power in (1, 2)]
+    return sums_by(cell_item, len(changed), amount)
 
 
 def with_details(answer: Answer, problem: Problem, evidence: Evidence) -> Answer:

@@ -22,7 +22,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultsim.base.arrays import Array, Bits, Reals
+from faultsim.base.arrays import Array, Bits, Indices, Reals
 from faultsim.base.estimate import (
     Estimate,
     Interval,
@@ -70,6 +70,11 @@ def sum_and_squares(values: Reals) -> Reals:
     return np.array([values.sum(), np.square(values).sum()])
 
 
+def sums_by(category: Indices, count: int, values: Reals) -> Reals:
+    """(2, count): `sum_and_squares` for each of so many categories."""
+    return np.array([np.bincount(category, values**power, count) for power in (1, 2)], float)
+
+
 def event_sums(happened: Bits, lanes: int, weights: Reals | None) -> Reals:
     """(2, items): the summed weights, and squared weights, of the lanes in which each item's bit is set."""
     spare = -lanes % 64
@@ -81,7 +86,7 @@ def event_sums(happened: Bits, lanes: int, weights: Reals | None) -> Reals:
         return np.array([counts, counts], float)
     if _SPARSE * counts.sum() < 64 * happened.size:
         item, lane = set_positions(happened)
-        return np.array([np.bincount(item, weights[lane] ** power, len(happened)) for power in (1, 2)], float)
+        return sums_by(item, len(happened), weights[lane])
     blocks = np.array_split(happened, 1 + 64 * happened.size // _UNPACKED_CELLS)
     return np.hstack([[(unpack(block, lanes) * weights**power).sum(axis=1) for power in (1, 2)] for block in blocks])
 
