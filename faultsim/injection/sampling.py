@@ -80,6 +80,7 @@ class MissionSampler:
         self.stream = _draw_identity(problem, problem.criterion.draw_signature)
         self.draw = ScheduleDraw(problem.mission)
         self.timeline = Timeline(problem)
+        self.expected_at_start = np.bincount(self.mission.kind, self.mission.present_at_start, len(CLASSES))
         self.facts: dict[str, Any] = {}
 
     def __call__(self, chunk: Chunk) -> Tally:
@@ -101,8 +102,7 @@ class MissionSampler:
     def _sums(self, failed: FailedTrials, weights: Reals) -> dict[str, Reals]:
         """Each has a row for the weighted amounts and one for their squares, but for `score`: see `_sensitivity`."""
         mission = self.mission
-        expected_arrivals = np.outer(failed.time, mission.class_rates * mission.hours)
-        expected_arrivals += np.bincount(mission.kind, mission.present_at_start, len(CLASSES))
+        expected_arrivals = np.outer(failed.time, mission.class_rates * mission.hours) + self.expected_at_start
         score = weights[:, None] * (failed.arrivals - expected_arrivals)
         return {
             "failed": sum_and_squares(weights),
