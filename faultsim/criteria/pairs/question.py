@@ -20,7 +20,7 @@ from faultsim.core.criterion import Criterion
 from faultsim.criteria.pair_table import TARGET_COLUMNS, PairTable, Targets, numbers_or_none
 from faultsim.criteria.pairs import ways
 from faultsim.criteria.pairs.criterion import Joined, Served, chained
-from faultsim.criteria.pairs.routes import CommonParts, Side
+from faultsim.criteria.pairs.routes import CommonParts, side_name
 from faultsim.criteria.pairs.service_file import ServiceFile, passed_on, read_services
 from faultsim.criteria.pairs.services import PairKeys, Services, service_names, services_of
 from faultsim.criteria.question import (
@@ -146,7 +146,8 @@ class PairsQuestion(Question):
         short = sorted(row.item for row in rows if isinstance(row, ItemRow) and row["verdict"] not in (None, "met"))
         if file is None or not short:
             return self, []
-        return replace(self, listed=file.rows(short)), service_names(file.rows(short), self.scene)
+        listed = file.rows(short)
+        return replace(self, listed=listed), service_names(listed, self.scene)
 
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
         services = self.services
@@ -173,8 +174,8 @@ class PairsQuestion(Question):
         services, file = self.services, self.services.listed
         own: dict[str, Sequence[Any]] = {}
         if not services.plain:
-            own["source"] = [self._side_name(each.sources) for each in services.ways]
-            own["destination"] = [self._side_name(each.destinations) for each in services.ways]
+            own["source"] = [side_name(each.sources, self.scene) for each in services.ways]
+            own["destination"] = [side_name(each.destinations, self.scene) for each in services.ways]
         if file and "name" in file.table.fields:
             own["name"] = file.table.texts("name")
         if services.limited:
@@ -185,9 +186,6 @@ class PairsQuestion(Question):
         if file and file.fees is not None:
             own["fee"] = numbers_or_none(file.fees)
         return own
-
-    def _side_name(self, side: Side) -> str:
-        return "|".join(map(self.scene.node_name, side))
 
     def _shared(self, file: ServiceFile, case: CriterionCase) -> list[str | None]:
         """What each service's routes have in common, with a warning: such a service is less protected than it looks."""
@@ -208,7 +206,7 @@ class PairsQuestion(Question):
         parted: Flags = intact.events["pairs"][:, 0] & 1 == 1
         if never := np.count_nonzero(parted):
             first = self.services.ways[int(parted.argmax())]
-            example = f"{self._side_name(first.sources)} to {self._side_name(first.destinations)}"
+            example = f"{side_name(first.sources, self.scene)} to {side_name(first.destinations, self.scene)}"
             metric = str(self.keys.metric or "hops")
             unit = "km" if metric.lower() == "geo" else metric
             path = "route or path" if self.services.pinned else "path"

@@ -107,7 +107,8 @@ def _far_end(here: int, links: tuple[int, ...], network: Network) -> int:
     return far
 
 
-def side_name(side: Side, network: Network) -> str:
+def side_name(side: Side, network: Network | Scene) -> str:
+    """Of whichever the side has its numbers from."""
     return "|".join(map(network.node_name, side))
 
 
