@@ -65,8 +65,8 @@ def static_case(words: Sequence[str], options: Options) -> StaticCase:
     return case
 
 
-def mission_case(words: Sequence[str], options: Options, **with_graph: str) -> MissionCase:
-    case = one_case(words, "injection", options, **with_graph)
+def mission_case(words: Sequence[str], options: Options) -> MissionCase:
+    case = one_case(words, "injection", options)
     if not isinstance(case, MissionCase):
         raise InputError(f"this command takes an injection spec, and this is {case.point.experiment}.")
     return case

@@ -56,7 +56,9 @@ def find_fit(path: Path, spec: Spec, window: Window, write: Path | None) -> tupl
     )
     tables = {"kinds": Table.of([each.row() for each in fitted]), "parts": Table.of(parts, _PART_COLUMNS)}
     length = CycleKeys.of(point).length
-    per = {"link": f"`{length}`" if length else "", "risk": "length" * any("length" in risk.numbers for risk in risks)}
+    per = {"link": f"`{length}`"} if length else {}
+    if any("length" in risk.numbers for risk in risks):
+        per["risk"] = "length"
     grids = {
         "kinds": _kinds_grid(tables["kinds"].rows, per, window),
         "parts": table_grid(tables["parts"], "Parts with outages, those with the most beyond the expected first"),
@@ -81,7 +83,7 @@ def _kinds_grid(rows: Sequence[Row], per: Mapping[str, str], window: Window) -> 
         ]
         for row in rows
     ]
-    kinds = [row["kind"] for row in rows if per.get(row["kind"])]
+    kinds = [row["kind"] for row in rows if row["kind"] in per]
     notes = [f"A {kind}'s mtbf is that of one unit of its {per[kind]}." for kind in kinds]
     if any(row["sigma"] for row in rows):
         notes.append("sigma says how repair times vary, as repair_law=lognormal(σ) takes it.")
