@@ -1,9 +1,9 @@
 """How likely is a network to keep working when its parts fail?
 
 `evaluate` answers one question about one network, `run` runs a spec, and `network` reads a topology.
-`weakest` ranks what to harden, and `design` chooses what to build. `polynomial` counts the fault sets that a network
-survives, and `plot` draws a spec. `fit` finds rates from a log of tickets, and `replay` what that log did to each
-service.
+`impact` says what each failure does, and `compare` what a change made worse. `weakest` ranks what to harden, and
+`design` chooses what to build. `polynomial` counts the fault sets that a network survives, and `plot` draws a spec.
+`fit` finds rates from a log of tickets, and `replay` what that log did to each service.
 
 Three papers are reproduced, and in each one's folder "the paper" means that one: Gordon and Stout on hypercube routing
 in `routing`, the global fault model paper in `injection`, and Jia and Qian on edge faults in `criteria.connectivity`
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from faultsim.api.advice import Design, WeakSpots, design, weakest
     from faultsim.api.counting import Polynomial, polynomial
     from faultsim.api.field_data import fit, replay
+    from faultsim.api.gates import Gate, compare, impact
     from faultsim.api.pictures import plot
     from faultsim.api.running import Result, evaluate, network, run
     from faultsim.criteria.custom.criterion import NetworkStates
@@ -29,15 +30,18 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "Design",
+    "Gate",
     "InputError",
     "NetworkStates",
     "Polynomial",
     "Result",
     "RunError",
     "WeakSpots",
+    "compare",
     "design",
     "evaluate",
     "fit",
+    "impact",
     "network",
     "plot",
     "polynomial",
@@ -59,6 +63,9 @@ _HOMES = {
     "weakest": "api.advice",
     "Polynomial": "api.counting",
     "polynomial": "api.counting",
+    "Gate": "api.gates",
+    "impact": "api.gates",
+    "compare": "api.gates",
     "plot": "api.pictures",
     "fit": "api.field_data",
     "replay": "api.field_data",

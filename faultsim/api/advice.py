@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from faultsim.api.arguments import cell_of, given_name, node_name, spec_of
+from faultsim.api.arguments import cell_of, given_name, node_name, static_spec
 from faultsim.api.display import Displayed
-from faultsim.api.running import frames_of, options_in
+from faultsim.api.running import frames_of, one_static_case, options_in
 from faultsim.base.errors import InputError
 from faultsim.criteria.static import StaticCase
 from faultsim.formats.tables.cells import Row
@@ -30,8 +30,6 @@ from faultsim.study.advice import (
     weakest_grids,
     weakest_heading,
 )
-from faultsim.study.options import Options
-from faultsim.study.pipeline import cases_of
 from faultsim.units.kinds import BANDWIDTH
 
 if TYPE_CHECKING:
@@ -66,7 +64,7 @@ def weakest(graph: Any, criterion: str | Callable[..., Any] = "ef", *, top: int 
     """Rank what to harden in `graph`, what is likeliest to make it fail, and which link to add.
 
     Args:
-        graph: As in `evaluate`: a networkx graph, a list of links, a path or a family.
+        graph: As in `evaluate`: a networkx graph, a list of links, a path or a family. Or a whole spec.
         criterion: "ef", "mef", "pairs", "traffic", "damage", or your own function of a `NetworkStates`.
         top: The most rows in each table.
         **keys: Any key of a static spec, with one value, and the options of `run`, as in `evaluate`.
@@ -81,7 +79,7 @@ def weakest(graph: Any, criterion: str | Callable[..., Any] = "ef", *, top: int 
     if not (isinstance(top, numbers.Integral) and top >= 1):
         raise InputError(f"top={top!r} is not a whole number from 1. Give one.")
     options = options_in(keys)
-    case = _one_case("weakest", graph, criterion, keys, options)
+    case = one_static_case("weakest", static_spec(graph, criterion, keys), options)
     findings, tables = find_weak_spots(case, int(top), options)
     estimate = findings.estimate
     grids = [Grid(weakest_heading(case, findings), [], []), *weakest_grids(tables).values()]
@@ -163,7 +161,7 @@ def design(
     most_cost = None if budget is None else Node(str(budget), "budget").parse(BUDGET)
     work = Node(str(effort), "effort").parse(EFFORT)
     options = options_in(keys)
-    case = _one_case("design", graph, criterion, keys, options)
+    case = one_static_case("design", static_spec(graph, criterion, keys), options)
     links = None
     if isinstance(candidates, str | os.PathLike):
         links = read_candidates(Path(candidates).expanduser(), case)
@@ -212,12 +210,3 @@ def _listed(candidates: Iterable[Sequence[Any]], case: StaticCase) -> InputTable
     headings = list(dict.fromkeys(name for row in rows for name in row))
     body = [Row(number, [row.get(name, "") for name in headings]) for number, row in enumerate(rows, 1)]
     return table_of(Path("candidates"), "", Row(0, list(map(str, headings))), body, fields)
-
-
-def _one_case(caller: str, graph: Any, criterion: Any, keys: dict[str, Any], options: Options) -> StaticCase:
-    cases = cases_of({"experiment": "static", "criterion": criterion, **spec_of(graph, keys)}, options)
-    if len(cases) != 1:
-        raise InputError(f"{caller} takes one point, and these keys make {len(cases)}. Give each key one value.")
-    if not isinstance(cases[0], StaticCase):
-        raise InputError(f"{caller} takes a static criterion, and this is {cases[0].point.experiment}.")
-    return cases[0]

@@ -15,7 +15,7 @@ from faultsim.formats.directions import Listed, with_directions
 from faultsim.formats.listing import Listing
 from faultsim.formats.text import python_value
 from faultsim.inputs.networks import GraphKeys, with_networks
-from faultsim.spec.load import load
+from faultsim.spec.load import is_spec, load
 from faultsim.study.experiments import EXPERIMENTS
 from faultsim.topology.network import Demand, Network
 from faultsim.units.kinds import AMOUNT
@@ -45,7 +45,7 @@ def spec_of(graph: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
         spec["encoding"] = keys["encoding"]
     if network.directed:  # the stored graph is read again by the stored keys
         spec["directions"] = "directed"
-    spec |= {key: [_node_or_link(graph, network, each) for each in listed] for key, listed in parts.items()}
+    spec |= {key: part_names(graph, network, listed) for key, listed in parts.items()}
     for key, values in data.items():
         try:
             if key == "demands":
@@ -61,6 +61,27 @@ def spec_of(graph: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
     values_given = identity(*map(dict, (network.node_data, network.link_data, network.reverse_data)), network.demands)
     name = f"{network.name} with values {values_given[:6]}" if data else network.name
     return {"graph": replace(network, name=name, file_digest=None), **spec}
+
+
+def is_whole_spec(given: Any) -> bool:
+    """Where either a spec or a graph may stand."""
+    if isinstance(given, Mapping):
+        return bool({"experiment", "runs"} & given.keys())
+    return isinstance(given, str | os.PathLike) and is_spec(os.fspath(given))
+
+
+def static_spec(graph: Any, criterion: Any, keys: Mapping[str, Any]) -> Any:
+    """`graph` may be a whole spec already."""
+    if not is_whole_spec(graph):
+        return {"experiment": "static", "criterion": criterion, **spec_of(graph, keys)}
+    if keys or criterion != "ef":
+        raise InputError(f"a spec has its own keys. Write {', '.join(keys) or 'the criterion'} into it.")
+    return graph
+
+
+def part_names(graph: Any, network: Network, parts: Any) -> list[str]:
+    """Of nodes, and of links such as (u, v)."""
+    return [_node_or_link(graph, network, each) for each in _as_nodes(graph, parts)]
 
 
 def _nodes_by_name(graph: Any, spec: Mapping[str, Any]) -> dict[str, Any]:

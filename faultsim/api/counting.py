@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from faultsim.api.arguments import spec_of
+from faultsim.api.arguments import is_whole_spec, spec_of, static_spec
 from faultsim.api.display import Displayed
 from faultsim.api.running import frames_of, options_in
 from faultsim.base.errors import InputError
 from faultsim.runner.progress import status_line
-from faultsim.spec.load import is_spec
 from faultsim.study.pipeline import cases_of
 from faultsim.study.polynomial import find_polynomial, polynomial_grid, usual_tables
 
@@ -78,11 +77,8 @@ def polynomial(
 
 
 def _spec(graph: Any, criterion: Any, keys: dict[str, Any]) -> Any:
-    is_keys = isinstance(graph, Mapping) and bool({"experiment", "runs"} & graph.keys())
-    if is_keys or (isinstance(graph, str | os.PathLike) and is_spec(os.fspath(graph))):
-        if keys or criterion != "ef":
-            raise InputError(f"a spec has its own keys. Write {', '.join(keys) or 'the criterion'} into it.")
-        return graph
+    if is_whole_spec(graph):
+        return static_spec(graph, criterion, keys)
     listed = isinstance(graph, list | tuple) and len(graph) > 0
     several = listed and all(isinstance(each, str | os.PathLike) or hasattr(each, "adj") for each in graph)
     runs = [spec_of(each, keys) for each in (graph if several else [graph])]

@@ -12,13 +12,14 @@ from faultsim.api.arguments import network_of, spec_of
 from faultsim.api.display import MOST_ROWS, Displayed
 from faultsim.base.engine import Engine
 from faultsim.base.errors import InputError
+from faultsim.criteria.static import StaticCase
 from faultsim.formats.writers import for_python
 from faultsim.output.grids import default_grid
 from faultsim.output.results import Table
 from faultsim.routing.routers import NAMES as ROUTERS
 from faultsim.runner.progress import status_line
 from faultsim.study.options import OPTION_NAMES, Options
-from faultsim.study.pipeline import Finished, Prepared, execute, prepare, save
+from faultsim.study.pipeline import Finished, Prepared, cases_of, execute, prepare, save
 
 if TYPE_CHECKING:
     import pandas
@@ -28,6 +29,15 @@ def options_in(keys: dict[str, Any]) -> Options:
     """Takes the options of `run` out of a call's keys."""
     given = {name: keys.pop(name) for name in OPTION_NAMES if name in keys}
     return Options.of(**{"workers": 1, **given})
+
+
+def one_static_case(caller: str, spec: Any, options: Options) -> StaticCase:
+    cases = cases_of(spec, options)
+    if len(cases) != 1:
+        raise InputError(f"{caller} takes one point, and these keys make {len(cases)}. Give each key one value.")
+    if not isinstance(cases[0], StaticCase):
+        raise InputError(f"{caller} takes a static criterion, and this is {cases[0].point.experiment}.")
+    return cases[0]
 
 
 def finish(prepared: Prepared, options: Options, out: str | os.PathLike[str] | None) -> Finished:

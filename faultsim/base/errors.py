@@ -35,9 +35,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {listing(list(by_lower_case.values()), 40)}."
 
 
-def listing(names: list[str], most: int = 6) -> str:
-    """The first few names, and how many were left out."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
+def listing(names: list[str], most: int = 6, total: int | None = None) -> str:
+    """The first few names, and how many were left out. With their `total`, only the first need be given."""
+    total = len(names) if total is None else total
+    rest = f" and {total - most} more" if total > most else ""
     return ", ".join(names[:most]) + rest
 
 

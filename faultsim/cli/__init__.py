@@ -25,6 +25,14 @@ from faultsim.output.formats import FORMATS, WORKBOOK
 _FOR_PROGRAMS = [name for name in FORMATS if FORMATS[name].for_programs]
 _FOR_PEOPLE = [name for name in FORMATS if name not in _FOR_PROGRAMS]
 _PICTURES = ["png", "svg", "pdf"]
+_COMMANDS = {
+    "Answer a spec": ["run", "report", "plot"],
+    "Plan a network": ["impact", "compare", "weakest", "design"],
+    "Learn from outages": ["fit", "replay"],
+    "Study a graph or a paper": ["polynomial", "menger", "schedule", "check", "examples"],
+    "Look things up": ["info", "export", "list", "schema"],
+}
+"""As --help groups them."""
 _Decorator = Callable[[Any], Any]
 
 
@@ -84,6 +92,10 @@ _saving = _together(
     click.option("--out", metavar="DIR", help="Folder for files and the journal.  [default: results]"),
     click.option("--fresh", is_flag=True, help="Do not reuse finished chunks."),
 )
+_tables_out = _together(
+    click.option("--out", metavar="DIR", help="Folder for the tables and the journal."),
+    click.option("--fresh", is_flag=True, help="Do not reuse finished work."),
+)
 
 
 def _window(required: bool) -> _Decorator:
@@ -119,6 +131,11 @@ class _Main(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         with guarded_streams():
             return super().main(*arguments, **options)
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in _COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:10}", self.commands[name].get_short_help_str(80)) for name in names])
 
 
 @click.group(cls=_Main, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -222,6 +239,42 @@ def weakest(**arguments: Any) -> None:
 
 
 @main.command()
+@_together(_specs, _format_or_workbook, _tables_out, _running)
+@click.option("--parts", metavar="LIST", help="Only these, each with the failure and the verdict while it is down.")
+@click.option(
+    "--at-once", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Take so many down together."
+)
+@click.option("--table", type=click.Choice(["parts", "links"]), help="Print this one. links is for traffic.")
+def impact(**arguments: Any) -> None:
+    """Show what each single failure does.
+
+    It takes down each link, node and shared risk in turn, and exits with 1 unless all pass. A node's own pairs and
+    demands count against it only under --parts. SPEC has one point and any static criterion. It may be just a graph.
+    """
+    _carry_out("gates", "impact", arguments)
+
+
+@main.command()
+@click.argument("words", nargs=-1, required=True, metavar="OLD NEW")
+@_together(_format_or_workbook, _tables_out, _running)
+@click.option(
+    "--allow", metavar="AMOUNTS", help="A share of the old failure, a time a year, or both.  [default: 10%,1min]"
+)
+@click.option(
+    "--table",
+    type=click.Choice(["changes", "differences"]),
+    help="Print one table. CSV and JSON print changes if none is named.",
+)
+def compare(**arguments: Any) -> None:
+    """Show what got worse between two specs.
+
+    It exits with 1 if the whole, or any pair or demand, is worse by more than is allowed, undecided or removed. OLD
+    and NEW have one point each and any static criterion. Keys after two files go to both.
+    """
+    _carry_out("gates", "compare", arguments)
+
+
+@main.command()
 @_together(_specs, _format_or_workbook, _running)
 @click.option("--budget", metavar="COST", help="Most to spend. Without it, find the cheapest way to the spec's target.")
 @click.option("--candidates", metavar="FILE", help="Table of the links on offer.  [default: any two nodes]")
@@ -256,8 +309,7 @@ def design(**arguments: Any) -> None:
     type=click.Choice(["counts", "summary", "crossings", "types"]),
     help="Print one table. CSV and JSON print counts, or with --by types, if none is named.",
 )
-@click.option("--out", metavar="DIR", help="Folder for the tables and the journal.")
-@click.option("--fresh", is_flag=True, help="Do not reuse finished work.")
+@_tables_out
 def polynomial(**arguments: Any) -> None:
     """Count the fault sets of each size that a network survives.
 

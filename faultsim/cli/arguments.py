@@ -58,11 +58,26 @@ def run_all(
 
 
 def static_case(words: Sequence[str], options: Options) -> StaticCase:
-    case = one_case(words, "static", options)
+    return _static(one_case(words, "static", options))
+
+
+def _static(case: Case) -> StaticCase:
     if not isinstance(case, StaticCase):
         kinds = ", ".join(QUESTIONS)
         raise InputError(f"this command takes a static spec ({kinds}), and this is {case.point.experiment}.")
     return case
+
+
+def two_static_cases(words: Sequence[str], options: Options) -> tuple[StaticCase, StaticCase]:
+    """Two specs or two bare graphs, and then the keys that go to both."""
+    if len(words) > 1 and not (is_spec(words[0]) or is_spec(words[1])):
+        old, new = (static_case([graph, *words[2:]], options) for graph in words[:2])
+        return old, new
+    sources, changes = group_arguments(words)
+    if len(sources) != 2:
+        raise InputError(f"this command takes two specs, OLD and NEW, and has {len(sources)}. Put each line in quotes.")
+    old, new = (_static(_only(cases_of(source, options, changes), source)) for source in sources)
+    return old, new
 
 
 def mission_case(words: Sequence[str], options: Options) -> MissionCase:
@@ -85,11 +100,12 @@ def all_cases(words: Sequence[str], experiment: str, options: Options, **with_gr
 
 def one_case(words: Sequence[str], experiment: str, options: Options, **with_graph: str) -> Case:
     """The single case of a spec. See `specs_in`."""
-    cases = all_cases(words, experiment, options, **with_graph)
+    return _only(all_cases(words, experiment, options, **with_graph), " ".join(words))
+
+
+def _only(cases: Sequence[Case], source: str) -> Case:
     if len(cases) > 1:
-        raise InputError(
-            f"this command takes one point, and {' '.join(words)} has {len(cases)}. Give each key one value."
-        )
+        raise InputError(f"this command takes one point, and {source} has {len(cases)}. Give each key one value.")
     return cases[0]
 
 

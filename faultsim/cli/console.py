@@ -92,13 +92,14 @@ def show(style: str, table: Table, grids: Sequence[Grid]) -> None:
 
 
 def save_workbook(
-    tables: Mapping[str, Table], name: str, out: str | None, inputs: InputFiles, parameters: Collection[str] = ()
+    tables: Mapping[str, Table], name: str, out: str | None, *inputs: InputFiles, parameters: Collection[str] = ()
 ) -> None:
     """For `--format xlsx`, which prints only the file's path."""
     from faultsim.output.workbook import to_workbook
 
     path = Path(out or DEFAULT_FOLDER) / f"{name}.{WORKBOOK}"
-    inputs.refuse_overwriting([path], "Choose another --out.")
+    for each in inputs:
+        each.refuse_overwriting([path], "Choose another --out.")
     prepare_folder(path.parent)
     write_files({path: to_workbook(tables, parameters)})
     print(path)

@@ -70,7 +70,7 @@ class _Workbooks:
     def add(self, finished: Finished) -> None:
         results = finished.results
         tables = {self.table or "main": finished.table(self.table)} | {"main": results.main} | results.further
-        save_workbook(tables, results.spec.name, self.out, results.spec.files, results.parameters)
+        save_workbook(tables, results.spec.name, self.out, results.spec.files, parameters=results.parameters)
 
     def add_unfinished(self, results: Results) -> None:
         """A workbook has every row or is not written. The finished ones are in the partial CSV file."""

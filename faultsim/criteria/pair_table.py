@@ -15,7 +15,8 @@ from faultsim.base.verdict import BASES, UNDECIDED, Verdict, basis_of, worst
 from faultsim.core.answer import Answer, Events
 from faultsim.core.items import all_verdicts, at_least, each_verdict, with_exact, within_the_whole
 from faultsim.core.stopping import Goal
-from faultsim.criteria.question import CriterionCase, ItemRow, yearly_cells
+from faultsim.criteria.items import ItemRow
+from faultsim.criteria.question import CriterionCase, yearly_cells
 from faultsim.formats.tables.typed import Field, InputTable
 from faultsim.spec.experiment import Column
 from faultsim.units.kinds import Availability

@@ -11,18 +11,20 @@ from typing import Any, ClassVar, NamedTuple, Self, get_type_hints
 
 import numpy as np
 
-from faultsim.base.arrays import Flags, Indices, Probabilities, Reals
+from faultsim.base.arrays import Flags, Indices, Probabilities
 from faultsim.base.errors import InputError, listing, warn_of
 from faultsim.base.estimate import Interval, allowed_failure
 from faultsim.base.job import Steps, finished
 from faultsim.base.verdict import Verdict
 from faultsim.core.altered import SolvableWithMinLinks, WithMinLinks
-from faultsim.core.answer import Answer
+from faultsim.core.answer import Answer, Events
 from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Unanswerable
 from faultsim.core.shortcuts import Solvable
 from faultsim.core.stopping import Goal
+from faultsim.criteria.consequences import Consequences, Measured
+from faultsim.criteria.items import Contracts, Item, ItemRow, Items, ItemTargets
 from faultsim.faults.bundles import Bundles
 from faultsim.faults.states import States
 from faultsim.faults.static import Group, StaticFaults
@@ -30,6 +32,7 @@ from faultsim.inputs.attributes import notes_on_units
 from faultsim.inputs.bundles import BundleKeys, ReadBundles, bundles_of
 from faultsim.inputs.describe import FaultsInWords
 from faultsim.inputs.networks import notes_on_parts
+from faultsim.inputs.scenes import counted_nodes
 from faultsim.output.grids import Grid
 from faultsim.spec.experiment import Case, Column, FurtherTable, Outcome, Row
 from faultsim.spec.keys import Keys, NameList
@@ -54,44 +57,6 @@ class Working(NamedTuple):
     """A clause that can follow "the chance that"."""
     more: str = ""
     """Further sentences."""
-
-
-class Items(NamedTuple):
-    """What a question judges one by one, such as pairs, for a report to rank. `pair_table` makes their rows."""
-
-    table: str
-    noun: str
-    joint: str
-    """Stands between the two ends, as the name of an item that has none."""
-    works: str
-    """A clause that can follow "the chance that"."""
-
-    def name(self, row: Row) -> str:
-        return row.get("name") or f"{row['source']}{self.joint}{row['destination']}"
-
-
-class Contracts(NamedTuple):
-    """What is agreed for each item of one of the criterion's tables of events. NaN is where nothing is."""
-
-    events: str
-    availability: Probabilities
-    """Its own target."""
-    fees: Reals | None = None
-
-
-class ItemRow(dict[str, Any]):
-    """A row of the table of `Items`, which is sorted."""
-
-    item: int
-    """Its place among the criterion's events."""
-
-
-class ItemTargets(NamedTuple):
-    """Targets that hold for each item of one of the criterion's tables of events, such as each pair."""
-
-    events: str
-    allowed: Probabilities
-    """The failure that each item is allowed, or NaN."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,6 +181,24 @@ class Question(ABC):
     def has_own_targets(self) -> bool:
         """See `Case`."""
         return False
+
+    # For `impact` and `compare`.
+
+    def each_item(self) -> Sequence[Item]:
+        """In the order of the events of `item_criterion`. Empty if they have no fates of their own."""
+        return ()
+
+    def each_exactly(self, case: CriterionCase) -> Steps[Events | None]:
+        """What a solver finds of single items where the whole may be out of its reach, and NaN for the others."""
+        return finished(None)
+
+    def consequences(self) -> Consequences:
+        return Measured(self.criterion, self.severity)
+
+    def apart_from(self, nodes: Sequence[int]) -> Criterion | None:
+        """A plain criterion that asks nothing of these of its `terminals`, or None if nothing is then left to ask."""
+        others = np.setdiff1d(counted_nodes(self.scene), nodes)
+        return self.on(replace(self.scene, terminals=others)).plain_criterion(target=None) if len(others) else None
 
     # The rest is for `weakest` and `design`, which ask it of many networks and want only the verdict.
 
@@ -374,8 +357,11 @@ class CriterionCase(Case):
         cure = "Name the nodes that must be live with terminals, or use pairs."
         return [f"{fault} can take down every node, and {self.question.name} then counts as working. {cure}"]
 
+    def notes_on_question(self) -> list[str]:
+        return [*self.scene.notes, *self.question.read_bundles.notes, *self.question.notes]
+
     def notes_on_keys(self) -> list[str]:
-        notes = [*self.scene.notes, *self.question.read_bundles.notes, *self.question.notes, *self.notes_on_faults]
+        notes = [*self.notes_on_question(), *self.notes_on_faults]
         for keys in (self.keys, self.question.keys):
             notes += notes_on_units(self.network, keys)
         return notes

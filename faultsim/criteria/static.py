@@ -22,12 +22,12 @@ from faultsim.core.budget import Budget
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Problem, Sweep, Task
 from faultsim.core.stopping import Goal
+from faultsim.criteria.items import ItemRow
 from faultsim.criteria.question import (
     PROVEN_COLUMNS,
     SIZE_COLUMNS,
     YEARLY_COLUMNS,
     CriterionCase,
-    ItemRow,
     Question,
     proven_cells,
     yearly_cells,
@@ -94,6 +94,10 @@ class StaticCase(CriterionCase):
         other.question = question
         other.sweep = None
         return other
+
+    def having(self, **values: Any) -> StaticCase:
+        """The same question, with other values for keys of its faults or its effort."""
+        return StaticCase(self.point.having(**values), self.question, self.memory)
 
     def on(self, network: Network) -> StaticCase:
         """For a network with the same nodes and other links."""

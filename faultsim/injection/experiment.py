@@ -17,12 +17,12 @@ from faultsim.core.answer import Answer, Course
 from faultsim.core.criterion import Criterion
 from faultsim.core.problem import Task
 from faultsim.core.stopping import Goal
+from faultsim.criteria.items import ItemRow
 from faultsim.criteria.question import (
     PROVEN_COLUMNS,
     SIZE_COLUMNS,
     YEARLY_COLUMNS,
     CriterionCase,
-    ItemRow,
     Question,
     compared_in_a_mission,
     proven_cells,

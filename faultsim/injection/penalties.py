@@ -12,8 +12,8 @@ import numpy as np
 from faultsim.base.arrays import Reals
 from faultsim.base.errors import listing
 from faultsim.base.estimate import Interval, Intervals
+from faultsim.criteria.items import ItemRow, Items
 from faultsim.criteria.pair_table import numbers_or_none
-from faultsim.criteria.question import ItemRow, Items
 from faultsim.injection.terms import SPREAD, WHOLE, Agreement, Terms
 from faultsim.output.numbers import amount, share_text
 from faultsim.spec.experiment import Column, FurtherTable, Row

@@ -14,7 +14,7 @@ import numpy as np
 from faultsim.base.arrays import Indices, Probabilities, Reals
 from faultsim.base.errors import InputError, quoted
 from faultsim.base.estimate import Intervals, allowed_failure
-from faultsim.criteria.question import Contracts
+from faultsim.criteria.items import Contracts
 from faultsim.methods.sums import Evidence, sum_and_squares, sums_by
 from faultsim.units.kinds import PROBABILITY, Availability, Names
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -27,39 +28,43 @@ from faultsim.methods.sums import Evidence
 
 PHASE = "sampling"
 VERSION = 1
+Draw: TypeAlias = Callable[[np.random.Generator, int], Parts]
+"""So many states."""
 
 
 def refuses(problem: Problem) -> None:
     """It covers everything."""
 
 
-def plan(problem: Problem, task: Task) -> Steps[Answer]:
+def plan(problem: Problem, task: Task, draw: Draw | None = None) -> Steps[Answer]:
+    """A `draw` stands in for that of the fault model. It must pickle, and follow from the criterion's signature."""
+
     def read(look: Look) -> Answer:
         found = Answer(look.counted, "sample", look.tally.trials)
         return with_details(found, problem, Evidence(sampled=look))
 
-    found = yield from task.effort.rule().answer(sample_job(problem), read)
+    found = yield from task.effort.rule().answer(sample_job(problem, draw=draw), read)
     if not task.insists and found.estimate.failure == 0:
         note = "No trial failed, and no exact or rare method covers this case: failure_high is all that is known."
         return replace(found, notes=(note,))
     return found
 
 
-def sample_job(problem: Problem, purpose: str = "sample") -> Job:
+def sample_job(problem: Problem, purpose: str = "sample", draw: Draw | None = None) -> Job:
     """Jobs for different purposes draw independently."""
     work = purpose, VERSION, problem.faults.counts
-    prepare = partial(_prepare, problem, problem.stream(*work))
+    prepare = partial(_prepare, problem, problem.stream(*work), draw)
     return scoring_job(problem, problem.identity(*work), prepare, problem.criterion.chunk_trials)
 
 
-def _prepare(problem: Problem, stream: str) -> SuccessCounter:
-    return SuccessCounter(problem, stream, PartDraw(problem.faults))
+def _prepare(problem: Problem, stream: str, draw: Draw | None) -> SuccessCounter:
+    return SuccessCounter(problem, stream, draw or PartDraw(problem.faults))
 
 
 class SuccessCounter:
     """Counts the successes among equally weighted draws. `stream` names their random numbers."""
 
-    def __init__(self, problem: Problem, stream: str, draw: Callable[[np.random.Generator, int], Parts]) -> None:
+    def __init__(self, problem: Problem, stream: str, draw: Draw) -> None:
         self.draw = draw
         self.score = Scorer(problem)
         self.stream = stream

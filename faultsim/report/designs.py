@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from faultsim.base.estimate import Estimate, Interval, allowed_failure
 from faultsim.base.verdict import VERDICTS, met_by_estimate, worst
-from faultsim.criteria.question import CriterionCase, Items
+from faultsim.criteria.items import Items
+from faultsim.criteria.question import CriterionCase
 from faultsim.output.numbers import percent
 from faultsim.output.results import Declarations, Results, interval_in, naming
 from faultsim.spec.experiment import FurtherTable, Outcome, Row

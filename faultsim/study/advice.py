@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +11,6 @@ from faultsim.base.errors import InputError, warn_of
 from faultsim.base.job import Steps
 from faultsim.criteria.static import StaticCase
 from faultsim.formats.tables.typed import InputTable
-from faultsim.output.files import write_files
-from faultsim.output.formats import to_csv
 from faultsim.output.grids import MINUTES, Grid, table_grid
 from faultsim.output.numbers import with_error
 from faultsim.output.results import Table
@@ -24,9 +21,9 @@ from faultsim.planning.weakest.findings import Findings
 from faultsim.runner.progress import status_line
 from faultsim.spec.experiment import Column
 from faultsim.study.options import Options, running
+from faultsim.study.table_files import TableFiles
 from faultsim.units.kinds import Number
 
-log = logging.getLogger("faultsim")
 BUDGET = Number()
 EFFORT = Number(0.01, 10_000)
 _WEAKEST_TITLES = {
@@ -100,15 +97,12 @@ def find_design(
 ) -> tuple[blueprint.Blueprint, dict[str, Table]]:
     """With a `folder`, the tables are written there, and its journal keeps the search for a later run."""
     plan = on_offer.plan(case, effort)
-    paths = {name: folder / f"design.{name}.csv" for name in on_offer.columns} if folder else {}
-    case.point.files.refuse_overwriting(paths.values())
+    files = TableFiles(folder, "design", on_offer.columns, case.point.files)
     # The search shows its own progress: the runner's bar would start again with each of its many waves.
     with status_line(options.progress), running("design", replace(options, progress=False), folder) as runner:
         (found,) = runner.finish([plan])
     tables = {name: Table.of(rows, on_offer.columns[name]) for name, rows in found.tables().items()}
-    if folder:
-        write_files({path: to_csv(tables[name]) for name, path in paths.items()})
-        log.info(", ".join([f"Wrote {paths['summary']}", *(f".{name}.csv" for name in paths if name != "summary")]))
+    files.write(tables)
     return found, tables
 
 

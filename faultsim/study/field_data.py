@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from faultsim.base.errors import InputError, warn_of
-from faultsim.criteria.question import CriterionCase, ItemRow
+from faultsim.criteria.items import ItemRow
+from faultsim.criteria.question import CriterionCase
 from faultsim.criteria.static import StaticCase
 from faultsim.injection.fit import fit
 from faultsim.injection.hindsight import Downtime, downtime_in

@@ -13,14 +13,13 @@ from faultsim.counting.by_type import survival_signature, types_of
 from faultsim.counting.crossings import crossings
 from faultsim.counting.polynomial import Census, Polynomial, count_cells, how_cells
 from faultsim.criteria.static import StaticCase
-from faultsim.output.files import write_files
-from faultsim.output.formats import to_csv
 from faultsim.output.grids import Grid, table_grid
 from faultsim.output.numbers import parameter_text
 from faultsim.output.results import Table, plain
 from faultsim.runner.schedule import Runner
 from faultsim.spec.experiment import Case, Column, Row
 from faultsim.study.options import Options, running
+from faultsim.study.table_files import TableFiles
 
 log = logging.getLogger("faultsim")
 _TITLES = {
@@ -54,8 +53,7 @@ def find_polynomial(
         raise InputError("the table types needs the attribute that gives each part's type. Name it with --by.")
     if "crossings" in wanted and len(censuses) > _MOST_COMPARED:
         raise InputError(f"crossings are found among up to {_MOST_COMPARED} graphs. Name fewer, or another --table.")
-    paths = {name: folder / f"polynomial.{name}.csv" for name in wanted} if folder else {}
-    cases[0].point.files.refuse_overwriting(paths.values())
+    files = TableFiles(folder, "polynomial", wanted, cases[0].point.files)
     warn_of(note for census in censuses for note in census.notes())
 
     names = _names(cases)
@@ -73,9 +71,7 @@ def find_polynomial(
             if not all(each.monotone for each in polynomials):
                 log.info("Where a further fault can make it work again, there is no signature and no mttf.")
     _warn_of_samples([row for name in ("counts", "types") if name in tables for row in tables[name].rows])
-    if paths:
-        write_files({path: to_csv(tables[name]) for name, path in paths.items()})
-        log.info(f"Wrote {', '.join(map(str, paths.values()))}")
+    files.write(tables)
     return {name: tables[name] for name in wanted}
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from statistics import NormalDist
 from typing import Any, Self
 
@@ -17,23 +17,15 @@ from faultsim.base.estimate import Z95, Estimate, Interval, Intervals, held_with
 from faultsim.base.job import Steps
 from faultsim.core.answer import Answer, Events
 from faultsim.core.criterion import Criterion
+from faultsim.criteria.consequences import Consequences
+from faultsim.criteria.items import Contracts, Item, ItemRow, Items, ItemTargets
 from faultsim.criteria.pair_table import TARGET_COLUMNS, PairTable, Targets, numbers_or_none
 from faultsim.criteria.pairs import ways
 from faultsim.criteria.pairs.criterion import Joined, Served, chained
 from faultsim.criteria.pairs.routes import CommonParts, side_name
 from faultsim.criteria.pairs.service_file import ServiceFile, passed_on, read_services
 from faultsim.criteria.pairs.services import PairKeys, Services, service_names, services_of
-from faultsim.criteria.question import (
-    Contracts,
-    CriterionCase,
-    ItemRow,
-    Items,
-    ItemTargets,
-    Question,
-    Working,
-    compared_in_a_mission,
-    ends_in_words,
-)
+from faultsim.criteria.question import CriterionCase, Question, Working, compared_in_a_mission, ends_in_words
 from faultsim.inputs.distances import check_hops, limit_in_words, metric_of, notes_on_unused_metric
 from faultsim.inputs.risks import RiskKeys, risks_of
 from faultsim.spec.experiment import Column, FurtherTable, Outcome
@@ -130,7 +122,20 @@ class PairsQuestion(Question):
 
     @property
     def items(self) -> Items:
-        return Items("pairs", "service" if self.listed is not None else "pair", " – ", "it is served")
+        noun = "service" if self.listed is not None else "pair"
+        return Items("pairs", noun, " – ", "it is served", one_way=self.scene.paths.directed)
+
+    def each_item(self) -> list[Item]:
+        services = self.services
+        names = services.listed.table.texts("name") if services.listed else [None] * len(services.ways)
+        name_of = cache(partial(side_name, network=self.scene))
+        return [
+            Item(name or None, name_of(each.sources), name_of(each.destinations), tuple(ends))
+            for name, each, ends in zip(names, services.ways, services.ends.tolist(), strict=True)
+        ]
+
+    def consequences(self) -> Consequences:
+        return Consequences(self.criterion)
 
     @property
     def contracts(self) -> Contracts:
@@ -157,7 +162,7 @@ class PairsQuestion(Question):
         services = self.services
         targets = services.targets.or_else(case.common.target, case.availability_target)
         own, never_served = self._own_cells(case), self._never_served(case)
-        table = PairTable(case, "pairs", services.ends, targets, never_served, (yield from self._each_exactly(case)))
+        table = PairTable(case, "pairs", services.ends, targets, never_served, (yield from self.each_exactly(case)))
         answer = yield from _all_at_once(table)
         events = table.events(answer)
         answer = _with_mean_in_keeping(table.whole(answer), events, table)
@@ -220,7 +225,7 @@ class PairsQuestion(Question):
             log.warning(f"Even with {faults}, there is no {path} for {never:,} of the pairs, such as {example}.")
         return parted
 
-    def _each_exactly(self, case: CriterionCase) -> Steps[Events | None]:
+    def each_exactly(self, case: CriterionCase) -> Steps[Events | None]:
         """Single services are often within a solver's reach when all of them together are not."""
         services, paths = self.services, self.scene.paths
         solvable = services.pinned or (paths.free and np.isinf(services.limits).any())

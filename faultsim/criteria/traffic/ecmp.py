@@ -66,6 +66,17 @@ class Loading(NamedTuple):
         """(lanes, directions)"""
         return self.hops.capacity_in(self.lanes)
 
+    def strains(self, unserved: Reals) -> Iterator[Strain]:
+        """`unserved` is that measure of all the states, in this word and the others."""
+        times = self.load.shape[2]
+        lost = unserved[self.first + self.lanes].tolist()
+        for utilisation, stranded, share in zip(self.load / self.capacity[..., None], self.stranded, lost, strict=True):
+            strain = Strain(share, None, bool(stranded.any()), float(utilisation.max(initial=0)))
+            if strain.utilisation:
+                fullest, time = divmod(int(utilisation.argmax()), times)
+                strain = strain._replace(fullest=fullest, time=time if times > 1 else None)
+            yield strain
+
 
 class Ecmp(Traffic):
     """`metric` is a whole number above 0 for each direction, or None for hops.
@@ -198,16 +209,8 @@ class Ecmp(Traffic):
         return loadings
 
     def strains(self, states: States) -> list[Strain]:
-        lost = self.test()(states).measures["unserved"].tolist()
-        strains: list[Strain] = []
-        for loading in self.loader()(states):
-            for utilisation, stranded in zip(loading.load / loading.capacity[..., None], loading.stranded, strict=True):
-                strain = Strain(lost[len(strains)], None, bool(stranded.any()), float(utilisation.max(initial=0)))
-                if strain.utilisation:
-                    fullest, time = divmod(int(utilisation.argmax()), self.occasions)
-                    strain = strain._replace(fullest=fullest, time=time if self.occasions > 1 else None)
-                strains.append(strain)
-        return strains
+        unserved = self.test()(states).measures["unserved"]
+        return [strain for loading in self.loader()(states) for strain in loading.strains(unserved)]
 
     def headroom(self) -> tuple[int, float] | None:
         (intact,) = self.strains(States.intact(self.graph))

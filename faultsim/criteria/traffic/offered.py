@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -56,6 +57,11 @@ class Demands:
     def listed(self) -> Demands:
         return self
 
+    def apart_from(self, nodes: Sequence[int]) -> Demands:
+        kept = ~np.isin([self.source, self.destination], nodes).any(axis=0)
+        series = None if self.series is None else self.series[kept]
+        return Demands(self.source[kept], self.destination[kept], self.volume[kept], series)
+
 
 @dataclass(frozen=True, eq=False)
 class Uniform:
@@ -83,6 +89,9 @@ class Uniform:
     def listed(self) -> Demands:
         source, destination = np.nonzero(~np.eye(len(self.ends), dtype=bool))
         return Demands(self.ends[source], self.ends[destination], np.full(len(self), self.volume))
+
+    def apart_from(self, nodes: Sequence[int]) -> Uniform:
+        return replace(self, ends=np.setdiff1d(self.ends, nodes))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,14 +13,16 @@ import numpy as np
 from faultsim.base.errors import Remark
 from faultsim.base.job import Steps
 from faultsim.core.criterion import Criterion
+from faultsim.criteria.items import Contracts, Item, Items, ItemTargets
 from faultsim.criteria.pair_table import MOST_PAIRS, PairTable, Targets
-from faultsim.criteria.question import Contracts, CriterionCase, Items, ItemTargets, Question, Working
+from faultsim.criteria.question import CriterionCase, Question, Working
 from faultsim.criteria.scenarios import MOST_SCENARIOS
+from faultsim.criteria.traffic.consequences import LinkStrains, Strains
 from faultsim.criteria.traffic.demand_lists import DemandList
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.forwarding import FORWARDING, Forwarding
 from faultsim.criteria.traffic.inputs import Load, TrafficKeys, demands_in_file, load_of, whole_metric
-from faultsim.criteria.traffic.offered import TooLarge, Traffic
+from faultsim.criteria.traffic.offered import Offered, TooLarge, Traffic
 from faultsim.criteria.traffic.tables import (
     DEMANDS,
     LINKS,
@@ -142,17 +144,40 @@ class TrafficQuestion(Question):
     def item_criterion(self) -> Traffic:
         return self._traffic(throughput=False, events=["demands"])
 
-    def _traffic(self, throughput: bool, events: Sequence[str]) -> Traffic:
-        offered = self.load.offered
+    def _traffic(self, throughput: bool, events: Sequence[str], offered: Offered | None = None) -> Traffic:
         metric = whole_metric(self.scene, self.bundles, self.keys.metric) if self.forwarding.by_metric else None
         try:
-            return self.forwarding.of(offered, metric, throughput, events)
+            return self.forwarding.of(offered or self.load.offered, metric, throughput, events)
         except TooLarge as error:
             raise self.keys.error("graph", f"{self.scene.network.name}: {error}") from None
 
     @property
     def items(self) -> Items:
-        return Items("demands", "demand", " → ", "it is carried in full")
+        return Items("demands", "demand", " → ", "it is carried in full", one_way=True)
+
+    def each_item(self) -> list[Item]:
+        if not self.has_demand_rows:
+            return []
+        demands, listed = self.load.offered.demands.listed(), self.load.listed
+        names = listed.names if listed and listed.names else [None] * len(demands)
+        name_of = cache(self.scene.node_name)
+        return [
+            Item(name or None, name_of(source), name_of(destination), (source, destination))
+            for name, source, destination in zip(
+                names, demands.source.tolist(), demands.destination.tolist(), strict=True
+            )
+        ]
+
+    def consequences(self) -> Strains:
+        traffic = self.item_criterion() if self.has_demand_rows else self.plain_criterion(target=None)
+        if isinstance(traffic, Ecmp):
+            return LinkStrains(traffic, self.scene, self.times)
+        return Strains(traffic, self.scene, self.times)
+
+    def apart_from(self, nodes: Sequence[int]) -> Traffic | None:
+        offered = self.load.offered
+        demands = offered.demands.apart_from(nodes)
+        return self._traffic(False, [], replace(offered, demands=demands)) if len(demands) else None
 
     @property
     def contracts(self) -> Contracts | None:

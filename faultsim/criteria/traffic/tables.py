@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import numpy as np
 
-from faultsim.base.arrays import Reals
+from faultsim.base.arrays import Indices, Reals
 from faultsim.base.estimate import allowed_failure, for_ranking
 from faultsim.base.job import Steps, named
 from faultsim.base.verdict import BASES, basis_of
@@ -20,7 +20,7 @@ from faultsim.criteria.question import CriterionCase
 from faultsim.criteria.traffic.ecmp import Ecmp
 from faultsim.criteria.traffic.inputs import TrafficKeys
 from faultsim.criteria.traffic.needed import MOST_DIRECTIONS, needed, needed_exactly
-from faultsim.criteria.traffic.offered import FITS, Traffic
+from faultsim.criteria.traffic.offered import FITS, Strain, Traffic
 from faultsim.faults.bundles import Bundles
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
@@ -71,7 +71,6 @@ def _as_written(scale: float, with_unit: bool) -> str:
 
 def link_rows(case: CriterionCase, traffic: Ecmp, answer: Answer) -> Steps[list[Row]]:
     """A row for each direction of each next hop, likeliest to overload first."""
-    scene, bundles, hops = case.scene, traffic.units, traffic.next_hops.offered
     overload = answer.events["links"].failure
     bases = basis_of(overload.high, answer.events["links"].on_failure(1)).tolist()
     (faultless,) = traffic.loader()(case.faultless)
@@ -79,21 +78,28 @@ def link_rows(case: CriterionCase, traffic: Ecmp, answer: Answer) -> Steps[list[
     utilisation = load / faultless.capacity[0]
     enough = yield from named("capacity needed", _needed(case, traffic, load, answer))
     order = np.lexsort((-utilisation, -overload.value))
-    capacity = np.where(np.isin(np.arange(len(load)) // 2, hops.idle), 0, hops.capacity)
-    names = [scene.node_name(node) for node in range(scene.graph.nodes)]
-    ends = hops.paths.graph.ends.ravel().tolist()
     rows = []
-    for direction in (order[order % 2 == 0] if scene.paths.directed else order).tolist():
-        row: Row = {"source": names[ends[direction]], "destination": names[ends[direction ^ 1]]}
-        row["link"] = bundle_name(scene, bundles, direction // 2)
-        if bundles.merging:
-            row["members"] = int(bundles.sizes[direction // 2])
-        row |= {"capacity": float(capacity[direction]), "load": float(load[direction])}
+    for direction, row in direction_rows(case.scene, traffic, order):
+        row["load"] = float(load[direction])
         row |= {"utilisation": float(utilisation[direction]), **overload.at(direction).columns("overload")}
         if case.common.target is not None:
             row["needed"] = None if enough is None else float(f"{enough[direction]:.12g}")
         rows.append(row | {"basis": BASES[bases[direction]]})
     return rows
+
+
+def direction_rows(scene: Scene, traffic: Ecmp, order: Indices) -> Iterator[tuple[int, Row]]:
+    """The directions in this order, each with the first cells of its row. A one-way link has no way back."""
+    bundles, hops = traffic.units, traffic.next_hops.offered
+    capacity = np.where(np.isin(np.arange(len(hops.capacity)) // 2, hops.idle), 0, hops.capacity)
+    names = [scene.node_name(node) for node in range(scene.graph.nodes)]
+    ends = hops.paths.graph.ends.ravel().tolist()
+    for direction in (order[order % 2 == 0] if scene.paths.directed else order).tolist():
+        row: Row = {"source": names[ends[direction]], "destination": names[ends[direction ^ 1]]}
+        row["link"] = bundle_name(scene, bundles, direction // 2)
+        if bundles.merging:
+            row["members"] = int(bundles.sizes[direction // 2])
+        yield direction, row | {"capacity": float(capacity[direction])}
 
 
 def time_rows(traffic: Traffic, answer: Answer, times: Sequence[str]) -> list[Row]:
@@ -132,13 +138,19 @@ def scenario_rows(
     if not answer.worst:
         return []
     rows = scenarios.named_rows(scene, faults, answer.worst)
-    for row, strain in zip(rows, traffic.strains(scenarios.states_of(faults, answer.worst)), strict=True):
-        row["unserved"] = strain.unserved
-        row["fullest"] = None if strain.fullest is None else _direction_name(scene, traffic.units, strain.fullest)
-        row["utilisation"] = strain.utilisation
-        if times:
-            row["time"] = None if strain.time is None or strain.fullest is None else times[strain.time]
-    return rows
+    strains = traffic.strains(scenarios.states_of(faults, answer.worst))
+    return [row | strain_cells(scene, traffic, strain, times) for row, strain in zip(rows, strains, strict=True)]
+
+
+def strain_cells(scene: Scene, traffic: Traffic, strain: Strain, times: Sequence[str]) -> Row:
+    cells: Row = {
+        "unserved": strain.unserved,
+        "fullest": None if strain.fullest is None else _direction_name(scene, traffic.units, strain.fullest),
+        "utilisation": strain.utilisation,
+    }
+    if times:
+        cells["time"] = None if strain.time is None or strain.fullest is None else times[strain.time]
+    return cells
 
 
 def _direction_name(scene: Scene, bundles: Bundles, direction: int) -> str:
@@ -174,7 +186,9 @@ def capacity_advice(links: list[Row]) -> str:
     return f"{who} own risk of overload within the target: {named_ones}."
 
 
-_UTILISATION = Column("utilisation", notation="percent", digits=3, rounded_up=True)  # an overload must not read as 100%
+UTILISATION = Column("utilisation", notation="percent", digits=3, rounded_up=True)  # an overload must not read as 100%
+CAPACITY = Column("capacity", holds="given", notation="rate")
+LOAD = Column("load", notation="rate")
 DEMANDS = FurtherTable("demands", columns=(Column("volume", notation="rate"), *TARGET_COLUMNS))
 TIMES = FurtherTable(
     "times", "Each time of the series, worst first", (Column("volume", notation="rate"),), needs="a series of demands"
@@ -183,9 +197,9 @@ LINKS = FurtherTable(
     "links",
     "Each link's load and risk of overload",
     columns=(
-        Column("capacity", holds="given", notation="rate"),
-        Column("load", notation="rate"),
-        _UTILISATION,
+        CAPACITY,
+        LOAD,
+        UTILISATION,
         Column(
             "needed",
             notation="rate",
@@ -205,7 +219,7 @@ SCENARIOS = replace(
         *scenarios.SCENARIOS.columns,
         Column("unserved"),
         Column("fullest"),
-        _UTILISATION,
+        UTILISATION,
     ),
     needs="",
 )
