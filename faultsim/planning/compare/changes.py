@@ -35,8 +35,10 @@ FAILING = ("worse", "removed", "undecided")
 """The changes that do not pass."""
 CHANGES = (*FAILING, "same", "better", "added")
 """In the order of the rows."""
-SECONDS = 30.0
+SECONDS = 10.0
 """Counted ones, after which a row is left undecided unless the spec says how many trials to take."""
+_PATIENCE = 64
+"""So many times that for a row that looks unchanged."""
 _ROUNDING = 1e-10
 """Exact failures that differ by this share do so only by the order of their sums."""
 _BOUNDS_A_ROW = 3
@@ -171,23 +173,29 @@ def _is_one_problem(cases: TwoCases) -> bool:
 def _paired(
     cases: TwoCases, rows: Flags, allowance: Allowance, task: Task, alone: Sequence[Failures], seconds: float
 ) -> Steps[Answer]:
-    """It takes as many trials as either side did alone, and then goes on until these rows are decided."""
+    """It takes as many trials as either side did alone, and then goes on until these rows are decided.
+
+    A row whose change lies at the edge of what is allowed would use up any budget. One that looks unchanged is sure to
+    be decided in the end, and must be if a harmless change is to pass. So only those get more than the `seconds`.
+    """
     old, new = (
         Side(problem_of(case), case.question.items.table if all(cases.items) and case.question.items else None, own)
         for case, own in zip((cases.old, cases.new), cases.rows[rows].T, strict=True)
     )
     least = max(side.answer.trials or 0 for side in alone)
+    affordable = int(seconds / (state_seconds(old.problem.criterion) + state_seconds(new.problem.criterion)))
+    usual = task.effort.max_trials or task.effort.trials or max(affordable, least, 1)
 
     def verdicts(answer: Answer) -> list[Verdict]:
-        is_open = (answer.trials or 0) < least or "undecided" in _figures_in(answer).changes(allowance)
-        return [UNDECIDED] if is_open else []
+        figures, trials = _figures_in(answer), answer.trials or 0
+        is_open = figures.changes(allowance) == "undecided"
+        if trials >= usual:
+            is_open &= 2 * np.abs(figures.rise.value) < allowance.at(figures.old.value)
+        return [UNDECIDED] if trials < least or is_open.any() else []
 
     effort = replace(task.effort, goal=Goal(verdicts, allowed=0.0))
     if effort.trials is None:
-        affordable = int(seconds / (state_seconds(old.problem.criterion) + state_seconds(new.problem.criterion)))
-        effort = replace(
-            effort, precision=None, tolerance=1.0, max_trials=effort.max_trials or max(affordable, least, 1)
-        )
+        effort = replace(effort, precision=None, tolerance=1.0, max_trials=effort.max_trials or _PATIENCE * usual)
     return paired_answer(old, new, cases.matched_parts(), replace(task, effort=effort))
 
 
