@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from faultsim.output.drawing import draw
 from faultsim.output.figures import to_bytes
 from faultsim.output.files import prepare_folder, write_files
 from faultsim.report.briefing import briefing_of, wants_briefing
+from faultsim.report.for_readers import for_readers, path_shortener
 from faultsim.report.page import SpecReport, page, shortfall
 from faultsim.report.pictures import NO_PICTURE, figures_of
 from faultsim.report.tabulation import tabulation_of
@@ -40,7 +42,10 @@ def report(words: Sequence[str], out: str | None, **flags: Any) -> int:
     folder = Path(out or DEFAULT_FOLDER)
     parts: list[SpecReport] = []
     with kept_warnings() as warnings:
-        for finished in run_all(prepare_all(words, options), options, str(folder)):
+        specs = prepare_all(words, options)
+        shorten = path_shortener(name for each in specs for name in each.spec.files.names)
+        for finished in run_all(specs, options, str(folder)):
+            finished = replace(finished, results=for_readers(finished.results, shorten))
             figures = {
                 each.title: draw(each, "svg") for each in pictures_of(finished.results, finished.filled).values()
             }
@@ -48,7 +53,7 @@ def report(words: Sequence[str], out: str | None, **flags: Any) -> int:
                 parts.append(briefing_of(finished, figures, options, folder))
             else:
                 parts.append(tabulation_of(finished, figures, options))
-    write_files({folder / "report.html": page(parts, warnings)})
+    write_files({folder / "report.html": page(parts, warnings, shorten)})
     print(folder / "report.html")
     if verdict := shortfall(parts):
         log.warning(f"The report's verdict is: {verdict.lower()}.")

@@ -72,6 +72,8 @@ class Question(ABC):
     summary: ClassVar[str]
     works: ClassVar[str]
     """A clause that can follow "the probability that"."""
+    headline: ClassVar[str] = "Reliability of {}"
+    """A report's title, unless the spec has one. The network's name goes into the braces."""
     ignores: ClassVar[str] = "Whether the links have room for the load."
     """For a report's list of what the answer leaves out."""
     columns: ClassVar[Sequence[Column]] = ()
@@ -226,9 +228,9 @@ class Question(ABC):
         """One that has the events of `item_targets`."""
         return self.criterion
 
-    def narrowed(self, outcome: Outcome) -> tuple[Self, list[str]]:
-        """To the items that fall short of their own targets in this outcome, with their names. By default, as it is."""
-        return self, []
+    def narrowed(self, items: Sequence[int]) -> Self | None:
+        """One whose `plain_criterion` asks only that these of its items be served, if it can."""
+        return None
 
 
 class CriterionCase(Case):
@@ -246,6 +248,10 @@ class CriterionCase(Case):
     @property
     def criterion(self) -> Criterion:
         return self.question.criterion
+
+    @property
+    def headline(self) -> str:
+        return self.question.headline
 
     @property
     def faults(self) -> StaticFaults | None:

@@ -10,6 +10,7 @@ from faultsim.injection.mission import CORRELATED
 from faultsim.injection.sites import MissionModel
 from faultsim.inputs.attributes import Part
 from faultsim.inputs.describe import FaultsInWords, cycle_in_words, parts_in_words, risks_in_words, span
+from faultsim.inputs.risks import SHARED_RISK
 from faultsim.output.grids import INTERVAL, Cell, Grid, range_cell
 from faultsim.output.numbers import figure_text, percent, share_text
 from faultsim.output.results import interval_in
@@ -88,4 +89,4 @@ def rates_to_lower(sensitivities: list[Row]) -> Grid | str:
 
 
 def _class_in_words(name: str) -> str:
-    return " ".join(reversed(name.split("_")))
+    return SHARED_RISK if name == "group" else " ".join(reversed(name.split("_")))

@@ -36,12 +36,14 @@ _NUMBERS = (
     Field("length", f"km len ({_A_ROUTE})?(length|dist|distance|km|miles?|kilomet(re|er)s)", LENGTH),
 )
 _A_RISK = "(sharedrisk|risk|riskgroup|group|srlg|conduit|duct|trench|fib(re|er)|cable|span|psu|feed|rack)s?(id|name)?"
+_A_THING = re.compile("(conduit|duct|trench|fib(?:re|er)|cable|span|feed|rack)s?(?:id|name)?s?")
 _MEMBERS = (
     Field("links", "link (link|edge|circuit)(id|name)s?"),
     Field("nodes", "node node(id|name)s?"),
     Field("source"),
     Field("destination"),
 )
+SHARED_RISK = "shared risk"
 PARTS: tuple[Part, Part] = ("link", "node")
 _SEPARATORS = r"[;,|]"
 _LOOSE = r"\s*[\s/+&]\s*"
@@ -72,6 +74,8 @@ class Risk:
     nodes: list[int] = field(default_factory=list)
     links: list[int] = field(default_factory=list)
     numbers: dict[str, float] = field(default_factory=dict)
+    noun: str = SHARED_RISK
+    """What it is, if the heading over its name says."""
 
     @property
     def cycle(self) -> tuple[float, float] | None:
@@ -142,7 +146,7 @@ def _by_attribute(network: Network, keys: RiskKeys, attribute: Reference, notes:
                     f"{attribute} of {of} {owner}: {cell} is a spreadsheet's error. Mend its formula."
                 )
             for name in names_in(cell):
-                risks.setdefault(name, Risk(name, error)).members(of).append(index)
+                risks.setdefault(name, Risk(name, error, noun=_noun(attribute.text))).members(of).append(index)
     for name in [name for name in risks if name.lower() in PLACEHOLDERS]:
         notes.append(f"{network.name}: {attribute} {quoted(name)} is read as no group.")
         del risks[name]
@@ -155,6 +159,11 @@ def _by_attribute(network: Network, keys: RiskKeys, attribute: Reference, notes:
             f"If it lists several, separate them with semicolons: {';'.join(re.split(_LOOSE, lists[0]))}."
         )
     return risks
+
+
+def _noun(heading: str) -> str:
+    thing = _A_THING.fullmatch(plain(heading))
+    return thing[1] if thing else SHARED_RISK
 
 
 def _looks_like_a_list(name: str, risks: dict[str, Risk]) -> bool:
@@ -177,7 +186,7 @@ def _add_table(known: PartNames, keys: RiskKeys, table: InputTable, risks: dict[
         again = f"{quoted(name)} is also on line {table.lines[first]}"
         if first != row and not members:
             raise table.error(row, f"{again}. Give each risk one row.")
-        risk = risks.setdefault(name, Risk(name, partial(table.error, row)))
+        risk = risks.setdefault(name, Risk(name, partial(table.error, row), noun=_noun(table.fields["name"][0])))
         risk.error = partial(table.error, row)
         for number, (values, unit, _) in columns.items():
             value = with_unit(float(values[row]), unit)

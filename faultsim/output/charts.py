@@ -61,6 +61,8 @@ class Chart:
     """If the x values are names, x is an index into these."""
     log_x: bool = False
     log_y: bool = False
+    percent: bool = False
+    """Whether the axis of the values is labelled in percent, as the table is. A log axis is not."""
     steps: bool = False
     guide: float | None = None
     """A value to mark with a line."""
@@ -225,6 +227,7 @@ def _of_columns(
         results.title,
         x_label=_label(results.declared, x) if numeric else "",
         y_label=y_label,
+        percent=all(column.scale == 100 for column in drawn),
         series=series,
         categories=None if numeric else [row.label.text for row in filled.rows],
         log_x=numeric and _is_geometric(xs),

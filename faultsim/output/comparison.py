@@ -19,9 +19,9 @@ from dataclasses import dataclass, replace
 from faultsim.output.filled_table import Entry, FilledTable
 from faultsim.output.grids import Cell, Grid
 from faultsim.output.layout import HYPOTHESIS, PRINTED, REPEATED, PaperColumn, PaperLayout, same_label
-from faultsim.output.numbers import counted
 from faultsim.output.summaries import Measured
 from faultsim.spec.experiment import Row
+from faultsim.units.in_words import counted
 from faultsim.units.kinds import parse_decimal
 
 LIMIT = 4.0

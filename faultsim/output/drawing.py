@@ -225,6 +225,8 @@ def _frame(axes: Any, chart: Chart) -> None:
     if chart.log_y:
         (axes.set_xscale if sideways else axes.set_yscale)("log")
         _label_in_powers(values)
+    elif chart.percent:
+        values.set_major_formatter(FuncFormatter(_in_percent))
     elif chart.y_label.startswith("probability"):
         values.set_major_formatter(_Probabilities(useOffset=False))
     else:
@@ -287,6 +289,10 @@ def _power_of_ten(value: float, _: object) -> str:
     if 0.01 <= value < 1e4 or abs(power - round(power)) > 1e-9:
         return f"{value:g}"
     return "10" + str(round(power)).translate(_SUPERSCRIPTS)
+
+
+def _in_percent(share: float, _: object) -> str:
+    return f"{round(100 * share, 10):g}%" if -1e-12 <= share <= 1 + 1e-12 else ""
 
 
 class _Probabilities(ScalarFormatter):

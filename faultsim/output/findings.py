@@ -17,10 +17,11 @@ from faultsim.base.estimate import Z95
 from faultsim.output.comparison import AGREES, DISAGREES, LIMIT
 from faultsim.output.grids import Grid
 from faultsim.output.layout import same_label
-from faultsim.output.numbers import counted, parameter_text
+from faultsim.output.numbers import parameter_text
 from faultsim.output.results import interval_in
 from faultsim.output.statements import FALSE, HOLDS, OPEN, Claim, Side, Statement
 from faultsim.spec.experiment import Row
+from faultsim.units.in_words import counted
 from faultsim.units.kinds import parse_decimal
 
 _ROUNDING = 1e-12

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from faultsim.base.arrays import Reals
+from faultsim.base.arrays import Indices, Reals
 from faultsim.output.formats import one_line
 from faultsim.topology.geography import coordinates
 from faultsim.topology.network import Network
+from faultsim.topology.tiers import tiers_of
 
 SIZE = (7.5, 7)
 """In inches."""
@@ -22,10 +24,11 @@ _ALL_NAMED = 30
 """Up to this many nodes, all have their names."""
 MOST_NAMED = 16
 """Of a larger network."""
+_LONGEST_NAME = 24
+_LABEL_COLOUR = "#7a5600"
 _MOST_BY_DISTANCE = 400
 """The layout by graph distance takes seconds past this many nodes."""
 _MOST_BY_SPRINGS = 1000
-_MOST_TIERS = 5
 
 
 def can_draw(network: Network) -> bool:
@@ -33,14 +36,20 @@ def can_draw(network: Network) -> bool:
     return network.graph.nodes <= MOST_NODES and network.graph.links <= _MOST_LINKS
 
 
-def draw_nodes(axes: Any, network: Network, places: Reals, marked: Sequence[int]) -> None:
-    """With all their names, or in a large network those of the first `marked` ones."""
+def draw_nodes(
+    axes: Any, network: Network, places: Reals, marked: Sequence[int], labels: Mapping[str, Reals] | None = None
+) -> None:
+    """With all their names, or in a large network those of the first `marked` ones.
+
+    Each of the further `labels` goes to the first of its (places, 2) that has room.
+    """
     graph, figure = network.graph, axes.figure
     dots = {"s": min(24, 1500 / graph.nodes), "rasterized": graph.links > MOST_STROKES}
     axes.scatter(*places.T, color="0.15", linewidths=0, zorder=3, **dots)
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
     axes.axis("off")
+    _name_tiers(axes, network, places)
     # Names can be kept apart only once the axes have their final size.
     figure.get_layout_engine().execute(figure)
     axes.apply_aspect()
@@ -50,16 +59,30 @@ def draw_nodes(axes: Any, network: Network, places: Reals, marked: Sequence[int]
         named = list(dict.fromkeys(marked))[:MOST_NAMED]
     taken: list[Any] = []
     for node in named:
-        _write_name(axes, one_line(network.node_name(node))[:24], places[node], taken)
+        _write_name(axes, network.node_name(node), places[[node]], taken)
+    for label, choices in (labels or {}).items():
+        _write_name(axes, label, choices, taken, style="italic", color=_LABEL_COLOUR)
 
 
-def _write_name(axes: Any, name: str, place: Reals, taken: list[Any]) -> None:
-    """At the first corner of the node where it lies over no box that is `taken`, or else nowhere."""
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
-    for right, up in [(1, 1), (-1, 1), (1, -1), (-1, -1)]:
+def _name_tiers(axes: Any, network: Network, places: Reals) -> None:
+    """Beside their rows, if they are drawn in rows."""
+    tiers = tiers_of(network)
+    if tiers is None:
+        return
+    rows = [np.unique(places[tiers.of_node == level, 1]) for level in range(len(tiers.names))]
+    if all(len(heights) == 1 for heights in rows):
+        for name, (height,) in zip(tiers.names, rows, strict=True):
+            beside = {"textcoords": "offset points", "ha": "right", "va": "center", "size": "small", "color": "0.3"}
+            axes.annotate(one_line(name)[:_LONGEST_NAME], (places[:, 0].min(), height), (-8, 0), **beside)
+
+
+def _write_name(axes: Any, name: str, choices: Reals, taken: list[Any], **style: Any) -> None:
+    """At the first corner of one of these places where it lies over no box that is `taken`, or else nowhere."""
+    name = one_line(name)[:_LONGEST_NAME]
+    style |= {"size": "small", "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}}
+    for place, (right, up) in itertools.product(choices, [(1, 1), (-1, 1), (1, -1), (-1, -1)]):
         corner = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
-        offset = (5 * right, 4 * up)
-        text = axes.annotate(name, place, offset, textcoords="offset points", size="small", bbox=box, **corner)
+        text = axes.annotate(name, place, (5 * right, 4 * up), textcoords="offset points", **style, **corner)
         text.set_in_layout(False)
         extent = text.get_window_extent()
         if not extent.count_overlaps(taken) and extent.x0 >= 0 and extent.x1 <= axes.figure.bbox.x1:
@@ -73,8 +96,8 @@ def places_of(network: Network) -> Reals:
     places = coordinates(network)
     unknown = np.isnan(places[:, 0])
     if unknown.mean() > 0.3:
-        tiers = _in_tiers(network)
-        return _by_distance(network) if tiers is None else tiers
+        tiers = tiers_of(network)
+        return _by_distance(network) if tiers is None else _in_tiers(network, tiers.of_node)
     places[unknown] = places[~unknown].mean(axis=0)
     for _ in range(30):  # put the others among their neighbours
         average = network.graph.matrix() @ places + places
@@ -84,18 +107,10 @@ def places_of(network: Network) -> Reals:
     return places
 
 
-def _in_tiers(network: Network) -> Reals | None:
-    """Hosts at the bottom, and each switch over the middle of those below it. None if links run within a tier."""
+def _in_tiers(network: Network, tier: Indices) -> Reals:
+    """Hosts at the bottom, and each switch over the middle of those below it."""
     graph = network.graph
-    if network.hosts is None or not len(network.hosts):
-        return None
     matrix = graph.matrix()
-    tier = np.full(graph.nodes, -1)
-    tier[network.hosts] = 0
-    for level in range(1, _MOST_TIERS):
-        tier[(matrix @ (tier == level - 1) > 0) & (tier < 0)] = level
-    if (tier < 0).any() or (tier[graph.ends[:, 0]] == tier[graph.ends[:, 1]]).any():
-        return None
     across = np.zeros(graph.nodes)
 
     def line_up(level: int, by: int) -> None:

@@ -51,10 +51,6 @@ def percent(share: float | Decimal) -> str:
     return f"{(100 * Decimal(str(share))).normalize():f}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 # Results are rounded to the nearest.
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from faultsim.base.arrays import Flags
 from faultsim.base.estimate import Estimate, Intervals
 from faultsim.base.job import Steps
-from faultsim.core.answer import Answer
+from faultsim.core.answer import Answer, Events
 from faultsim.core.items import with_exact, within_the_whole
 from faultsim.core.problem import Problem, Task
 from faultsim.criteria.static import StaticCase
@@ -22,6 +22,7 @@ class Failures(NamedTuple):
     each: Intervals
     """The whole, and then the items."""
     exact: Flags
+    items: Events | None
 
 
 def problem_of(case: StaticCase) -> Problem:
@@ -45,8 +46,9 @@ def failures_of(case: StaticCase, task: Task) -> Steps[Failures]:
     else:
         with case.blaming_method(name_network=True):
             answer = yield from choice.answer(problem, task)
-    each = np.array(answer.estimate.failure_interval)[:, None]
+    each, items = np.array(answer.estimate.failure_interval)[:, None], None
     if table:
-        events = within_the_whole(answer, table)
-        each = np.hstack([each, (with_exact(events, solved) if solved else events).failure])
-    return Failures(answer, Intervals(*each), np.append(False, known) | (answer.method == "exact"))
+        items = within_the_whole(answer, table)
+        items = with_exact(items, solved) if solved else items
+        each = np.hstack([each, items.failure])
+    return Failures(answer, Intervals(*each), np.append(False, known) | (answer.method == "exact"), items)

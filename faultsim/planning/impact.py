@@ -33,7 +33,7 @@ from faultsim.inputs.certain_parts import certain_parts
 from faultsim.inputs.parts import PartNames
 from faultsim.inputs.risks import risks_of
 from faultsim.kernels.lanes import unpack
-from faultsim.planning.named_parts import NamedPart
+from faultsim.planning.named_parts import NamedPart, PartNamer
 from faultsim.spec.experiment import Row
 from faultsim.spec.tree import Node
 from faultsim.topology.structure import cut_off_nodes
@@ -72,9 +72,8 @@ class Impact(NamedTuple):
     """The question's own."""
 
     @property
-    def rows(self) -> list[Row]:
-        """Worst first."""
-        return [outage.row for outage in sorted(self.outages, key=lambda outage: outage.concern, reverse=True)]
+    def worst_first(self) -> list[Outage]:
+        return sorted(self.outages, key=lambda outage: outage.concern, reverse=True)
 
 
 class Takedowns:
@@ -105,7 +104,8 @@ class Takedowns:
             flags = {kind: np.isin(np.arange(len(each)), selection[kind]) for kind, each in flags.items()}
         chosen = np.concatenate([flags["link"][scene.links], flags["node"][scene.nodes], flags["risk"]])
         in_service = np.concatenate(self.faults.choosable)
-        self.parts = {part: NamedPart.of(scene, self.faults, part) for part in in_service[chosen[in_service]].tolist()}
+        named = PartNamer(scene, groups, risks)
+        self.parts = {part: named(part) for part in in_service[chosen[in_service]].tolist()}
         if self.named and (drained := sum(map(np.count_nonzero, flags.values())) - len(self.parts)):
             self.notes.append(f"{drained:,} of the parts named are drained already, and get no row.")
         if self.consequences.criterion.terminals is None:

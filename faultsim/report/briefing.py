@@ -7,18 +7,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from faultsim.criteria.question import CriterionCase
+from faultsim.criteria.static import StaticCase
 from faultsim.inputs.describe import scene_in_words
 from faultsim.inputs.scenes import SceneKeys
 from faultsim.output.grids import Grid, table_grid
 from faultsim.output.results import Results, Table
-from faultsim.planning.weakest.findings import Advice, Findings
+from faultsim.planning.impact import Takedowns
+from faultsim.planning.weakest.findings import Findings
+from faultsim.report.budget import MOST_ITEMS, MOST_ROWS, SECONDS
+from faultsim.report.contrast import contrast
 from faultsim.report.designs import MOST_IN_DETAIL, JudgedDesign, about_networks, designs_of, in_detail
 from faultsim.report.panels import Panel, panels
-from faultsim.report.tabulation import MOST_ROWS, command_line, cut_note
+from faultsim.report.tabulation import command_line, cut_to
 from faultsim.report.verdict import Headline, VerdictCard, overall, standings_grid, verdict_card
-from faultsim.report.weak_spots import advice_on
+from faultsim.report.weak_spots import Advice, advice_on
 from faultsim.spec.experiment import Row
-from faultsim.study.options import Options
+from faultsim.study.gates import impact_grid, impact_summary
+from faultsim.study.options import Options, resumable, running
 from faultsim.study.pipeline import Finished
 
 _FEW_DESIGNS = 12
@@ -46,13 +51,14 @@ class Briefing:
     title: str
     judged: list[Row]
     """The rows that have a verdict."""
-    """Of the designs that have a target."""
     overall: Headline | None
     """None if there is only one design."""
     ranking: Grid | None
     ranking_folded: bool
     selection: str
     """Which designs have portraits, unless all do."""
+    contrasts: list[Panel]
+    """Of the first design with each other one that has a portrait."""
     portraits: list[Portrait]
     details: list[Grid]
     figures: Mapping[str, bytes]
@@ -87,10 +93,16 @@ def briefing_of(finished: Finished, figures: Mapping[str, bytes], options: Optio
     detailed = [design for design in designs if id(design) in chosen]  # in the spec's order
     several = len(designs) > 1
 
-    portraits, details = [], []
-    for design, advice in zip(detailed, advice_on(detailed, stem, options, folder), strict=True):
+    with resumable(folder, options), running(f"{stem}: weak spots", options, folder) as runner:
+        advices = advice_on(detailed, runner)
+        contrasts = list(filter(None, runner.finish([contrast(detailed[0], other) for other in detailed[1:]])))
+    greatest_gains = [advice.spots.parts[0].gain.value for advice in advices if advice.spots and advice.spots.parts]
+    scale = max(greatest_gains, default=0) if len(detailed) > 1 else 0
+
+    portraits, details = [], [grid for each in contrasts for grid in each.details if grid.rows]
+    for design, advice in zip(detailed, advices, strict=True):
         card = verdict_card(design)
-        portraits.append(Portrait(design.label, card, panels(design, advice), _assumptions(design.case)))
+        portraits.append(Portrait(design.label, card, panels(design, advice, scale), _assumptions(design.case)))
         for grid in _long_tables(design, advice, stem):
             details.append(replace(grid, title=f"{grid.title}: {design.label}") if several else grid)
     main, *summaries = finished.grids()
@@ -109,6 +121,7 @@ def briefing_of(finished: Finished, figures: Mapping[str, bytes], options: Optio
         ranking=_ranking(designs, stem) if selection or len(designs) > 2 else None,
         ranking_folded=len(designs) > _FEW_DESIGNS,
         selection=selection,
+        contrasts=[each.panel for each in contrasts],
         portraits=portraits,
         details=details,
         figures=figures,
@@ -137,43 +150,55 @@ def _ranking(designs: Sequence[JudgedDesign], stem: str) -> Grid:
         for design in designs[:MOST_ROWS]
     ]
     grid = standings_grid("Design", named, all(design.yearly for design in designs), full=True)
-    return replace(grid, title="All designs", notes=cut_note(len(designs), f"{stem}.csv"))
+    return cut_to(replace(grid, title="All designs"), MOST_ROWS, f"{stem}.csv", len(designs))
 
 
 def _long_tables(design: JudgedDesign, advice: Advice, stem: str) -> list[Grid]:
     grids = []
     if len(design.items) > 1:
         kind = design.kind_of_item
-        named = [(item.name, item) for item in design.items[:MOST_ROWS]]
+        named = [(item.name, item) for item in design.items[:MOST_ITEMS]]
         grid = standings_grid(kind.noun.capitalize(), named, design.yearly, full=True)
-        notes = cut_note(len(design.items), f"{stem}.{kind.table}.csv")
-        grids.append(replace(grid, title=f"Every {kind.noun}", notes=notes))
+        every = replace(grid, title=f"Every {kind.noun}")
+        grids.append(cut_to(every, MOST_ITEMS, f"{stem}.{kind.table}.csv", len(design.items)))
+    if isinstance(design.case, StaticCase):
+        grids += _impact(design.case)
     # A table that gives advice comes first, since the advice points to it.
     for table in sorted(design.tables, key=lambda table: table.advice is None):
         is_of_items = design.items and table.name == design.kind_of_item.table
         if table.in_report and not is_of_items:
             rows = design.outcome.tables[table.name]
             grid = table_grid(Table.of(rows[:MOST_ROWS]), table.title or table.name, table.columns, table.redundant)
-            grids.append(replace(grid, notes=grid.notes + cut_note(len(rows), f"{stem}.{table.name}.csv")))
+            grids.append(cut_to(grid, MOST_ROWS, f"{stem}.{table.name}.csv", len(rows)))
     if advice.spots:
         grids.append(_gains(advice.spots))
     return [grid for grid in grids if grid.rows]
 
 
+def _impact(case: StaticCase) -> list[Grid]:
+    """The table of `impact`, if the budget allows."""
+    takedowns = Takedowns(case, names=None, at_once=1)
+    if not 0 < takedowns.count <= MOST_ITEMS or takedowns.seconds > SECONDS:
+        return []
+    rows = [outage.row | {"kind": outage.parts[0].noun} for outage in takedowns.impact().worst_first]
+    grid = impact_grid(rows, takedowns.consequences.columns)
+    rule = "Each part is taken down alone. It passes if nothing is lost but what ends at a node that is down."
+    return [replace(grid, notes=[" ".join([rule, impact_summary(rows), *grid.notes])])]
+
+
 def _gains(spots: Findings) -> Grid:
-    parts = spots.parts
-    rows = [{"kind": part.kind, **part.row("part")} for part in parts[:MOST_ROWS] if part.gain.value]
+    parts = [part for part in spots.parts if part.gain.value]
+    rows = [{"part": part.name, "kind": part.noun, **part.row("part")} for part in parts[:MOST_ROWS]]
     grid = table_grid(Table.of(rows), "How far failure falls if one part never fails", digits=3)
-    if len(rows) < MOST_ROWS:
-        return grid
-    return replace(grid, notes=cut_note(len(parts), f"`faultsim weakest --table parts --top {len(parts)}`"))
+    return cut_to(grid, MOST_ROWS, f"`faultsim weakest --table parts --top {len(parts)}`", len(parts))
 
 
 def _next_commands(designs: Sequence[JudgedDesign]) -> dict[str, str]:
-    """`weakest` and `design` take one static point."""
+    """`impact`, `weakest` and `design` take one static point."""
     purposes = {"report": "this page", "run": "the tables alone"}
     design, *others = designs
     if not others and not design.mission:
+        purposes["impact"] = "what each failure does"
         purposes["weakest"] = "more weak spots, for all services at once" if design.by_item else "more weak spots"
         if design.verdict == "missed":
             purposes["design"] = "the cheapest new links that meet the target"

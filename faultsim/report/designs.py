@@ -105,6 +105,10 @@ class Standing:
         return self.figure("outages_per_year")
 
     @property
+    def falls_short(self) -> bool:
+        return self.verdict not in (None, "met")
+
+    @property
     def goals(self) -> list[Goal]:
         return [goal for goal in (self.availability_goal, self.mission_goal) if goal]
 
@@ -131,6 +135,10 @@ class JudgedDesign:
     @property
     def verdict(self) -> str | None:
         return self.row.get("verdict")
+
+    @property
+    def falls_short(self) -> bool:
+        return self.verdict not in (None, "met")
 
     @property
     def by_estimate(self) -> bool:

@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs no network. Its only script sorts tables, and it reads well without.
+"""The report as one HTML file that needs no network. Its only script sorts and filters tables, and is optional.
 
 All markup is in `templates/`. They are given data, and escape every text.
 """
@@ -6,29 +6,37 @@ All markup is in `templates/`. They are given data, and escape every text.
 from __future__ import annotations
 
 import base64
+import bisect
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from faultsim.base.verdict import marked, met_by_estimate
 from faultsim.base.version import VERSION
 from faultsim.output.comparison import DISAGREES, LIMIT, Comparison
-from faultsim.output.numbers import counted
+from faultsim.output.grids import Grid
 from faultsim.report.briefing import Briefing
 from faultsim.report.tabulation import Tabulation, tally
 from faultsim.report.verdict import HEADLINES, Headline
 from faultsim.spec.experiment import Row
+from faultsim.units.in_words import counted
 
 if TYPE_CHECKING:
     import jinja2
 
 SpecReport: TypeAlias = Briefing | Tabulation
 """What a report says of one spec."""
+_WIDTHS: list[int] = [*range(12, 32, 2), *range(32, 64, 4), *range(64, 121, 8)]
+"""In ems. The style sheet has a rule for each, by which a table's rows wrap in a narrower box."""
+_LETTER, _BOLD, _GAP = 0.65, 1.12, 0.8
+_LETTERS = dict.fromkeys(" .,:;-()[]/ijlftr", 0.38) | dict.fromkeys("%mwMW±<>+^↕→", 0.95)
+"""The ems of those that are much narrower or wider than a digit."""
 
 
-def page(parts: Sequence[SpecReport], warnings: Sequence[str]) -> str:
-    templates = _templates()
+def page(parts: Sequence[SpecReport], warnings: Sequence[str], shorten: Callable[[str], str]) -> str:
+    """Every text is passed through `shorten`."""
+    templates = _templates(shorten)
     script = templates.get_template("report.js").render()
     is_one_briefing = len(parts) == 1 and isinstance(parts[0], Briefing)
     return templates.get_template("page.html").render(
@@ -43,12 +51,13 @@ def page(parts: Sequence[SpecReport], warnings: Sequence[str]) -> str:
     )
 
 
-def _templates() -> jinja2.Environment:
+def _templates(shorten: Callable[[str], str]) -> jinja2.Environment:
     import jinja2
 
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("faultsim.report"),
         autoescape=True,
+        finalize=lambda value: shorten(value) if type(value) is str else value,  # not what is markup already
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -57,8 +66,24 @@ def _templates() -> jinja2.Environment:
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
     templates.filters["counted"] = counted
     templates.filters["split_at_code"] = re.compile("`([^`]+)`").split
+    templates.filters["ems"] = _ems
+    templates.globals["widths"] = _WIDTHS
     templates.tests["briefing"] = lambda part: isinstance(part, Briefing)
     return templates
+
+
+def _ems(grid: Grid, sortable: bool) -> int:
+    """One of `_WIDTHS`: about the least in which the table fits, in a wide font. Words may wrap, but numbers do not."""
+    ems = 0.0
+    for header, numeric, *cells in zip(grid.headers, grid.numeric_columns(), *grid.cells, strict=True):
+        pieces = [cell.text for cell in cells] if numeric else " ".join(cell.text for cell in cells).split()
+        words = (f"{header}.↕" if sortable else header).split()
+        ems += max([0, *map(_text_ems, pieces), *(_BOLD * _text_ems(word) for word in words)]) + _GAP
+    return _WIDTHS[bisect.bisect_left(_WIDTHS[:-1], ems)]
+
+
+def _text_ems(text: str) -> float:
+    return sum(_LETTERS.get(letter, _LETTER) for letter in text)
 
 
 def shortfall(parts: Sequence[SpecReport]) -> str | None:

@@ -2,36 +2,30 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 from faultsim.base.errors import listing
+from faultsim.criteria.static import StaticCase
 from faultsim.output.figure_choices import Look
 from faultsim.output.figures import to_bytes
 from faultsim.output.grids import INTERVAL, Cell, Grid, range_cell
 from faultsim.output.maps import can_draw
-from faultsim.output.numbers import amount, counted, figure_text, share_text
-from faultsim.planning.weakest.findings import Advice, Change, Findings, LikelyCause
-from faultsim.planning.weakest.picture import draw_network
+from faultsim.output.numbers import amount, figure_text, share_text
+from faultsim.planning.weakest.findings import Findings
+from faultsim.planning.weakest.picture import LEAST_MARKED, draw_network
+from faultsim.report.budget import MOST_ITEMS, ROWS
+from faultsim.report.causes import causes_in_words, what_is_shared
 from faultsim.report.designs import JudgedDesign
+from faultsim.report.proposals import NEW_LINKS, blame
 from faultsim.report.verdict import standings_grid
-from faultsim.report.weak_spots import TOP
-from faultsim.topology.network import Network
+from faultsim.report.weak_spots import TOP, Advice
+from faultsim.units.in_words import counted, plural
 
-_ROWS = 4
-"""Of each table, so that three fit on one screen."""
-_NEW_LINKS = 2
-"""How many of the changes may be new links."""
-_MANY = 4
-"""So many parts of one kind that gain alike share a row."""
-_ALIKE = 0.99
-_SPREAD = 0.15
-"""If no part has this share of the risk, the kinds of part say more than any one does."""
 _MAP = Look(width=5.6, height=5.6, font_size=11, titled=False)
 _CAUSES, _CHANGES = "Likeliest causes", "What to change"
+_MARKS = {"yes": "met", "no": "missed", "unclear": "undecided"}
 
 
 class Image(NamedTuple):
@@ -51,33 +45,28 @@ class Panel:
     """In small print."""
 
 
-class _Proposal(NamedTuple):
-    words: str
-    change: Change
-
-
-def panels(design: JudgedDesign, advice: Advice) -> dict[str, Panel | None]:
-    """By their places on the page. None for one that has nothing to say."""
+def panels(design: JudgedDesign, advice: Advice, scale: float) -> dict[str, Panel | None]:
+    """By their places on the page. None for one that has nothing to say. `scale` is that of `draw_network`."""
     causes: Panel | None
     changes: Panel | None
     if advice.spots:
         causes = _causes(design, advice.spots)
-        changes = _changes(design, advice.spots, advice.services)
+        changes = _changes(design, advice.spots, advice)
     else:
         causes = _of_the_case(_CAUSES, design.case.likeliest_causes(design.outcome))
         changes = _of_the_case(_CHANGES, design.case.best_changes(design.outcome))
         if finding := " ".join(filter(None, _advice_of_tables(design))):
             changes = replace(changes or Panel(_CHANGES), finding=finding)
-    return {"map": _map(design, advice), "services": _worst(design), "causes": causes, "changes": changes}
+    return {"map": _map(design, advice, scale), "services": _worst(design), "causes": causes, "changes": changes}
 
 
 def _of_the_case(title: str, content: Grid | str | None) -> Panel | None:
     if isinstance(content, Grid):
-        return Panel(title, grid=replace(content, rows=content.rows[:_ROWS]))
+        return Panel(title, grid=replace(content, rows=content.rows[:ROWS]))
     return Panel(title, text=content) if content else None
 
 
-def _map(design: JudgedDesign, advice: Advice) -> Panel:
+def _map(design: JudgedDesign, advice: Advice, scale: float) -> Panel:
     network = design.case.network
     title = "Weak spots" if advice.spots else "The network"
     notes = []
@@ -86,62 +75,64 @@ def _map(design: JudgedDesign, advice: Advice) -> Panel:
         if not design.mission:
             notes.append("`faultsim weakest` has no such limit.")
     if advice.services:
-        notes.append(f"The map, causes and changes are for what falls short: {listing(list(advice.services), 4)}.")
+        short = "falls short" if design.falls_short else "falls short in another design"
+        notes.append(f"The map, causes and changes are for what {short}: {listing(list(advice.services), 4)}.")
     if not can_draw(network):
         return Panel(title, aside=" ".join([*notes, "The network is too large to draw."]))
     if advice.spots and advice.spots.parts:
-        notes.insert(0, "The thicker a mark, the more there is to gain.")
-    svg = to_bytes(draw_network(network, advice.spots, TOP, _MAP, _NEW_LINKS), "svg")
+        notes.insert(0, _how_to_read(advice.spots.parts[0].gain.value, scale))
+    svg = to_bytes(draw_network(network, advice.spots, TOP, _MAP, NEW_LINKS, scale), "svg")
     return Panel(title, Image(f"Map of {network.name}", svg), aside=" ".join(notes))
+
+
+def _how_to_read(greatest: float, scale: float) -> str:
+    if greatest < LEAST_MARKED * scale:
+        return f"Nothing is marked: no part has {LEAST_MARKED:.0%} of the gain of the weakest part of all the designs."
+    return f"The thicker a mark, the more there is to gain{', on one scale for all the designs' if scale else ''}."
 
 
 def _worst(design: JudgedDesign) -> Panel | None:
     if len(design.items) < 2:
         return None
     noun = design.kind_of_item.noun
-    grid = standings_grid(noun.capitalize(), [(item.name, item) for item in design.items[:_ROWS]], design.yearly)
-    rest = len(design.items) - _ROWS
-    aside = f"And {counted(rest, f'more {noun}')}, below." if rest > 0 else ""
+    grid = standings_grid(noun.capitalize(), [(item.name, item) for item in design.items[:ROWS]], design.yearly)
+    rest = len(design.items) - ROWS
+    aside = f"And {counted(rest, f'more {noun}')}, under Details." if rest > 0 else ""
+    if len(design.items) > MOST_ITEMS:
+        aside = f"This page holds only the worst {MOST_ITEMS:,} of {counted(len(design.items), noun)}, under Details."
     shared = [f"{item.name} ({item.row['shared']})" for item in design.items if item.row.get("shared")]
     finding = f"Routes that are not apart: {listing(shared, 2)}." if shared else ""
     return Panel(f"Worst {noun}s", grid=grid, finding=finding, aside=aside)
 
 
 def _causes(design: JudgedDesign, spots: Findings) -> Panel:
-    distinct: dict[object, LikelyCause] = {}
-    for cause in spots.causes:  # equal ways to lose the same nodes make one row
-        distinct.setdefault((tuple(cause.cuts_off) or id(cause), amount(cause.probability)), cause)
-    causes = list(distinct.values())[:_ROWS]
-    if not causes:
+    case = design.case
+    assert isinstance(case, StaticCase)
+    if not spots.causes:
         return Panel(_CAUSES, text="No set of faults was found that makes it fail.")
-    if not causes[0].terms and design.case.held_down:
+    if not spots.causes[0].terms and case.held_down:
         return Panel(_CAUSES, text="It fails with nothing down but what is held down.")
-    if not causes[0].terms:
+    if not spots.causes[0].terms:
         return Panel(_CAUSES, text="It fails with nothing down at all. Faults are not the problem.")
+    causes, more_alike = causes_in_words(spots)
     unit, factor = design.unit
     weights = [cause.probability * factor for cause in causes]
     columns: dict[str, Sequence[Cell | str]] = {
-        "What is down": [_all_of(cause.terms) for cause in causes],
+        "What is down": [cause.what for cause in causes],
         "Cuts off": [listing(list(cause.cuts_off), 2) for cause in causes],
         unit: [Cell(amount(weight), weight) for weight in weights],
     }
-    more_alike = len(spots.causes) > len(causes) and spots.causes[-1].probability > _ALIKE * causes[-1].probability
-    return Panel(_CAUSES, grid=Grid.of_columns("", columns), aside="Others are just as likely." if more_alike else "")
+    return Panel(
+        _CAUSES,
+        grid=Grid.of_columns("", columns),
+        finding=what_is_shared(case.scene, spots.causes[:ROWS]),
+        aside="Others are just as likely." if more_alike else "",
+    )
 
 
-def _all_of(terms: Sequence[str]) -> str:
-    if len(terms) == 1 and terms[0].startswith("(") and terms[0].endswith(")"):
-        return terms[0][1:-1]
-    return " and ".join(terms)
-
-
-def _changes(design: JudgedDesign, spots: Findings, services: Sequence[str]) -> Panel:
+def _changes(design: JudgedDesign, spots: Findings, advice: Advice) -> Panel:
     """The parts to harden and the links to add, with what each would save."""
-    apart = ", on a route of its own" if any(part.kind == "risk" for part in spots.parts) else ""
-    added = [_Proposal(f"Add link {link.name}{apart}", link) for link in spots.worth_adding[:_NEW_LINKS]]
-    by_kind = _by_kind([part for part in spots.parts if part.gain.value > 0], design.case.network)
-    hardened = _best_first([each for kind in by_kind for each in islice(_hardenings(kind, by_kind[kind]), _ROWS)])
-    proposals = _best_first(hardened[: _ROWS - len(added)] + added)
+    proposals = advice.proposals
     if not proposals and spots.estimate.failure == 0 < spots.estimate.failure_high:
         return Panel(_CHANGES, text="The search saw no failure, so it cannot rank the changes. Go by the causes.")
     if not proposals:
@@ -149,82 +140,43 @@ def _changes(design: JudgedDesign, spots: Findings, services: Sequence[str]) -> 
         return Panel(_CHANGES, text=" ".join(sentences))
 
     unit, factor = design.unit
+    meets = "Meets the targets" if len(design.items) > 1 else "Meets the target"
     rows: list[dict[str, Cell | str]] = []
-    for words, change in proposals:
-        saved = change.gain.times(factor)
-        share = min(change.share or 0, 1)
+    for each in proposals:
+        saved = each.gain.times(factor)
+        share = min(each.gain.value / spots.estimate.failure, 1) if spots.estimate.failure else 0
         rows.append(
             {
-                "Change": words,
+                "Change": each.words,
                 f"{unit} saved": Cell(figure_text(saved), saved.value),
                 INTERVAL: range_cell(saved, design.outcome.vouched, always=False),
                 "Share": Cell(share_text(share), share),
+                meets: Cell(each.meets, mark=_MARKS.get(each.meets.partition(" ")[0], "")),
             }
         )
-    findings = " ".join(filter(None, [*_advice_of_tables(design), _spread(spots, by_kind)]))
-    aside = _scope(design, spots, services)
-    if added:
+    findings = " ".join(filter(None, [*_advice_of_tables(design), _spread(spots)]))
+    aside = _scope(design, spots, advice.services)
+    if any(each.new_link for each in proposals):
         aside += " A new link is taken to be a typical one that shares no risk."
     return Panel(_CHANGES, grid=Grid.of_rows("", rows), finding=findings, aside=aside)
 
 
-def _best_first(proposals: list[_Proposal]) -> list[_Proposal]:
-    return sorted(proposals, key=lambda proposal: -proposal.change.gain.value)
-
-
-def _by_kind(parts: Sequence[Change], network: Network) -> dict[str, list[Change]]:
-    hosts = set() if network.hosts is None else set(network.hosts.tolist())
-    kinds = defaultdict(list)
-    for part in parts:
-        if part.kind == "risk":
-            kind = "shared risk"
-        elif not hosts:
-            kind = part.kind
-        elif part.kind == "node":
-            kind = "host" if part.nodes[0] in hosts else "switch"
-        else:
-            kind = "host link" if hosts & set(network.graph.ends[part.links[0]].tolist()) else "switch link"
-        kinds[kind].append(part)
-    return kinds
-
-
-def _hardenings(kind: str, parts: Sequence[Change]) -> Iterator[_Proposal]:
-    """Among many equals the first was merely lucky in the sample, so the middle one speaks for them."""
-    verb = "Remove" if parts[0].kind == "risk" else "Harden"
-    while parts:
-        middle = parts[0]
-        for _ in range(3):  # who is equal depends on the middle one, so the two settle together
-            equals = [part for part in parts if part.gain.high >= _ALIKE * middle.gain.low]
-            middle = equals[len(equals) // 2]
-        if len(equals) < _MANY:
-            equals = [parts[0]]
-            yield _Proposal(f"{verb} {kind} {parts[0].name}", parts[0])
-        else:
-            yield _Proposal(f"{verb} one of {len(equals):,} {_plural(kind)}, such as {equals[0].name}", middle)
-        taken = set(map(id, equals))
-        parts = [part for part in parts if id(part) not in taken]
-
-
-def _plural(kind: str) -> str:
-    return "switches" if kind == "switch" else f"{kind}s"
-
-
-def _spread(spots: Findings, by_kind: dict[str, list[Change]]) -> str:
-    """An outage that takes two faults counts for each, so the gains are shares of their own sum."""
-    if not by_kind or (spots.parts[0].share or 1) >= _SPREAD:
-        return ""
-    gains = {kind: sum(part.gain.value for part in parts) for kind, parts in by_kind.items()}
-    shares = sorted(((gain / sum(gains.values()), kind) for kind, gain in gains.items()), reverse=True)
-    blame = ", ".join(f"{_plural(kind)} {share_text(share)}" for share, kind in shares if share >= 0.01)
-    return f"No one part carries much of the risk, so change a whole kind. The blame falls on: {blame}."
+def _spread(spots: Findings) -> str:
+    shares = blame(spots)
+    if len(shares) < 2:
+        return "No one part carries much of the risk." if shares else ""
+    kinds = ", ".join(f"{plural(noun)} {share_text(share)}" for noun, share in shares.items() if share >= 0.01)
+    return f"No one part carries much of the risk. The blame falls on: {kinds}."
 
 
 def _scope(design: JudgedDesign, spots: Findings, services: Sequence[str]) -> str:
     """What the savings are a part of."""
     if len(services) == 1:
         event = f"{services[0]} is down"
+    elif services:
+        event = f"any of those {counted(len(services), design.kind_of_item.noun)} is down"
     elif len(design.items) > 1:
-        event = f"any {design.kind_of_item.noun}{' that falls short' if services else ''} is down"
+        event = f"any {design.kind_of_item.noun} is down"
     else:
         event = "the network fails"
     _, factor = design.unit

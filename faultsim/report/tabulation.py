@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from faultsim.base.verdict import met_by_estimate
+from faultsim.criteria.question import CriterionCase
 from faultsim.output.comparison import (
     AGREES,
     DISAGREES,
@@ -22,12 +23,11 @@ from faultsim.output.comparison import (
 from faultsim.output.filled_table import FilledTable
 from faultsim.output.grids import Cell, Grid, default_grid, further_grid
 from faultsim.output.results import SUMMARIES, Results
+from faultsim.report.budget import MOST_ITEMS, MOST_ROWS
 from faultsim.spec.experiment import Row
 from faultsim.study.options import Options
 from faultsim.study.pipeline import Finished
 
-MOST_ROWS = 500
-"""Of a table. Nobody scrolls through more, and the CSV has them all."""
 _MARKS = {AGREES: ("", ""), KNOWN: ("known", "†"), DISAGREES: ("bad", "✗"), INCOMPARABLE: ("neither", "‡")}
 """A style, and a sign for those who cannot see it."""
 
@@ -74,20 +74,22 @@ def tabulation_of(finished: Finished, figures: Mapping[str, bytes], options: Opt
     main, *further = finished.grids()
     main_file = f"{results.spec.name}.csv"
     if filled:
-        further.append(_cut(default_grid(results, title="Every point with its interval"), main_file))
+        further.append(cut_to(default_grid(results, title="Every point with its interval"), MOST_ROWS, main_file))
     else:
-        main = _cut(main, main_file)
+        main = cut_to(main, MOST_ROWS, main_file)
+    cases = (outcome.case for outcome in results.outcomes)
+    of_items = {case.question.items.table for case in cases if isinstance(case, CriterionCase) and case.question.items}
     for name in dict.fromkeys([*results.declared.tables, *results.further]):
         table = results.further.get(name)
         if table and name not in SUMMARIES and results.declared.table(name).in_report:
-            notes = cut_note(len(table.rows), f"{results.spec.name}.{name}.csv")
-            grid = further_grid(results, name, MOST_ROWS)
-            further.append(replace(grid, notes=[*grid.notes, *notes]))
+            most = MOST_ITEMS if name in of_items else MOST_ROWS
+            grid = further_grid(results, name, most)
+            further.append(cut_to(grid, most, f"{results.spec.name}.{name}.csv", len(table.rows)))
     main = replace(main, notes=[*main.notes, *results.verdict_notes()])
     comparisons = compare(filled) if filled else []
     commands = ["run", "plot", "check"] if comparisons else ["run", "plot"]
     return Tabulation(
-        title=main.title,
+        title=results.title,
         ours=_marked(main, comparisons),
         published=_published(filled, comparisons) if filled else None,
         source=filled.layout.source if filled else None,
@@ -120,12 +122,13 @@ def command_line(command: str, results: Results, options: Options) -> str:
     return shlex.join(words)
 
 
-def cut_note(rows: int, file: str) -> list[str]:
-    return [f"These are the first {MOST_ROWS} of {rows:,} rows. {file} has them all."] if rows > MOST_ROWS else []
-
-
-def _cut(grid: Grid, file: str) -> Grid:
-    return replace(grid, rows=grid.rows[:MOST_ROWS], notes=[*grid.notes, *cut_note(len(grid.rows), file)])
+def cut_to(grid: Grid, most: int, whole: str, total: int | None = None) -> Grid:
+    """`whole` says where all the rows are. With their `total`, the grid need have only the first."""
+    total = total or len(grid.rows)
+    if total <= most:
+        return grid
+    note = f"These are the first {most:,} of {total:,} rows. {whole} has them all."
+    return replace(grid, title=f"{grid.title} (the first {most:,})", rows=grid.rows[:most], notes=[note, *grid.notes])
 
 
 def _published(filled: FilledTable, comparisons: Sequence[Comparison]) -> Grid | None:

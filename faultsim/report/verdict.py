@@ -15,7 +15,6 @@ from faultsim.output.grids import INTERVAL, Cell, Grid, brief_cell, range_cell
 from faultsim.output.numbers import (
     amount,
     availability,
-    counted,
     figure_text,
     is_tight,
     is_unseen,
@@ -29,7 +28,7 @@ from faultsim.output.numbers import (
 from faultsim.output.results import interval_in
 from faultsim.report.designs import Goal, JudgedDesign, Standing
 from faultsim.units.dimensions import HOURS_A_YEAR, MINUTES_A_YEAR
-from faultsim.units.in_words import duration
+from faultsim.units.in_words import counted, duration
 
 HEADLINES = {"met": "Target met", "missed": "Target missed", "undecided": "Target undecided", None: "No target set"}
 _GROUNDS = {

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from faultsim.base.errors import InputError
 from faultsim.base.job import Steps
-from faultsim.core.budget import states_in
-from faultsim.core.problem import Task
-from faultsim.core.stopping import Effort
+from faultsim.criteria.items import ItemRow
 from faultsim.criteria.static import StaticCase
 from faultsim.output.figure_choices import read_figure
 from faultsim.output.figures import StyledFigure
 from faultsim.output.maps import can_draw
 from faultsim.output.results import Results
-from faultsim.planning.weakest.findings import Advice
+from faultsim.planning.weakest.findings import Findings
+from faultsim.planning.weakest.kinds import fatal_kinds
 from faultsim.planning.weakest.picture import draw_network
 from faultsim.planning.weakest.search import weak_spots
 from faultsim.planning.work import down_chances
+from faultsim.report.budget import brief_task
 from faultsim.report.designs import JudgedDesign, about_networks, designs_of, in_detail
-from faultsim.spec.experiment import Outcome
+from faultsim.report.proposals import Proposal, proposed
+from faultsim.runner.schedule import Runner
 from faultsim.study.options import Options, resumable, running
 
 log = logging.getLogger("faultsim")
@@ -29,19 +31,23 @@ TOP = 5
 """Parts marked on the map, and causes and new links sought."""
 MOST_LINKS = 5000
 """Past this, the cuts and the shortlist of new links take a minute."""
-_SECONDS = 3.0
-_LEAST_TRIALS, _MOST_TRIALS = 1000, 1_000_000
-"""Fewer rank nothing but the most glaring part."""
-_EXACT_MEMORY = 5 * 10**6
-"""Each new link on the shortlist takes an exact solve. One that fits in this takes a fraction of a second."""
 _TESTS_A_TRIAL = 3
 """Besides one for each fault, which is repaired in turn."""
 
 
-def advice_on(designs: Sequence[JudgedDesign], name: str, options: Options, folder: Path | None) -> list[Advice]:
-    """The work is kept in the journal of `folder`, like that of the spec, whose `name` it goes by."""
-    with resumable(folder, options), running(f"{name}: weak spots", options, folder) as runner:
-        found = runner.finish([_search(design.outcome) for design in designs])
+@dataclass(frozen=True)
+class Advice:
+    """The weak spots that a report shows, or why it has none."""
+
+    spots: Findings | None = None
+    left_out: str = ""
+    services: Sequence[str] = ()
+    """If the search was narrowed to what falls short of its target: the names of those pairs or demands."""
+    proposals: Sequence[Proposal] = ()
+
+
+def advice_on(designs: Sequence[JudgedDesign], runner: Runner) -> list[Advice]:
+    found = runner.finish([_advice(design, _falling_short(designs)) for design in designs])
     for design, advice in zip(designs, found, strict=True):
         if advice.left_out and not design.mission:
             log.info(f"The weak spots are left out: {advice.left_out}.")
@@ -55,26 +61,47 @@ def weak_spot_map(results: Results, options: Options, folder: Path | None) -> St
     design = in_detail(results, designs_of(results))[0]
     if not can_draw(design.case.network):
         return None
-    (advice,) = advice_on([design], results.spec.name, options, folder)
+    with resumable(folder, options), running(f"{results.spec.name}: weak spots", options, folder) as runner:
+        (advice,) = runner.finish([_search(design, _falling_short([design]))])
     return draw_network(design.case.network, advice.spots, TOP, read_figure(results.spec).look)
 
 
-def _search(outcome: Outcome) -> Steps[Advice]:
+def _falling_short(designs: Sequence[JudgedDesign]) -> set[str]:
+    """The items to advise on, if the whole is not at fault. Else one that is allowed to be down would get the advice.
+
+    They are the same for all designs, so that their maps can be compared.
+    """
+    if any(design.whole.falls_short for design in designs):
+        return set()
+    return {item.name for design in designs for item in design.items if item.falls_short}
+
+
+def _advice(design: JudgedDesign, short: Set[str]) -> Steps[Advice]:
+    advice = yield from _search(design, short)
+    if advice.spots is None:
+        return advice
+    assert isinstance(design.case, StaticCase)
+    proposals = yield from proposed(design.case, advice.spots, bool(advice.services), design.falls_short)
+    return replace(advice, proposals=proposals)
+
+
+def _search(design: JudgedDesign, short: Set[str]) -> Steps[Advice]:
     """The search's notes are not shown: they advise more trials, which it would not take."""
-    case = outcome.case
+    case = design.case
     if not isinstance(case, StaticCase):
         return Advice(left_out="parts are ranked at one moment, in a static spec, and not over a mission")
     links = case.network.graph.links
     if links > MOST_LINKS:
         return Advice(left_out=f"{case.network.name} has {links:,} links, and a report's limit is {MOST_LINKS:,}")
-    question, services = case.question.narrowed(outcome)
-    states = states_in(_SECONDS, question.plain_criterion(target=None))
-    if states / (_TESTS_A_TRIAL + down_chances(case.faults).sum()) < _LEAST_TRIALS:
+    chosen = {item.row.item: item.name for item in design.items if item.name in short and isinstance(item.row, ItemRow)}
+    narrowed = case.question.narrowed(sorted(chosen)) if 0 < len(chosen) < len(design.items) else None
+    question = narrowed or case.question
+    task = brief_task(case, question.plain_criterion(target=None), _TESTS_A_TRIAL + down_chances(case.faults).sum())
+    if task is None:
         return Advice(left_out="this criterion takes too long to test on this network for a report's budget")
-    effort = Effort(case.common.seed, max_trials=min(states, _MOST_TRIALS))
-    task = Task(effort, memory=min(case.memory, _EXACT_MEMORY))
     try:
         findings = yield from weak_spots(case.asking(question), TOP, task, target=None)
     except InputError as error:
         return Advice(left_out=str(error).rstrip("."))
-    return Advice(findings, services=services)
+    findings = replace(findings, kinds=fatal_kinds(case.asking(question)))
+    return Advice(findings, services=list(chosen.values()) if narrowed else ())

@@ -98,6 +98,10 @@ class RoutingCase(Case):
         assert self.scene
         return setting_of(self.keys, self.scene, self.faulty_nodes)
 
+    @property
+    def headline(self) -> str:
+        return "Routing round faults in {}"
+
     def check(self) -> list[str]:
         if self.common.method == "exact" and not self.solvable:
             raise self.point.error(

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from faultsim.base.estimate import Interval, clopper_pearson
@@ -10,12 +13,14 @@ from faultsim.output.figure_choices import Look
 from faultsim.output.results import Results
 from faultsim.spec.experiment import Outcome, Row
 
-_MOST_POINTS = 4
+_MOST_POINTS = 12
+_A_CHART = 4
+"""More lines hide each other."""
 _BINS = 20
 
 
 def histogram(results: Results, look: Look) -> dict[str, Chart]:
-    """For a few of the sampled points, spread over the sweep."""
+    """A few sampled points to a chart. Of very many, some that are spread over the sweep."""
     points = zip(results.outcomes, results.main.rows, strict=True)
     sampled = [(outcome, row) for outcome, row in points if outcome.trials and outcome.tables.get("histogram")]
     if not any(len(outcome.tables["histogram"]) > 1 for outcome, _ in sampled):
@@ -24,13 +29,22 @@ def histogram(results: Results, look: Look) -> dict[str, Chart]:
     title = f"{results.title}: path lengths"
     if len(drawn) < len(sampled):
         title += f" at {len(drawn)} of {len(sampled)} points"
+    count = math.ceil(len(drawn) / _A_CHART)
+    charts = {}
+    for number, places in enumerate(np.array_split(np.arange(len(drawn)), count), 1):
+        chart = _chart(results, [drawn[place] for place in places], look)
+        own_title = f"{title} ({number} of {count})" if count > 1 else title
+        charts[".histogram" if number == 1 else f".histogram-{number}"] = replace(chart, title=own_title)
+    return charts
 
+
+def _chart(results: Results, drawn: list[tuple[Outcome, Row]], look: Look) -> Chart:
     hops = [row["hops"] for outcome, _ in drawn for row in outcome.tables["histogram"]]
     width = _bin_width(hops)
     rows = [parameters | row for outcome, parameters in drawn for row in _binned(outcome, min(hops), width)]
     label = f"share of messages in each {width} hops" if width > 2 else "share of messages"
     series = series_of(results.declared, rows, results.varying_inputs(), "hops", "share")
-    return {".histogram": Chart(title, "hops", label, series, log_y=True, steps=True, look=look)}
+    return Chart("", "hops", label, series, log_y=True, steps=True, look=look)
 
 
 def _bin_width(hops: list[int]) -> int:

@@ -122,6 +122,11 @@ class Case(ABC):
     def columns(self) -> Sequence[Column]:
         """Those that its row will have."""
 
+    @property
+    @abstractmethod
+    def headline(self) -> str:
+        """What it asks, for a report's title. The network's name goes into the braces."""
+
     def parameters(self) -> Mapping[str, Any]:
         """Its keys as the row shows them: a share of the links as their number, for example."""
         return self.point.values

@@ -39,6 +39,11 @@ class InputFiles:
         self._paths.update(paths)
         self._paths |= {folder / os.path.expanduser(each) for each in (name, name.rpartition("#")[0]) if each}
 
+    @property
+    def names(self) -> set[str]:
+        """Each way in which a message may name one of them."""
+        return {*self.digests, *map(str, self._paths)}
+
     def refuse_overwriting(self, outputs: Iterable[Path], cure: str = "Choose another name to write.") -> None:
         for output in filter(os.path.exists, outputs):
             if any(os.path.isfile(path) and path.samefile(output) for path in self._paths):

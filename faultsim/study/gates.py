@@ -14,7 +14,6 @@ from faultsim.base.verdict import MET_BY_ESTIMATE, met_by_estimate
 from faultsim.criteria.static import STATIC, StaticCase
 from faultsim.inputs.networks import notes_on_parts
 from faultsim.output.grids import Cell, Grid, table_grid
-from faultsim.output.numbers import counted
 from faultsim.output.results import Table
 from faultsim.planning.compare import differences
 from faultsim.planning.compare.changes import CHANGES, DEFAULT_ALLOWANCE, FAILING, Allowance, TwoCases, changes
@@ -25,6 +24,7 @@ from faultsim.spec.tree import Node
 from faultsim.study.options import Options, running
 from faultsim.study.table_files import TableFiles
 from faultsim.units.dimensions import HOURS_A_YEAR
+from faultsim.units.in_words import counted
 from faultsim.units.kinds import DURATION, Number
 
 log = logging.getLogger("faultsim")
@@ -64,7 +64,7 @@ def find_impact(
     if parts is not None:
         with running("impact", options, folder) as runner:
             runner.finish([under_faults(outage, takedowns.meanwhile(outage)) for outage in impact.outages])
-    rows = impact.rows
+    rows = [outage.row for outage in impact.worst_first]
     if estimated := sum(map(met_by_estimate, rows)):
         log.warning(f"In {estimated} of {len(rows)} rows {MET_BY_ESTIMATE}")
     tables = {"parts": Table.of(rows), **{name: Table.of(each) for name, each in impact.tables.items()}}

@@ -20,3 +20,11 @@ def rate_text(value: float) -> str:
     """From a million up, as in 2.5G."""
     thousands = min(int(math.log10(value)) // 3, 4) if value >= 1e6 else 0
     return f"{value / 1000**thousands:.10g}{' kMGT'[thousands]}".strip()
+
+
+def plural(noun: str) -> str:
+    return f"{noun}es" if noun.endswith("ch") else f"{noun}s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural(noun)}"

@@ -22,6 +22,7 @@ class ConnectivityQuestion(Question):
     name = "ef"
     summary = "Probability that the network stays connected"
     works = "all terminals, or else all live nodes, are connected"
+    headline = "Connectivity of {}"
     columns = BOUND_COLUMNS
     down_is_absent = True
     keys: TerminalKeys

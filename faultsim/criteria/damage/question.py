@@ -54,6 +54,7 @@ class DamageQuestion(Question):
     name = "damage"
     summary = "Probability that enough terminals stay together, with the largest part, diameter and mean distance"
     works = "the largest part and the diameter keep within min_share and max_distance"
+    headline = "What faults leave of {}"
     columns = (
         Column("largest", interval=True, shown=True, holds="mean share", label=_LARGEST, mean_of=_LARGEST),
         Column("diameter", interval=True, shown=True, holds="mean"),

@@ -25,6 +25,7 @@ class MengerQuestion(Question):
         "degree"
     )
     works = "the network is strongly Menger"
+    headline = "Disjoint paths in {}"
     columns = BOUND_COLUMNS
     down_is_absent = True
     keys: MengerKeys

@@ -18,7 +18,7 @@ from faultsim.base.job import Steps
 from faultsim.core.answer import Answer, Events
 from faultsim.core.criterion import Criterion
 from faultsim.criteria.consequences import Consequences
-from faultsim.criteria.items import Contracts, Item, ItemRow, Items, ItemTargets
+from faultsim.criteria.items import Contracts, Item, Items, ItemTargets
 from faultsim.criteria.pair_table import TARGET_COLUMNS, PairTable, Targets, numbers_or_none
 from faultsim.criteria.pairs import ways
 from faultsim.criteria.pairs.criterion import Joined, Served, chained
@@ -42,6 +42,7 @@ class PairsQuestion(Question):
     name = "pairs"
     summary = "Probability that each pair of nodes is joined, within a distance if one is given"
     works = "every pair is served"
+    headline = "Who can reach whom in {}"
     columns = (
         Column("mean_failure", interval=True, shown=True),
         Column(
@@ -66,6 +67,8 @@ class PairsQuestion(Question):
     keys: PairKeys
     listed: ServiceFile | None
     """The file of services."""
+    only: Sequence[int] | None = None
+    """The pairs that it is `narrowed` to."""
 
     @classmethod
     def read(cls, point: Point, scene: Scene) -> Self:
@@ -93,7 +96,10 @@ class PairsQuestion(Question):
         return notes
 
     def build(self) -> Criterion:
-        paths, services = self.scene.paths, self.services
+        return self._serving(self.services)
+
+    def _serving(self, services: Services) -> Criterion:
+        paths = self.scene.paths
         if not services.plain:
             return ways.any_way(paths, services.ways, services.limits, self.metric)
         if services.limited:
@@ -118,6 +124,8 @@ class PairsQuestion(Question):
 
     def plain_criterion(self, target: float | None) -> Criterion:
         """Where no single pair is judged, it may be `ef`, which has more shortcuts."""
+        if self.only is not None:
+            return self.with_min_links(self._serving(self.services.rows(self.only)))
         return self.criterion if self.services.targets.or_else(target).columns() else self.criterion.plainest()
 
     @property
@@ -149,14 +157,8 @@ class PairsQuestion(Question):
     def item_targets(self, target: float | None) -> ItemTargets:
         return ItemTargets("pairs", self.services.targets.or_else(target).strictest)
 
-    def narrowed(self, outcome: Outcome) -> tuple[Self, list[str]]:
-        """Else a service that is often down, and is allowed to be, would get the advice."""
-        file, rows = self.services.listed, outcome.tables["pairs"]
-        short = sorted(row.item for row in rows if isinstance(row, ItemRow) and row["verdict"] not in (None, "met"))
-        if file is None or not short:
-            return self, []
-        listed = file.rows(short)
-        return replace(self, listed=listed), service_names(listed, self.scene)
+    def narrowed(self, items: Sequence[int]) -> Self:
+        return replace(self, only=items)
 
     def plan(self, case: CriterionCase) -> Steps[Outcome]:
         services = self.services

@@ -65,6 +65,11 @@ class Services:
     def limited(self) -> bool:
         return bool(np.isfinite(self.limits).any())
 
+    def rows(self, rows: Sequence[int]) -> Services:
+        kept = list(rows)
+        targets = Targets(self.targets.success[kept], self.targets.availability[kept])
+        return Services([self.ways[row] for row in kept], self.limits[kept], targets)
+
 
 def services_of(keys: PairKeys, scene: Scene, file: ServiceFile | None, metric: Reals | None) -> Services:
     notes: list[str] = []

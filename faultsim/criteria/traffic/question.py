@@ -13,6 +13,7 @@ import numpy as np
 from faultsim.base.errors import Remark
 from faultsim.base.job import Steps
 from faultsim.core.criterion import Criterion
+from faultsim.core.items import OfSomeItems
 from faultsim.criteria.items import Contracts, Item, Items, ItemTargets
 from faultsim.criteria.pair_table import MOST_PAIRS, PairTable, Targets
 from faultsim.criteria.question import CriterionCase, Question, Working
@@ -51,6 +52,7 @@ class TrafficQuestion(Question):
         "Probability that all traffic still fits, with each demand's availability and each link's risk of overload"
     )
     works = "every demand is served"
+    headline = "Whether the traffic fits in {}"
     ignores = ""
     columns = (
         Column("unserved", interval=True, shown=True, holds="mean share", label=_UNSERVED, mean_of=_UNSERVED),
@@ -61,6 +63,8 @@ class TrafficQuestion(Question):
     down_is_absent = True
     keys: TrafficKeys
     in_file: DemandList | None
+    only: Sequence[int] | None = None
+    """The demands that it is `narrowed` to."""
 
     @classmethod
     def read(cls, point: Point, scene: Scene) -> Self:
@@ -138,8 +142,16 @@ class TrafficQuestion(Question):
             events.append("times")
         return self._traffic(self.keys.throughput, events)
 
-    def plain_criterion(self, target: float | None) -> Traffic:
+    def plain_criterion(self, target: float | None) -> Criterion:
+        if self.only is not None:  # the other demands still take up room
+            demands, only = self.load.offered.demands.listed(), list(self.only)
+            ends = np.union1d(demands.source[only], demands.destination[only])
+            return OfSomeItems(self.item_criterion(), "demands", only, ends)
         return self._traffic(throughput=False, events=[])
+
+    def narrowed(self, items: Sequence[int]) -> Self | None:
+        """In a series, the demands' shares do not tell at how many times any of them fails."""
+        return None if self.times else replace(self, only=items)
 
     def item_criterion(self) -> Traffic:
         return self._traffic(throughput=False, events=["demands"])
@@ -169,7 +181,7 @@ class TrafficQuestion(Question):
         ]
 
     def consequences(self) -> Strains:
-        traffic = self.item_criterion() if self.has_demand_rows else self.plain_criterion(target=None)
+        traffic = self._traffic(throughput=False, events=["demands"] if self.has_demand_rows else [])
         if isinstance(traffic, Ecmp):
             return LinkStrains(traffic, self.scene, self.times)
         return Strains(traffic, self.scene, self.times)

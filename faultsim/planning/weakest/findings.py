@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 from faultsim.base.errors import listing
 from faultsim.base.estimate import Estimate, Interval
 from faultsim.base.verdict import Basis
+from faultsim.planning.named_parts import NamedPart
 from faultsim.spec.experiment import Row
 
-Kind = Literal["link", "node", "risk"]
+_IN_A_TABLE = {"link": "", "node": "node ", "risk": "group "}
 
 
-@dataclass(frozen=True)
-class Change:
-    """Making a part perfect, or adding a link. Numbers of nodes and links are those of the whole network."""
+@dataclass(frozen=True, kw_only=True)
+class Change(NamedPart):
+    """Making a part perfect, or adding a link. A new link has no `links`, and its two ends as `nodes`."""
 
-    kind: Kind
-    name: str
     p: float
     """The chance that it is down by its own fault."""
     gain: Interval
@@ -27,10 +26,6 @@ class Change:
     share: float | None
     """The gain over the failure probability."""
     method: str
-    links: Sequence[int] = ()
-    """The link itself, or a risk's links. A new link has none."""
-    nodes: Sequence[int] = ()
-    """The node itself, a risk's nodes, or a new link's two ends."""
 
     def row(self, heading: str) -> Row:
         return {
@@ -49,17 +44,41 @@ class LikelyCause:
 
     probability: float
     """That all its terms hold, whatever else is down."""
-    terms: Sequence[str]
-    """Such as `a--b`, `node c`, `group duct` or `(node c or a--c)`. Empty if the intact network fails."""
+    terms: Sequence[Sequence[Sequence[NamedPart]]]
+    """Each has ways to the same end, the likeliest first, and each way its parts. Empty if the intact network fails."""
     cuts_off: Sequence[str]
     """The needed nodes that are then dead or parted from the rest."""
+
+    @property
+    def parts(self) -> list[NamedPart]:
+        """Those that are down when it comes about in its likeliest way."""
+        return [part for term in self.terms for part in term[0]]
+
+    def texts(self, name: Callable[[NamedPart], str]) -> list[str]:
+        """Of its terms, such as `a--b` or `(node c or a--c)`."""
+        texts = []
+        for term in self.terms:
+            nodes_first = sorted(term, key=lambda way: way[0].kind != "node")
+            ways = [" and ".join(map(name, way)) for way in nodes_first]
+            texts.append(f"({' or '.join(ways)})" if len(ways) > 1 else ways[0])
+        return texts
 
     def row(self) -> Row:
         return {
             "probability": self.probability,
-            "cut": ", ".join(self.terms) or "(nothing)",
+            "cut": ", ".join(self.texts(lambda part: _IN_A_TABLE[part.kind] + part.name)) or "(nothing)",
             "cuts_off": listing(list(self.cuts_off), 4) or None,
         }
+
+
+class FatalKind(NamedTuple):
+    """Any `down` of the parts that go by this noun are a cause."""
+
+    noun: str
+    parts: int
+    down: int
+    probability: float
+    """That at least so many are down."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +95,7 @@ class Findings:
     """The `top` best."""
     notes: Sequence[str] = ()
     """On how far all this can be relied on."""
+    kinds: Sequence[FatalKind] = ()
 
     @property
     def worth_adding(self) -> list[Change]:
@@ -94,13 +114,3 @@ class Findings:
             "cuts": [cause.row() for cause in self.causes],
             "new_links": [link.row("link") for link in self.new_links],
         }
-
-
-@dataclass(frozen=True)
-class Advice:
-    """The weak spots that a report shows, or why it has none."""
-
-    spots: Findings | None = None
-    left_out: str = ""
-    services: Sequence[str] = ()
-    """If the search was narrowed to the services that fall short of their targets: their names."""

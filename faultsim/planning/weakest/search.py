@@ -22,12 +22,12 @@ from faultsim.methods import choice
 from faultsim.output.numbers import share_text
 from faultsim.planning import causes
 from faultsim.planning.enlargements import Enlargements
+from faultsim.planning.named_parts import PartNamer
 from faultsim.planning.typical_links import hosts_of, typical_links
 from faultsim.planning.weakest.additions import best_additions, promising_ends
 from faultsim.planning.weakest.findings import Change, Findings, LikelyCause
 from faultsim.planning.weakest.importance import Gains, part_gains
 from faultsim.planning.work import down_chances
-from faultsim.topology.scene import Scene
 from faultsim.topology.structure import cut_off_nodes
 
 _GAIN_COLUMNS = ("p", "gain", "gain_low", "gain_high", "share", "method", "basis")
@@ -74,7 +74,8 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
     ]
     gains, cuts, (new_links, notes_on_links) = yield from together(plans)
 
-    parts = _ranked(case, problem, gains, before.estimate)
+    namer = PartNamer(case.scene, case.faults.groups, case.model.risks)
+    parts = _ranked(case, namer, gains, before.estimate)
     notes = notes_on(before)
     estimated = gains.method != "exact"
     if estimated and not before.estimate.failure and not gains.gain.value.any():
@@ -82,7 +83,7 @@ def _search(case: StaticCase, criterion: Criterion, top: int, task: Task, target
         parts, new_links = [], []
     elif estimated and parts and parts[0].gain.low < parts[0].gain.value / 2:
         notes.append("No part stands out from the sampling error, so their order is partly luck. Raise trials to tell.")
-    likely = [_named(case.scene, problem, causes.CutSet(*cut)) for cut in cuts]
+    likely = [_named(namer, problem, causes.CutSet(*cut)) for cut in cuts]
     notes += [_CUTS_OF_A_SERIES] if criterion.occasions > 1 else _notes_on_causes(likely, top, before.estimate)
     notes += notes_on_links
     return Findings(before.estimate, before.method, before.basis, likely, parts, new_links, notes)
@@ -134,6 +135,7 @@ def _new_links(
     changes = [
         Change(
             kind="link",
+            noun="link",
             name=enlargements.link_name(candidate),
             p=float(enlargements.exposure[candidate]),
             gain=gain,
@@ -150,50 +152,24 @@ def _share(gain: Interval, before: Estimate) -> float | None:
     return gain.value / before.failure if before.failure else None
 
 
-def _ranked(case: StaticCase, problem: Problem, gains: Gains, before: Estimate) -> list[Change]:
-    """The parts that can fail, the greatest gain first. Parts are numbered as links, then nodes, then groups.
+def _ranked(case: StaticCase, namer: PartNamer, gains: Gains, before: Estimate) -> list[Change]:
+    """The parts that can fail, the greatest gain first.
 
     One that is held down, by itself or with a risk, would stay so even if it were perfect.
     """
-    scene = case.scene
-    first_node = scene.graph.links
-    first_group = first_node + scene.graph.nodes
-    chances = down_chances(problem.faults)
+    chances = down_chances(case.faults)
     changes = []
-    for part in np.setdiff1d(np.flatnonzero(chances), case.held.components(first_node)).tolist():
-        gain = gains.gain.at(part)
-        change = partial(Change, p=float(chances[part]), gain=gain, share=_share(gain, before), method=gains.method)
-        if part < first_node:
-            changes.append(change("link", scene.link_name(part), links=[int(scene.links[part])]))
-        elif part < first_group:
-            node = part - first_node
-            changes.append(change("node", scene.node_name(node), nodes=[int(scene.nodes[node])]))
-        else:
-            group = problem.faults.groups[part - first_group]
-            links, nodes = scene.links[group.links].tolist(), scene.nodes[group.nodes].tolist()
-            changes.append(change("risk", group.name, links=links, nodes=nodes))
+    for part in np.setdiff1d(np.flatnonzero(chances), case.held.components(case.scene.graph.links)).tolist():
+        gain, p = gains.gain.at(part), float(chances[part])
+        changes.append(Change(**vars(namer(part)), p=p, gain=gain, share=_share(gain, before), method=gains.method))
     return sorted(changes, key=lambda change: -for_ranking(change.gain.value))
 
 
-def _named(scene: Scene, problem: Problem, cut: causes.CutSet) -> LikelyCause:
-    faults = problem.faults
-    first_node = scene.graph.links
-    first_group = first_node + scene.graph.nodes
-
-    def name(part: int) -> str:
-        if part < first_node:
-            return scene.link_name(part)
-        if part < first_group:
-            return f"node {scene.node_name(part - first_node)}"
-        return f"group {faults.groups[part - first_group].name}"
-
-    def text(term: causes.Term) -> str:
-        nodes_first = sorted(term, key=lambda way: -way[0])
-        ways = [" and ".join(map(name, way)) for way in nodes_first]
-        return f"({' or '.join(ways)})" if len(ways) > 1 else ways[0]
-
+def _named(namer: PartNamer, problem: Problem, cut: causes.CutSet) -> LikelyCause:
+    scene, faults = namer.scene, problem.faults
     state = Effect(faults)(Parts.with_down(faults, [cut.parts]))
     (link_up,), (node_up,) = state.by_trial()
     lost = cut_off_nodes(scene.graph, link_up, node_up, problem.criterion.terminals).tolist()
-    groups_first = sorted(cut.terms, key=lambda term: term[0][0] < first_group)
-    return LikelyCause(cut.probability, list(map(text, groups_first)), list(map(scene.node_name, lost)))
+    terms = [[list(map(namer, way)) for way in term] for term in cut.terms]
+    risks_first = sorted(terms, key=lambda term: term[0][0].kind != "risk")
+    return LikelyCause(cut.probability, risks_first, list(map(scene.node_name, lost)))

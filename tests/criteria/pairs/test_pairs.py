@@ -14,8 +14,6 @@ from faultsim import InputError
 from faultsim.criteria.pairs.criterion import Served
 from faultsim.faults.states import States
 from faultsim.kernels.lanes import pack, unpack
-from faultsim.study import pipeline
-from faultsim.study.options import Options
 from faultsim.topology.paths import Paths
 from tests.support import CONFIGS, assert_near, graphs, row, rows
 
@@ -293,15 +291,6 @@ def test_a_service_with_one_drained_end_is_left_out(cli):
     result = faultsim.evaluate("ring(4)", "pairs", p=0.1, services="services.csv", drain=[2])
     assert result.tables["pairs"].name.tolist() == ["kept"]
     assert result.failure == pytest.approx(0.1)
-
-
-def test_advice_is_narrowed_to_the_services_that_miss(cli):
-    Path("services.csv").write_text("name,source,destination,target\neasy,0,1,0.5\nhard,0,2,0.999\nfree,1,2,\n")
-    options = Options(workers=1)
-    prepared = pipeline.prepare("pairs graph=ring(4) p=0.1 services=services.csv", options)
-    (outcome,) = pipeline.execute(prepared, options, None).results.outcomes
-    question, names = outcome.case.question.narrowed(outcome)
-    assert (names, question.services.ends.tolist()) == (["hard"], [[0, 2]])
 
 
 @pytest.mark.parametrize("header", ["site 1,site 2", "a,z", "from,to", "a end,b end"])
