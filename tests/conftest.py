@@ -1,4 +1,6 @@
+import json
 import os
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -7,6 +9,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from faultsim.cli import main
+from tests.support import LABELS
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -26,3 +29,11 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return invoke
+
+
+@pytest.fixture
+def awkward(cli):
+    runs = [{"label": label, "graph": f"ring({3 + index})"} for index, label in enumerate(LABELS)]
+    spec = {"title": "<script>document.title='ran'</script> & 100%", "experiment": "ef", "p": "0.1,0.2", "runs": runs}
+    Path("awkward.yaml").write_text(json.dumps(spec))
+    return "awkward.yaml"

@@ -1,6 +1,8 @@
 """What several test files share."""
 
+import html
 import math
+import re
 import sys
 from pathlib import Path
 
@@ -17,6 +19,8 @@ from faultsim.topology.graph import graph_of
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
 SHARED = ROOT.parent / "shared"
+LABELS = ["<b>a_b|c</b>", "50% & $x", "=1+1", "_Köln σ [x](y) \\end{tabular} $a$ 北"]
+"""Text that must stay text in every format."""
 COMMAND = [sys.executable, "-m", "faultsim"]
 
 
@@ -28,6 +32,14 @@ def rows(spec, table=None, engine="auto", **overrides):
 def row(spec, **overrides):
     (only,) = rows(spec, **overrides)
     return only
+
+
+def report_text(cli, spec, status=0):
+    """The page's text, with a bar between elements."""
+    cli("report", spec, "--out", "out", "--workers", 1, status=status)
+    body = Path("out/report.html").read_text().partition("<body>")[2].partition("<script>")[0]
+    assert "<b>" not in body
+    return html.unescape(re.sub(r"(\s*<[^>]*>\s*)+", "|", body))
 
 
 def file_key(path):

@@ -151,7 +151,7 @@ def default_of(text):
 def offered(cli):
     """The interface as --help, `list`, `schema` and Python show it, in the form of interface.json."""
     commands, flag_choices, keys, key_choices = {}, {}, {}, {}
-    for name in re.findall(r"(?m)^  (\w+) ", cli("--help").stdout.partition("Commands:")[2]):
+    for name in re.findall(r"(?m)^  (\w+) ", cli("--help").stdout.partition("and exit.\n\n")[2]):
         options = re.findall(r"(?m)^  (-[\w-]+(?:, -[\w-]+)*)(?: \[(\S+)\])?", cli(name, "--help").stdout)
         commands[name] = [flag for flags, _ in options for flag in flags.split(", ")]
         flag_choices |= {f"{name} {flags}": choices.split("|") for flags, choices in options if choices}

@@ -155,7 +155,7 @@ def main() -> None:
 
     Keys after a file override its own, as in: faultsim run spec.yaml p=1e-3 held_down=a--b
 
-    Exit status: 0 done; 1 a check disagrees, a target is not met or a run failed; 2 bad input; 130 interrupted.
+    Exit status: 0 done; 1 a check, a target or a gate did not pass, or a run failed; 2 bad input; 130 interrupted.
     """
 
 
@@ -240,7 +240,9 @@ def weakest(**arguments: Any) -> None:
 
 @main.command()
 @_together(_specs, _format_or_workbook, _tables_out, _running)
-@click.option("--parts", metavar="LIST", help="Only these, each with the failure and the verdict while it is down.")
+@click.option(
+    "--parts", metavar="LIST", multiple=True, help="Only these, each with the failure and the verdict while it is down."
+)
 @click.option(
     "--at-once", type=click.IntRange(1), default=1, metavar="N", show_default=True, help="Take so many down together."
 )
@@ -258,7 +260,10 @@ def impact(**arguments: Any) -> None:
 @click.argument("words", nargs=-1, required=True, metavar="OLD NEW")
 @_together(_format_or_workbook, _tables_out, _running)
 @click.option(
-    "--allow", metavar="AMOUNTS", help="A share of the old failure, a time a year, or both.  [default: 10%,1min]"
+    "--allow",
+    metavar="AMOUNTS",
+    multiple=True,
+    help="A share of the old failure, a time a year, or both.  [default: 10%,1min]",
 )
 @click.option(
     "--table",

@@ -16,27 +16,38 @@ from faultsim.study.options import resumable
 
 
 def impact(
-    words: Sequence[str], style: str, parts: str | None, at_once: int, table: str | None, out: str | None, **flags: Any
+    words: Sequence[str],
+    style: str,
+    parts: Sequence[str],
+    at_once: int,
+    table: str | None,
+    out: str | None,
+    **flags: Any,
 ) -> int:
     options = options_of(**flags)
     folder = Path(out) if out else None
     case = static_case(words, options)
     with resumable(folder, options):
-        found = find_impact(case, None if parts is None else Node(parts, "--parts"), at_once, table, options, folder)
+        found = find_impact(case, _joined(parts, "--parts"), at_once, table, options, folder)
     return _shown(found, style, [table or "parts"], "impact", out, case.point.files)
 
 
 def compare(
-    words: Sequence[str], style: str, allow: str | None, table: str | None, out: str | None, **flags: Any
+    words: Sequence[str], style: str, allow: Sequence[str], table: str | None, out: str | None, **flags: Any
 ) -> int:
     options = options_of(**flags)
     folder = Path(out) if out else None
     old, new = two_static_cases(words, options)
     with resumable(folder, options):
-        found = find_changes(old, new, None if allow is None else Node(allow, "--allow"), options, folder)
+        found = find_changes(old, new, _joined(allow, "--allow"), options, folder)
     return _shown(
         found, style, [table] if table else list(found.tables), "compare", out, old.point.files, new.point.files
     )
+
+
+def _joined(lists: Sequence[str], flag: str) -> Node | None:
+    """A gate that kept only the last of a repeated flag would pass what it never tried."""
+    return Node(",".join(lists), flag) if lists else None
 
 
 def _shown(found: Gated, style: str, tables: Sequence[str], name: str, out: str | None, *inputs: InputFiles) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from faultsim.base.arrays import Probabilities, Reals
@@ -30,8 +31,15 @@ class Item(NamedTuple):
     name: str | None
     source: str
     destination: str
-    ends: tuple[int, int]
-    """In the scene's numbering, with -1 where there is a choice of nodes."""
+    sides: tuple[Sequence[int], Sequence[int]]
+    """The nodes of the scene that will do at each end."""
+    detail: Hashable
+    """What else it asks, such as its routes. It tells items with the same ends apart, whatever their order."""
+
+    @property
+    def ends(self) -> tuple[frozenset[str], frozenset[str]]:
+        """By name, since `a|b` is `b|a`."""
+        return frozenset(self.source.split("|")), frozenset(self.destination.split("|"))
 
 
 class Contracts(NamedTuple):

@@ -187,8 +187,13 @@ class Question(ABC):
     # For `impact` and `compare`.
 
     def each_item(self) -> Sequence[Item]:
-        """In the order of the events of `item_criterion`. Empty if they have no fates of their own."""
+        """In the order of the events of `item_criterion`, if it `judges_items`."""
         return ()
+
+    @property
+    def judges_items(self) -> bool:
+        """Whether they have fates of their own."""
+        return self.items is not None
 
     def each_exactly(self, case: CriterionCase) -> Steps[Events | None]:
         """What a solver finds of single items where the whole may be out of its reach, and NaN for the others."""
@@ -197,8 +202,13 @@ class Question(ABC):
     def consequences(self) -> Consequences:
         return Measured(self.criterion, self.severity)
 
+    @property
+    def excusable(self) -> Indices | None:
+        """The nodes whose own death counts against it, and that it can be asked `apart_from`."""
+        return self.criterion.terminals
+
     def apart_from(self, nodes: Sequence[int]) -> Criterion | None:
-        """A plain criterion that asks nothing of these of its `terminals`, or None if nothing is then left to ask."""
+        """A plain criterion that asks nothing of these nodes, or None if nothing is then left to ask."""
         others = np.setdiff1d(counted_nodes(self.scene), nodes)
         return self.on(replace(self.scene, terminals=others)).plain_criterion(target=None) if len(others) else None
 

@@ -61,7 +61,7 @@ class MissionModel:
         parts: tuple[Part, Part] = ("node", "link")
         self.cycles = {of: repair_cycle(scene.network, keys.cycles, of, spared[of]) for of in parts}
         self.notes += self.certain.notes
-        self.notes += self._notes_on_recovery()
+        self.notes += self._notes_on_recovery() + self._notes_on_idle_times()
 
     def mission(self, also: Collection[str] = ()) -> Mission:
         """Classes with no rate are left out, unless they are in `also`, and so are sites with nothing in service."""
@@ -125,6 +125,16 @@ class MissionModel:
             rate[place], duration[place] = risk.cycle or (risk.numbers["rate"], _own_recovery(risk) or recovery)
             exclusive[place] = risk.cycle is not None
         return _Clocks(rate, duration, exclusive)
+
+    def _notes_on_idle_times(self) -> list[str]:
+        """`repair`, `recovery` and `mttr` are easily taken for each other."""
+        keys = self.keys
+        given = [name for name, each in keys.classes().items() if (each.rate, each.rate_from) != (None, None)]
+        permanent = [name for name in given if name.endswith("permanent")]
+        recovering = len(given) > len(permanent) or any(_own_recovery(risk) is None for risk in self.striking)
+        which = "repair is for permanent faults, recovery for transient ones, and mttr for those of mtbf."
+        idle = {"repair": not permanent, "recovery": not recovering}
+        return [f"{name} changes nothing here: {which}" for name in idle if idle[name] and keys.stated(name)]
 
     def _notes_on_recovery(self) -> list[str]:
         keys = self.keys

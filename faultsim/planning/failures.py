@@ -28,7 +28,7 @@ class Failures(NamedTuple):
 def problem_of(case: StaticCase) -> Problem:
     """With the events of its items, if they have any, and with no outages to count."""
     question = case.question
-    criterion = question.item_criterion() if question.each_item() else question.plain_criterion(target=None)
+    criterion = question.item_criterion() if question.judges_items else question.plain_criterion(target=None)
     return Problem(criterion, replace(case.faults, repair_rate=None))
 
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from faultsim.base.activity import doing
-from faultsim.base.arrays import Flags, Indices
+from faultsim.base.arrays import Flags, Indices, repeats
 from faultsim.base.errors import InputError, listing
 from faultsim.base.estimate import for_ranking
 from faultsim.base.job import Steps
@@ -36,7 +36,9 @@ from faultsim.kernels.lanes import unpack
 from faultsim.planning.named_parts import NamedPart, PartNamer
 from faultsim.spec.experiment import Row
 from faultsim.spec.tree import Node
+from faultsim.topology.network import Network
 from faultsim.topology.structure import cut_off_nodes
+from faultsim.units.in_words import counted
 
 MOST_ROWS = 200_000
 MOST_RUNS = 2000
@@ -82,7 +84,7 @@ class Takedowns:
     def __init__(self, case: StaticCase, names: Node | None, at_once: int) -> None:
         self.case, self.named, self.at_once = case, names is not None, at_once
         self.consequences = case.question.consequences()
-        self.items = case.question.each_item()
+        self.items = case.question.each_item() if case.question.judges_items else ()
         scene = case.scene
         risks, self.notes = risks_of(case.network, case.keys.data.risks)
         certain = certain_parts(scene, case.keys.certain, risks, lambda: self.consequences.criterion.terminals)
@@ -100,7 +102,7 @@ class Takedowns:
                 selection = known.select(words)
             except InputError as error:
                 raise names.error(str(error)) from None
-            self.notes += selection.notes + _notes_on_parallels(case, words)
+            self.notes += selection.notes + _notes_on_parallels(case.network, known, words)
             flags = {kind: np.isin(np.arange(len(each)), selection[kind]) for kind, each in flags.items()}
         chosen = np.concatenate([flags["link"][scene.links], flags["node"][scene.nodes], flags["risk"]])
         in_service = np.concatenate(self.faults.choosable)
@@ -133,8 +135,8 @@ class Takedowns:
         cure = "Name fewer parts, or make some `perfect`." if not self.named else "Name fewer parts."
         if not self.count:
             raise InputError(
-                f"impact has {len(self.parts)} parts to take down, {self.at_once} at a time. Name more of them, which "
-                "are neither drained, perfect nor held down."
+                f"impact has {counted(len(self.parts), 'part')} to take down, {self.at_once} at a time. "
+                "Name more, which are neither drained, perfect nor held down."
             )
         if self.count > most:
             raise InputError(f"impact would have {self.count:,} rows, and its limit here is {most:,}. {cure}")
@@ -184,10 +186,14 @@ class Takedowns:
         assert kind
         happened = scores.events[kind.table]
         by_state = (happened > 0 if are_shares(happened) else unpack(happened, states.lanes)).T
-        ends = np.array([item.ends for item in self.items])
+        ending_at = defaultdict(list)
+        for number, item in enumerate(self.items):
+            for side in item.sides:
+                ending_at[side[0]].append((number, set(side)))
         for parts, flags in zip(sets, by_state, strict=True):
             lost = np.flatnonzero(flags)
-            own = np.isin(ends[lost], self._nodes_among(parts)).any(axis=1)
+            dead = set(self._nodes_among(parts))
+            own = np.isin(lost, [number for node in dead for number, side in ending_at[node] if side <= dead])
             first = lost[np.argsort(own, kind="stable")[:MOST_NAMED]].tolist()
             names = listing([kind.name(self.items[item]._asdict()) for item in first], MOST_NAMED, len(lost))
             cells = {"lost": len(lost), "own": int(own.sum()), "lost_names": names or None}
@@ -196,7 +202,8 @@ class Takedowns:
     def _lost_nodes(self, states: States, works: Flags, excused: Sequence[PartSet]) -> list[_Loss]:
         """For a question without items. A terminal's loss is only its own if all the others are served."""
         scene, terminals = self.case.scene, self.consequences.criterion.terminals
-        needed = set() if terminals is None else set(terminals.tolist())
+        excusable = self.case.question.excusable
+        needed = set() if excusable is None else set(excusable.tolist())
         failed = np.flatnonzero(~works)
         losses = [_Loss({"lost": None, "cuts_off": None}, 0, False)] * states.lanes
         by_own_nodes = defaultdict(list)
@@ -229,13 +236,12 @@ class _Loss(NamedTuple):
     only_its_own: bool
 
 
-def _notes_on_parallels(case: StaticCase, names: Sequence[str]) -> list[str]:
+def _notes_on_parallels(network: Network, known: PartNames, names: Sequence[str]) -> list[str]:
     """Whoever plans work on a whole bundle must not take its members' rows for the answer."""
-    sizes = {name: len(case.network.links_called(name)) for name in names}
     return [
-        f"{name} is {size} parallel links, and each gets a row of its own. To take them all down, run held_down={name}."
-        for name, size in sizes.items()
-        if size > 1
+        f"{name} has parallel links, and each gets a row of its own. To take them all down, run held_down={name}."
+        for name in names
+        if repeats(np.sort(network.graph.ends[known.select([name])["link"]], axis=1) @ [network.graph.nodes, 1])
     ]
 
 

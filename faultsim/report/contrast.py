@@ -52,11 +52,11 @@ def contrast(first: JudgedDesign, other: JudgedDesign) -> Steps[Contrast | None]
     whole, *items = rows
     items.sort(key=lambda row: (row["change"] == "same", -abs(row["failure_change"] or 0)))
     moved = [row for row in items if row["change"] != "same"]
-    shown = [*moved[: ROWS - 1], whole | {"name": f"any {other.kind_of_item.noun}" if items else "the network"}]
+    shown = [*moved[: ROWS - 1], whole | {"name": f"any {other.kind_of_item.noun}" if cases.by_item else "the network"}]
     aside = f"A change counts if it is over 10%{' and over a minute a year' if cases.yearly else ''}."
-    if items:
+    if cases.by_item:
         noun = other.kind_of_item.noun
-        aside += f" Of {counted(len(items), noun)}, {len(items) - len(moved):,} stay the same."
+        aside += f" Not the same: {len(moved):,} of {counted(len(items), noun)}, all under Details."
         every = replace(_grid(items, cases.yearly), title=f"{title}: every {noun}")
         details.append(cut_to(every, MOST_ITEMS, _ALL_OF_THEM))
     return Contrast(replace(panel, grid=_grid(shown, cases.yearly), aside=aside), details)

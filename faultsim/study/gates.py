@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from faultsim.base.errors import InputError, Remark, listing, quoted, suggest, warn_of
 from faultsim.base.verdict import MET_BY_ESTIMATE, met_by_estimate
@@ -29,6 +32,7 @@ from faultsim.units.kinds import DURATION, Number
 
 log = logging.getLogger("faultsim")
 _NAME_COLUMNS = ("lost_names", "cuts_off", "falls_short")
+_A_YEAR = re.compile(r"\s*(/|\b(a|per)\s)\s*y(ea)?r?$")
 _NAMES_WIDTH = 48
 """Of such a column in print."""
 
@@ -53,7 +57,7 @@ def find_impact(
         raise InputError(f"impact has no table {quoted(table or '')} for this spec. {suggest('', ['parts', *further])}")
     takedowns.check_size()
     files = TableFiles(folder, "impact", ["parts", *further], case.point.files)
-    if parts is not None and case.keys.name_faults:
+    if parts is not None and (case.keys.name_faults or _has_targets(case)):  # a target needs faults, as in a run
         warn_of(case.check() + takedowns.notes)
     else:
         warn_of(notes_on_parts(case.network) + case.notes_on_question() + takedowns.notes)
@@ -75,6 +79,11 @@ def find_impact(
         grids[name] = table_grid(tables[name], declared.title, declared.columns, declared.redundant)
     labelled = {name: replace(grid, label=f"tab:impact-{name}") for name, grid in grids.items()}
     return Gated(all(row["passes"] for row in rows), impact_summary(rows), tables, labelled)
+
+
+def _has_targets(case: StaticCase) -> bool:
+    own = case.question.item_targets(target=None) if case.question.judges_items else None
+    return case.common.target is not None or bool(own and not np.isnan(own.allowed).all())
 
 
 def impact_summary(rows: Sequence[Row]) -> str:
@@ -113,8 +122,8 @@ def read_allowance(given: Node | None, cases: TwoCases) -> Allowance:
     if given is None:
         return DEFAULT_ALLOWANCE
     amounts: dict[str, float] = {}
-    for word in map(str.strip, given.words() or [""]):
-        if word.endswith("%") or word == "0":
+    for word in (_A_YEAR.sub("", word.strip()) for word in given.words() or [""]):
+        if re.fullmatch(r".*%|0[.0]*", word):
             name, amount = "share", Node(word, given.where).parse(Number())
         elif word[-1:].isalpha():
             hours = Node(word, given.where).parse(replace(DURATION, above_low=False, high=HOURS_A_YEAR))
@@ -135,11 +144,8 @@ def find_changes(old: StaticCase, new: StaticCase, allow: Node | None, options: 
     allowance = read_allowance(allow, cases)
     files = TableFiles(folder, "compare", ["changes", "differences"], old.point.files, new.point.files)
     warn_of(old.check() + new.check())
-    if bool(old.question.each_item()) != bool(new.question.each_item()):
-        log.warning("Only one side judges its pairs or demands one by one, so just the whole is compared.")
     differing = differences_of(cases)
-    if not differing:
-        log.warning("The two specs do not differ. Keys after the last file go to both: change a copy of the spec.")
+    warn_of(_cautions(cases, differing))
     with running("compare", options, folder) as runner:
         (rows,) = runner.finish([changes(cases, allowance, [old.task, new.task])])
     warn_of(_notes_on_changes(rows))
@@ -159,6 +165,19 @@ def differences_of(cases: TwoCases) -> list[Row]:
     return differences.differences(cases, [*STATIC.keys, *COMMON_KEYS])
 
 
+def _cautions(cases: TwoCases, differing: Sequence[Row]) -> Iterator[str]:
+    """Where a gate that passes may not mean what the user thinks."""
+    if not differing:
+        yield "The two specs do not differ. Keys after the last file go to both: change a copy of the spec."
+    if cases.old.question.judges_items != cases.new.question.judges_items:
+        yield "Only one side judges its pairs or demands one by one, so just the failure of the whole is compared."
+    if cases.old.faults.independent != cases.new.faults.independent:
+        yield "Only one side has an exact number of faults, so the two failures mean different things."
+    gone = [row["name"] for row in differing if (row["kind"], row["change"]) == ("node", "removed")]
+    if gone and not all(cases.items):
+        yield f"The new side lacks or drains {listing(gone)}, whose loss then does not count. To count it, use pairs."
+
+
 def _notes_on_changes(rows: Sequence[Row]) -> list[str]:
     notes: list[str] = []
     if undecided := sum(row["change"] == "undecided" for row in rows):
@@ -172,7 +191,9 @@ def _notes_on_changes(rows: Sequence[Row]) -> list[str]:
 
 
 def _changes_grid(rows: Sequence[Row], yearly: bool) -> Grid:
-    skip = ["source", "destination", "failure_change" if yearly else "minutes_change"]
+    skip = ["failure_change" if yearly else "minutes_change"]
+    if len({row["name"] for row in rows}) == len(rows):
+        skip += ["source", "destination"]
     brief = [Column(name, interval=True) for name in ("failure_old", "failure_new")]
     return table_grid(Table.of(rows), "What changed, worst first", brief, skip)
 

@@ -445,3 +445,16 @@ def test_replay_names_the_recovery_that_leaves_a_node_cut_off(cli):
     assert json.loads(cli("replay", "lab.csv", "mesh(4)", "--format", "json").stdout) == [
         {"time": 3.0, "duration": 4.0, "cause": "recovery", "place": "0", "cut_off": "0"}
     ]
+
+
+@pytest.mark.parametrize(
+    ("keys", "idle"),
+    [
+        ("link_transient=0.01 repair=5h", ["repair"]),
+        ("mtbf=100 mttr=1 recovery=5h repair=5h", ["repair", "recovery"]),
+        ("link_permanent=0.01 burst=0 recovery=5h repair=5h", []),
+    ],
+)
+def test_a_time_that_no_fault_takes_gets_a_warning(cli, keys, idle):
+    said = cli("run", f"injection graph=ring(3) hours=1 trials=10 {keys}").stderr
+    assert [name for name in ("repair", "recovery") if f"{name} changes nothing" in said] == idle

@@ -22,19 +22,11 @@ from faultsim.output.grids import Cell, Grid
 from faultsim.study import pipeline
 from faultsim.study.experiments import EXPERIMENTS
 from faultsim.study.options import Options
+from tests.support import LABELS
 
-LABELS = ["<b>a_b|c</b>", "50% & $x", "=1+1", "_Köln σ [x](y) \\end{tabular} $a$ 北"]
 YEARLY = [f"{name}_per_year{side}" for name in ("minutes", "outages") for side in ("", "_low", "_high")]
 YEARLY += ["mean_outage", "mean_outage_low", "mean_outage_high"]
 ESTIMATE = ["success", "success_low", "success_high", "failure", "failure_low", "failure_high", "trials", "method"]
-
-
-@pytest.fixture
-def awkward(cli):
-    runs = [{"label": label, "graph": f"ring({3 + index})"} for index, label in enumerate(LABELS)]
-    spec = {"title": "<script>document.title='ran'</script> & 100%", "experiment": "ef", "p": "0.1,0.2", "runs": runs}
-    Path("awkward.yaml").write_text(json.dumps(spec))
-    return "awkward.yaml"
 
 
 def test_the_csv_contract(cli):
@@ -188,57 +180,6 @@ def test_a_report_keeps_the_warnings(cli):
 def test_any_result_can_be_drawn(cli, spec, file_format, pictures, magic):
     paths = cli("plot", spec, "--format", file_format).stdout.split()
     assert [Path(path).read_bytes().startswith(magic) for path in paths] == [True] * pictures
-
-
-PROBE = """<iframe id="frame" src="out/report.html" style="width: WIDTHpx; height: 800px; border: 0"></iframe>
-<pre id="seen"></pre>
-<script>frame.onload = () => {
-  const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
-  seen.textContent = encodeURIComponent(JSON.stringify({
-    title: page.title, verdict: page.querySelector("#verdict").textContent,
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    pictures: all("img").map(picture => picture.naturalWidth > 0 && picture.src.startsWith("data:")),
-    markup: all("b, link").length + all("script").length - 1, cells: all("td").map(cell => cell.textContent),
-    marked: all("td.known").length,
-    sorted: all("table.sortable").slice(0, 1).map(table => {
-      const heading = [...table.rows[0].cells].find(each => each.textContent === "failure");
-      heading.click();
-      return [...table.tBodies[0].rows].map(row => row.cells[heading.cellIndex].textContent);
-    })[0],
-    tops: all(".pair table").map(table => table.getBoundingClientRect().top),
-  }));
-}</script>"""
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_report_in_a_browser_wide_and_narrow(cli, awkward):
-    from urllib.parse import unquote
-
-    cli("examples", "papers")
-    own = "pairs graph=ring(5) mtbf=9y mttr=1h"
-    cli("report", "papers/table3.yaml", awkward, own, "--trials", 30_000, "--out", "out")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
-    flags += [f"--user-data-dir={Path('profile').absolute()}"] + ["--no-sandbox"] * (os.geteuid() == 0)
-    for width in (1400, 360):
-        Path("probe.html").write_text(PROBE.replace("WIDTH", str(width)))
-        page = subprocess.run(
-            ["chromium", *flags, Path("probe.html").absolute().as_uri()],
-            capture_output=True,
-            text=True,
-            timeout=120,
-            check=True,
-        )
-        seen = json.loads(unquote(page.stdout.partition('<pre id="seen">')[2].partition("</pre>")[0]))
-        deviating = seen["marked"] // 2  # each is marked in both tables
-        assert 4 <= deviating <= 9
-        agreeing = f"{50 - deviating} of 50 cells agree with the printed ones"
-        assert seen["verdict"] == f"Passed. {agreeing}; {deviating} known deviations."
-        assert (seen["title"], seen["overflow"], seen["markup"]) == ("faultsim report", 0, 0)
-        assert seen["pictures"] == [True] * 5
-        assert set(LABELS) <= set(seen["cells"])
-        assert seen["sorted"] == sorted(seen["sorted"], key=float)
-        assert (seen["tops"][0] == seen["tops"][1]) == (width > 1000)
 
 
 def test_a_report_of_several_specs_says_that_a_target_is_missed(cli):

@@ -1,6 +1,5 @@
 """The report on a user's own network."""
 
-import html
 import json
 import re
 from pathlib import Path
@@ -10,16 +9,9 @@ import pytest
 from faultsim.report import weak_spots as in_brief
 from faultsim.report.designs import Standing
 from faultsim.report.verdict import standings_grid
+from tests.support import report_text as report
 
 NAME = "<b>x</b>&"
-
-
-def report(cli, spec, status=0):
-    """The page's text, with a bar between elements."""
-    cli("report", spec, "--out", "out", "--workers", 1, status=status)
-    body = Path("out/report.html").read_text().partition("<body>")[2].partition("<script>")[0]
-    assert "<b>" not in body
-    return html.unescape(re.sub(r"(\s*<[^>]*>\s*)+", "|", body))
 
 
 @pytest.fixture
@@ -44,14 +36,14 @@ def test_the_answers_come_in_order_and_are_about_the_service_that_falls_short(cl
         "Weak spots",
         f"Worst services|Service|Verdict|Target|Availability|Minutes a year|Outages a year|{NAME}|missed",
         f"Likeliest causes|What is down|Cuts off|Minutes a year|c--{NAME}|",
-        f"What to change|Change|Minutes a year saved|Share|Harden link c--{NAME}|525|100%",
+        f"What to change|Change|Minutes a year saved|Share|Meets the targets|Harden link c--{NAME}|525|100%|yes",
         "Assumptions",
         "Each of the 6 fails once in 1.14 years on average, and takes 10 hours to repair",
         "To make this again",
     ]
     places = [text.index(each) for each in expected]
     assert places == sorted(places)
-    assert "e--f" not in text
+    assert "e--f" not in text.partition("Details")[0]
     assert "Failed" not in text
 
 
@@ -108,9 +100,14 @@ def test_a_mission_and_a_criterion_of_ones_own(cli):
     assert all(each in page for each in ("your function mine:first", "Harden link 0--1", "--allow-code"))
 
 
-def test_a_long_table_is_cut_with_a_pointer(cli):
-    text = report(cli, "pairs graph=ring(40) p=0.01 name=many")
-    assert "the first 500 of 780 rows. many.pairs.csv has them all" in text
+def test_every_pair_is_kept_and_a_cut_is_said_at_the_top(cli, monkeypatch):
+    spec = "pairs graph=ring(33) p=0.01 name=many"
+    assert len(set(re.findall(r"\|(\d+ – \d+)\|", report(cli, spec)))) == 528
+    for module in ("briefing", "panels"):
+        monkeypatch.setattr(f"faultsim.report.{module}.MOST_ITEMS", 100)
+    first_screen, _, details = report(cli, spec).partition("Assumptions")
+    assert "only the worst 100 of 528 pairs" in first_screen
+    assert "Every pair (the first 100)|These are the first 100 of 528 rows. many.pairs.csv has them all" in details
 
 
 @pytest.mark.parametrize("failure", [0, 1e-7])
@@ -157,7 +154,7 @@ def test_the_assumptions_state_each_kind_of_fault_once(cli):
     page = Path("results/report.html").read_text()
     assert "<dd>Each of the 4 is down 10% of the time.</dd>" in page
     assert "That is 350 faults a year in all.</dd>" in page
-    assert "<dd>1 group (duct)." in page
+    assert "<dd>1 shared risk (duct)." in page
 
 
 def test_breaches_credits_and_shared_parts_stand_beside_a_target_that_is_met(cli):

@@ -45,6 +45,11 @@ class CustomQuestion(Question):
                 )
         return criterion
 
+    @property
+    def excusable(self) -> None:
+        """The user's function may count on the spec's terminals."""
+        return None
+
     def row_columns(self, case: CriterionCase) -> list[Column]:
         """Nothing is known of the user's numbers, so they get no pictures unless a figure names them."""
         return [Column(name, interval=True, shown=True, mean_of=name) for name in self.criterion.measures]

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from faultsim.base.arrays import Indices
 from faultsim.base.job import Steps, named
 from faultsim.core.altered import Altered
 from faultsim.core.criterion import Criterion
@@ -72,6 +73,10 @@ class DamageQuestion(Question):
 
     def plain_criterion(self, target: float | None) -> Criterion:
         return self.with_min_links(self._damage(distances=False))
+
+    @property
+    def excusable(self) -> Indices:
+        return counted_nodes(self.scene)
 
     def _damage(self, distances: bool) -> Damage:
         counted = counted_nodes(self.scene)

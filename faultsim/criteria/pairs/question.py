@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from statistics import NormalDist
@@ -22,7 +22,7 @@ from faultsim.criteria.items import Contracts, Item, Items, ItemTargets
 from faultsim.criteria.pair_table import TARGET_COLUMNS, PairTable, Targets, numbers_or_none
 from faultsim.criteria.pairs import ways
 from faultsim.criteria.pairs.criterion import Joined, Served, chained
-from faultsim.criteria.pairs.routes import CommonParts, side_name
+from faultsim.criteria.pairs.routes import CommonParts, Route, side_name
 from faultsim.criteria.pairs.service_file import ServiceFile, passed_on, read_services
 from faultsim.criteria.pairs.services import PairKeys, Services, service_names, services_of
 from faultsim.criteria.question import CriterionCase, Question, Working, compared_in_a_mission, ends_in_words
@@ -134,13 +134,21 @@ class PairsQuestion(Question):
         return Items("pairs", noun, " – ", "it is served", one_way=self.scene.paths.directed)
 
     def each_item(self) -> list[Item]:
-        services = self.services
-        names = services.listed.table.texts("name") if services.listed else [None] * len(services.ways)
+        services, file = self.services, self.services.listed
+        names = file.table.texts("name") if file else [None] * len(services.ways)
+        routes = map(self._routes_by_name, file.routes) if file else [None] * len(services.ways)
         name_of = cache(partial(side_name, network=self.scene))
         return [
-            Item(name or None, name_of(each.sources), name_of(each.destinations), tuple(ends))
-            for name, each, ends in zip(names, services.ways, services.ends.tolist(), strict=True)
+            Item(name or None, name_of(each.sources), name_of(each.destinations), each[:2], (limit, own_routes))
+            for name, each, limit, own_routes in zip(
+                names, services.ways, services.limits.tolist(), routes, strict=True
+            )
         ]
+
+    def _routes_by_name(self, routes: Sequence[Route]) -> Hashable:
+        """The same in either direction."""
+        name = self.scene.network.node_name
+        return frozenset(frozenset(frozenset(map(name, hop)) for hop, _ in route.hops) for route in routes)
 
     def consequences(self) -> Consequences:
         return Consequences(self.criterion)

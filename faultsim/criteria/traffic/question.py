@@ -167,17 +167,20 @@ class TrafficQuestion(Question):
     def items(self) -> Items:
         return Items("demands", "demand", " → ", "it is carried in full", one_way=True)
 
+    @property
+    def judges_items(self) -> bool:
+        return self.has_demand_rows
+
     def each_item(self) -> list[Item]:
-        if not self.has_demand_rows:
+        if len(self.load.offered.demands) > MOST_PAIRS:
             return []
         demands, listed = self.load.offered.demands.listed(), self.load.listed
         names = listed.names if listed and listed.names else [None] * len(demands)
         name_of = cache(self.scene.node_name)
+        columns = (each.tolist() for each in (demands.source, demands.destination, demands.volume))
         return [
-            Item(name or None, name_of(source), name_of(destination), (source, destination))
-            for name, source, destination in zip(
-                names, demands.source.tolist(), demands.destination.tolist(), strict=True
-            )
+            Item(name or None, name_of(source), name_of(destination), ((source,), (destination,)), volume)
+            for name, source, destination, volume in zip(names, *columns, strict=True)
         ]
 
     def consequences(self) -> Strains:
@@ -250,7 +253,8 @@ class TrafficQuestion(Question):
             log.warning(f"The table `demands` is left out: there are {demands:,}, and its limit is {MOST_PAIRS:,}.")
         if self.own_targets:
             log.warning(
-                "The demands' own targets are not judged without the table `demands`, which optimal forwarding lacks."
+                "The demands' own targets are not judged without the table `demands`. It needs tables=true, and "
+                "forwarding that is not optimal."
             )
         return None
 

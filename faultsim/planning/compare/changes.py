@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from faultsim.base.arrays import Array, Flags, Indices, Reals
-from faultsim.base.estimate import Interval, Intervals, for_ranking
+from faultsim.base.estimate import Intervals, for_ranking
 from faultsim.base.job import Steps, named, together
 from faultsim.base.verdict import UNDECIDED, Verdict
 from faultsim.core.answer import Answer, Events
@@ -89,8 +90,8 @@ class TwoCases:
     new: StaticCase
     items: tuple[Sequence[Item], Sequence[Item]]
     """Empty on both sides if either has none."""
-    rows: Indices
-    """(rows, 2): 0 for the whole, an item's place from 1 on, or -1 on a side that lacks it."""
+    matches: Indices
+    """(things, 2): 0 for the whole, an item's place from 1 on, or -1 on a side that lacks it."""
 
     @staticmethod
     def of(old: StaticCase, new: StaticCase) -> TwoCases:
@@ -100,6 +101,16 @@ class TwoCases:
         one_way = any(case.question.items and case.question.items.one_way for case in (old, new))
         places = matched_items(*items, one_way)
         return TwoCases(old, new, items, np.vstack([[0, 0], np.where(places < 0, -1, places + 1)]))
+
+    @property
+    def by_item(self) -> bool:
+        """Whether items have their own failures on both sides."""
+        return all(self.items) and self.old.question.judges_items and self.new.question.judges_items
+
+    @cached_property
+    def rows(self) -> Indices:
+        """The `matches` that get one. An item without a failure of its own does only if it is added or removed."""
+        return self.matches if self.by_item else self.matches[self.matches.min(axis=1) <= 0]
 
     @property
     def yearly(self) -> bool:
@@ -136,8 +147,8 @@ def changes(cases: TwoCases, allowance: Allowance, tasks: Sequence[Task], second
         allowance = allowance._replace(failure=0.0)
     plans = [named("old", failures_of(cases.old, tasks[0])), named("new", failures_of(cases.new, tasks[1]))]
     old, new = yield from together(plans)
-    places = cases.rows.T
-    on_both = (places >= 0).all(axis=0)
+    lacks = cases.rows.T < 0
+    places = cases.rows.T * cases.by_item  # the whole stands in for items that have no figures
     before, after = (Intervals(*np.array(side.each)[:, own]) for side, own in zip((old, new), places, strict=True))
     figures = Figures(before, after, _difference(after, before))
     basis = np.where(old.exact[places[0]] & new.exact[places[1]], "exact", "estimated").astype(object)
@@ -146,7 +157,7 @@ def changes(cases: TwoCases, allowance: Allowance, tasks: Sequence[Task], second
         unmoved = (places[0] == places[1]) & (basis != "exact")
         figures = Figures(figures.new, figures.new, Intervals(*np.zeros_like(figures.rise))).where(unmoved, figures)
         basis[unmoved] = "proven"
-    if (sampled := on_both & (basis == "estimated")).any():
+    if (sampled := ~lacks.any(axis=0) & (basis == "estimated")).any():
         answer = yield from named("both", _paired(cases, sampled, allowance, tasks[1], (old, new), seconds))
         paired = _spread(_figures_in(answer), sampled)
         trusted = old.answer.vouched and new.answer.vouched and not cases.new.common.guarantee
@@ -154,11 +165,13 @@ def changes(cases: TwoCases, allowance: Allowance, tasks: Sequence[Task], second
         figures = paired.where(sampled, figures)
         basis[sampled] = "exact" if answer.method == "exact" else "sampled"
 
-    words = np.select(list(places < 0), ["added", "removed"], figures.changes(allowance))
-    whole, *rows = (
-        cases.name_cells(*cases.rows[row].tolist()) | _figure_cells(figures, row, word, basis[row], cases.yearly)
-        for row, word in enumerate(words.tolist())
-    )
+    rows = []
+    for row, word in enumerate(np.select(list(lacks), ["added", "removed"], figures.changes(allowance)).tolist()):
+        known = ~lacks[:, row] & (cases.by_item or row == 0)
+        cells = _figure_cells(figures, row, known, cases.yearly)
+        judgement = {"change": word, "basis": basis[row] if known.all() else None}
+        rows.append(cases.name_cells(*cases.rows[row].tolist()) | cells | judgement)
+    whole = rows.pop(0)
     return [
         whole,
         *sorted(rows, key=lambda row: (CHANGES.index(row["change"]), -for_ranking(row["failure_change"] or 0))),
@@ -179,7 +192,7 @@ def _paired(
     be decided in the end, and must be if a harmless change is to pass. So only those get more than the `seconds`.
     """
     old, new = (
-        Side(problem_of(case), case.question.items.table if all(cases.items) and case.question.items else None, own)
+        Side(problem_of(case), case.question.items.table if cases.by_item and case.question.items else None, own)
         for case, own in zip((cases.old, cases.new), cases.rows[rows].T, strict=True)
     )
     least = max(side.answer.trials or 0 for side in alone)
@@ -224,15 +237,14 @@ def _says_more(alone: Figures, paired: Figures, allowance: Allowance) -> Flags:
     return agrees & (own.high - own.low < sure.high - sure.low) & (own.low <= sure.high) & (sure.low <= own.high)
 
 
-def _figure_cells(figures: Figures, row: int, change: str, basis: str, yearly: bool) -> Row:
-    old: Interval | None = None if change == "added" else figures.old.at(row)
-    new: Interval | None = None if change == "removed" else figures.new.at(row)
+def _figure_cells(figures: Figures, row: int, known: Flags, yearly: bool) -> Row:
+    """`known` is for each side."""
+    old = figures.old.at(row) if known[0] else None
+    new = figures.new.at(row) if known[1] else None
     rise = old and new and figures.rise.at(row)
     return {
         **interval_cells("failure_old", old),
         **interval_cells("failure_new", new),
         **interval_cells("failure_change", rise),
         **interval_cells("minutes_change", rise.times(MINUTES_A_YEAR) if rise and yearly else None),
-        "change": change,
-        "basis": basis if rise else None,
     }

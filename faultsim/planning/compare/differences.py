@@ -108,10 +108,10 @@ def _risks(case: StaticCase) -> list[_Thing]:
 
 def _of_items(cases: TwoCases, noun: str) -> Iterator[tuple[Any, ...]]:
     """Those that were matched though their names or their ends differ. The main table has the ones that were not."""
-    for first, second in cases.rows[(cases.rows > 0).all(axis=1)].tolist():
+    for first, second in cases.matches[(cases.matches > 0).all(axis=1)].tolist():
         old, new = cases.items[0][first - 1], cases.items[1][second - 1]
         name = cases.name_cells(first, second)["name"]
         if old.name != new.name:
             yield noun, name, "changed", "name", old.name, new.name
-        if {old.source, old.destination} != {new.source, new.destination}:
+        if set(old.ends) != set(new.ends):
             yield noun, name, "changed", "ends", f"{old.source}, {old.destination}", f"{new.source}, {new.destination}"

@@ -38,11 +38,12 @@ def by_name(old: Sequence[str], new: Sequence[str]) -> Indices:
 
 
 def matched_items(old: Sequence[Item], new: Sequence[Item], one_way: bool) -> Indices:
-    """By name, and else by their ends."""
+    """By name, and else by their ends. Among equals in that, the most alike are matched first."""
 
     def marks(item: Item) -> Marks:
-        ends = item.source, item.destination
-        return [(item.name, ends), item.name, ends, None if one_way else frozenset(ends)]
+        ends = item.ends if one_way else frozenset(item.ends)
+        named = [(item.name, item.ends, item.detail), (item.name, ends, item.detail), (item.name, ends), item.name]
+        return [*named, (ends, item.detail), item.ends, ends]
 
     return matched(list(map(marks, old)), list(map(marks, new)))
 
