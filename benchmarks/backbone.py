@@ -10,7 +10,10 @@ from scipy.spatial import Delaunay
 
 
 def write_backbone(folder: Path, nodes: int) -> None:
-    """Its tables, and the specs pairsN.yaml and trafficN.yaml. newN.csv offers 200 links, and dayN.csv is a series."""
+    """Its tables, and the specs pairsN.yaml and trafficN.yaml. Their drained- twins lack the first link.
+
+    newN.csv offers 200 links, and dayN.csv is a series.
+    """
     rng = np.random.default_rng(1)
     places = rng.random((nodes, 2)) * [20, 12] + [0, 45]
     near, built = _links(places, rng)
@@ -42,8 +45,11 @@ def write_backbone(folder: Path, nodes: int) -> None:
         "group_mtbf: 400y\ngroup_mttr: 12h\nnode_mtbf: 20y\nnode_mttr: 4h\n"
     )
     load = f"demands: demands{nodes}.csv\ncapacity: capacity\nmetric: km\ntarget: 0.999\n"
-    (folder / f"pairs{nodes}.yaml").write_text(f"experiment: pairs\nservices: services{nodes}.csv\n{faults}")
-    (folder / f"traffic{nodes}.yaml").write_text(f"experiment: traffic\n{load}{faults}")
+    drain = "drain: N{}--N{}\n".format(*next(iter(built.edges)))
+    for name, keys in (("pairs", f"services: services{nodes}.csv\n"), ("traffic", load)):
+        spec = f"experiment: {name}\n{keys}{faults}"
+        (folder / f"{name}{nodes}.yaml").write_text(spec)
+        (folder / f"drained-{name}{nodes}.yaml").write_text(spec + drain)
 
 
 def _links(places: np.ndarray, rng: np.random.Generator) -> tuple[nx.Graph, nx.Graph]:

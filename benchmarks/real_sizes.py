@@ -27,8 +27,10 @@ _ONLY_NOW = [
     "report traffic1000.yaml",
     "weakest traffic1000.yaml",
     "design traffic1000.yaml --candidates new1000.csv --budget 300",
+    *(f"impact {name}1000.yaml" for name in ("traffic", "pairs")),
+    *(f"compare {name}.yaml drained-{name}.yaml" for name in ("traffic300", "traffic1000", "pairs1000")),
 ]
-"""The release gives no answer even to `run` on that spec."""
+"""The release lacks the command, or gives no answer even to `run` on that spec."""
 COMMANDS = [
     *(f"run traffic{nodes}.yaml" for nodes in (100, 300, 1000)),
     "run pairs1000.yaml",

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+import faultsim
 from benchmarks.backbone import write_backbone
 from benchmarks.timing import Result, fastest, ours
 from faultsim.criteria.traffic.ecmp import Ecmp
@@ -59,6 +60,7 @@ def against_peers() -> Iterator[Result]:
         for faults, trials in ((2, 16_384), (100, 512)):
             spec = f"{BACKBONE} f={faults} trials={trials} method=sample"
             yield _compared("ECMP on a backbone of 300 nodes", spec, 20, "NetGraph", [_netgraph])
+        yield _impact()
     yield Result("germany50, every set of up to three faults, whole command", "", _whole_command(), None)
     for name, spec, few in OPTIMAL:
         starts = [partial(_highs, from_intact=each) for each in (False, True)]
@@ -81,6 +83,22 @@ def _compared(work: str, spec: str, few: int, peer: str, settings: list[Callable
     scenarios = row["fault_sets"] or row["trials"]
     work += f": {scenarios:,} sets of {row['f']} faults, of which {row['failure']:.1%} fail"
     return Result(work, peer, seconds, min(times) * scenarios)
+
+
+def _impact(few: int = 20) -> Result:
+    """Of each link of the backbone. Every node is perfect, so that both sides try the same parts."""
+    spec = f"{BACKBONE} perfect=N0..N299"
+    seconds, found = fastest(lambda: faultsim.impact(spec)["parts"], 1)
+    case = pipeline.cases_of(spec, Options())[0]
+    assert isinstance(case.criterion, Ecmp)
+    solve, works = _netgraph(case.criterion), dict(zip(found.part, found.works, strict=True))
+    links = np.random.default_rng(1).choice(len(found), few, replace=False).tolist()
+    theirs, unserved = fastest(lambda: [solve([link]) for link in links], 1)
+    if [works[case.network.link_name(link)] for link in links] != [each <= 1e-7 for each in unserved]:
+        raise SystemExit("impact: the answers differ, so times mean nothing.")
+    return Result(
+        f"`impact` of each of that backbone's {len(found)} links", "NetGraph", seconds, theirs / few * len(found)
+    )
 
 
 def _whole_command() -> float:

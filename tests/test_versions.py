@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import faultsim
 from faultsim.runner import executors
 from faultsim.study.experiments import EXPERIMENTS
 from tests.support import rows, write_traffic_files
@@ -54,6 +55,7 @@ SPECS = [
     "routing router=sidetracking,backtracking,depth_first n=8 p=0.5 trials=500",
     "routing router=sidetracking,shortest graph=torus(4,4) p=0.2 link_p=0.1 trials=500",
 ]
+COMPARED = [f"pairs graph=torus(4,4) max_distance=4 trials=500 {faults}" for faults in ("p=0.1", "f=12")]
 
 
 def checksum(tally):
@@ -79,6 +81,9 @@ def test_no_chunk_changes_unless_its_version_does(monkeypatch, tmp_path):
     for spec in SPECS:
         now[spec] = {}
         rows(spec)
+    for spec in COMPARED:
+        now[spec] = {}
+        faultsim.compare(spec, f"{spec} drain=0--1")
     known = {chunk: sums for chunks in stored["specs"].values() for chunk, sums in chunks.items()}
     changed = [
         spec for spec, chunks in now.items() if any(known.get(chunk, sums) != sums for chunk, sums in chunks.items())

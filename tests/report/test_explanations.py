@@ -48,7 +48,8 @@ def test_a_shared_fibre_is_named_alike_everywhere_and_each_change_is_judged(cli,
 
 def test_a_change_that_mends_one_service_of_two_does_not_meet_the_targets(cli, island):
     Path("services.csv").write_text("name,source,destination,target\nPort,w,d,99.99%\nStrict,a,s,99.75%\nLax,a,c,9%\n")
-    assert set(re.findall(r"Harden fibre \w+\|[^|]*\|[^|]*\|(\w+)\|", report_text(cli, ISLAND, status=1))) == {"no"}
+    judged = re.findall(r"Add link ([\w-]+)[^|]*\|[^|]*\|[^|]*\|(\w+)\|", report_text(cli, ISLAND, status=1))
+    assert judged == [("w--s", "yes"), ("a--s", "no")]
 
 
 def test_advice_is_about_the_pairs_that_miss_without_a_file_of_services(cli):
