@@ -19,6 +19,7 @@ from faultsim.output.numbers import to_figures
 from faultsim.study import pipeline
 from faultsim.study.options import Options
 from tests.output.test_output import charts
+from tests.support import CONFIGS
 
 DAMAGE = {"experiment": "damage", "graph": "ring(10),complete(6)", "f": "0%,20%,40%"}
 
@@ -266,3 +267,11 @@ def test_significant_figures(value, figures, text):
 def test_an_empty_table_still_declares_its_columns(cli):
     printed = cli("polynomial", "ef graph=ring(4),ring(5)", "--table", "crossings", "--format", "latex").stdout
     assert re.search(r"\\begin\{tabular\}\{[lr]{4}\}", printed)
+
+
+def test_a_table_in_percent_is_drawn_in_percent_with_the_histogram_of_every_point():
+    main, *histograms = faultsim.plot(CONFIGS / "table2.yaml", trials=2000)
+    main.draw_without_rendering()
+    assert {"0%", "100%"} <= {label.get_text() for label in main.axes[0].get_yticklabels()}
+    drawn = {text.get_text() for figure in histograms for text in figure.axes[0].get_legend().get_texts()}
+    assert {"p=0.5", "p=0.8", "p=0.85"} <= drawn

@@ -15,7 +15,7 @@ from faultsim.faults.static import StaticFaults
 from faultsim.kernels.lanes import unpack
 from faultsim.planning.compare.paired import Coins
 from tests import slow_and_obvious as obvious
-from tests.support import as_networkx, assert_proportion, graph, graphs, row, write_planning_files
+from tests.support import as_networkx, assert_proportion, graph, graphs, row, write_planning_files, write_traffic_files
 
 RING = "source,target\na,b\nb,c\nc,d\nd,a\n"
 
@@ -97,6 +97,24 @@ def test_exact_numbers_of_faults_are_sampled_without_bias_and_have_no_minutes(cl
     for side, spec in (("old", old), ("new", new)):
         assert_proportion(whole[f"failure_{side}"], 40_000, row(spec)["failure"])
     assert (whole["change"], whole["minutes_change"]) == ("worse", None)
+
+
+def test_a_series_is_compared_by_its_shares_of_the_time(cli):
+    write_traffic_files()
+    old = "traffic graph=links.csv capacity=gbps demands=series.csv p=0.02"
+    new = f"{old} scale=2"
+    whole = compare(cli, f"{old} method=sample trials=4000", f"{new} method=sample trials=4000", status=1)[0]
+    assert (whole["change"], whole["basis"]) == ("worse", "sampled")
+    assert whole["failure_change_low"] <= row(new)["failure"] - row(old)["failure"] <= whole["failure_change_high"]
+
+
+def test_a_rare_failure_is_compared_by_estimates_unless_a_guarantee_is_asked_for(cli):
+    specs = [f"ef graph=torus(9,9) p={p} method=rare max_trials=30000" for p in (1e-4, 2e-4)]
+    (whole,) = compare(cli, *specs, "--allow", "10%", status=1)
+    assert (whole["change"], whole["basis"]) == ("worse", "estimated")
+    assert whole["failure_change_low"] <= 81 * (2e-4**4 - 1e-4**4) * 1.0001 <= whole["failure_change_high"] * 1.001
+    (whole,) = compare(cli, *specs, "guarantee=true", "--allow", "10%", status=1)
+    assert (whole["change"], whole["basis"]) == ("undecided", "sampled")
 
 
 @pytest.mark.parametrize(

@@ -116,12 +116,18 @@ def test_a_service_is_the_own_of_all_its_choices_together(cli):
     Path("services.csv").write_text("name,source,destination\nX,0,1|2\n")
     found = impact(cli, "pairs graph=complete(4) services=services.csv", "--at-once", 2)
     assert [found[part]["own"] for part in ("1; 2", "1; 3", "0; 3")] == [1, 0, 1]
+    assert failing(impact(cli, "pairs graph=mesh(3) services=services.csv", status=1)) == ["0--1", "1"]
 
 
 @pytest.mark.parametrize("share", [1, 0.9])
 def test_a_looser_share_excuses_a_node_too(cli, share):
     found = impact(cli, f"damage graph=complete(10) min_share={share}", "--at-once", 2)
     assert (found["0; 1"]["works"], found["0; 1"]["passes"]) == (False, True)
+
+
+def test_of_two_terminals_the_one_in_the_smaller_part_is_cut_off(cli):
+    Path("net.csv").write_text("source,target\nd,c\na,b\nb,c\nc,a\n")
+    assert impact(cli, "ef graph=net.csv terminals=a,d", status=1)["d--c"]["cuts_off"] == "d"
 
 
 def test_a_function_is_only_given_the_specs_terminals():

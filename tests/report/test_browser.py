@@ -24,7 +24,13 @@ PROBE = """<iframe id="frame" src="out/report.html" style="width: 1400px; height
     return column(table, heading.cellIndex);
   };
   const at = (width, look) => { frame.style.width = width + "px"; frame.offsetWidth; return look(); };
-  const hidden = () => all("html, .scroll, th, td").filter(each => each.scrollWidth > each.clientWidth + 1).length;
+  const lines = cell => {
+    const text = new Range();
+    text.selectNodeContents(cell);
+    return text.getClientRects().length;
+  };
+  const hidden = () => all("html, .scroll, th, td").filter(each => each.scrollWidth > each.clientWidth + 1).length
+    + all("td").filter(cell => /^[0-9.,%]{1,10}$/.test(cell.textContent) && lines(cell) > 1).length;
   for (const each of all("details")) each.open = true;
   seen.textContent = encodeURIComponent(JSON.stringify(LOOK));
 }</script>"""

@@ -77,7 +77,7 @@ def test_a_fabric_is_explained_by_its_tiers(cli):
     assert f"any two of the 18 edge switches|{two_or_more * MINUTES:.3g}|" in text
     assert re.search(r"Harden all 18 edge switches\|[^H]*\|yes", text)
     assert re.search(r"The blame falls on: edge switches > 99%", text)
-    assert set(re.findall(r"(\d+) (?:hosts|host links)", panel(text, "What to change", "Assumptions"))) <= {"54"}
+    assert "Harden one of the 18 edge switches, on average" in text  # and none that was lucky in the sample
     assert all(name in maps()[0] for name in ("edge", "aggregation", "core"))
 
 

@@ -230,10 +230,11 @@ def _spread(figures: Figures, rows: Flags) -> Figures:
 
 
 def _says_more(alone: Figures, paired: Figures, allowance: Allowance) -> Flags:
-    """Where the sides' own estimates of the rise are narrower, and the guarantee does not speak against them."""
+    """Where the sample decides nothing or saw no failure, and the sides' own estimates are narrower and fit it."""
     own, sure = alone.rise, paired.rise
     verdict = paired.changes(allowance)
-    agrees: Flags = (verdict == "undecided") | (verdict == alone.changes(allowance))
+    unseen = (paired.old.value == 0) | (paired.new.value == 0)
+    agrees: Flags = (verdict == "undecided") | (unseen & (verdict == alone.changes(allowance)))
     return agrees & (own.high - own.low < sure.high - sure.low) & (own.low <= sure.high) & (sure.low <= own.high)
 
 
