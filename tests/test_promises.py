@@ -214,6 +214,12 @@ def test_weakest_prints_the_same_tables(cli, stored):
     assert_kept(table(cli(*command_with(f"weakest/{stored.name}"), "--workers", 1).stdout), read_table(stored))
 
 
+@each_stored("gates/*.csv")
+def test_the_gates_print_the_same_tables_and_fail_alike(cli, stored):
+    printed = cli(*command_with(f"gates/{stored.name}"), "--workers", 1, status=1).stdout
+    assert_kept(table(printed), read_table(stored))
+
+
 def test_the_entry_point_that_installed_scripts_name_still_runs():
     target = "faultsim.cli:main"
     assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]["faultsim"] == target

@@ -71,16 +71,11 @@ def levels(graph: Graph) -> Indices:
 
 
 def cut_off_nodes(graph: Graph, link_up: Flags, node_up: Flags, terminals: Indices | None) -> Indices:
-    """In one faulty state: the needed nodes that are dead, or outside the part that holds most of them.
-
-    Of parts that hold equally many, as for the two ends of one pair, the largest is the main one.
-    """
+    """In one faulty state: the needed nodes that are dead, or outside the part that holds most of them."""
     usable = link_up & node_up[graph.ends].all(axis=1)
     parts = Graph(graph.nodes, graph.ends[usable]).parts
     needed = np.flatnonzero(node_up) if terminals is None else terminals
-    sizes = np.bincount(parts)
-    held = np.bincount(parts[needed], weights=node_up[needed], minlength=len(sizes))
-    main = (held * graph.nodes + sizes).argmax()
+    main = np.bincount(parts[needed], weights=node_up[needed], minlength=1).argmax()
     lost: Indices = needed[(parts[needed] != main) | ~node_up[needed]]
     return lost
 

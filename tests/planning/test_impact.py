@@ -125,11 +125,6 @@ def test_a_looser_share_excuses_a_node_too(cli, share):
     assert (found["0; 1"]["works"], found["0; 1"]["passes"]) == (False, True)
 
 
-def test_of_two_terminals_the_one_in_the_smaller_part_is_cut_off(cli):
-    Path("net.csv").write_text("source,target\nd,c\na,b\nb,c\nc,a\n")
-    assert impact(cli, "ef graph=net.csv terminals=a,d", status=1)["d--c"]["cuts_off"] == "d"
-
-
 def test_a_function_is_only_given_the_specs_terminals():
     def both_up(states):
         source, destination = states.terminals
