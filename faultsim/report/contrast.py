@@ -14,7 +14,7 @@ from faultsim.criteria.static import StaticCase
 from faultsim.output.grids import INTERVAL, Cell, Grid, range_cell
 from faultsim.output.numbers import figure_text
 from faultsim.output.results import interval_in
-from faultsim.planning.compare.changes import DEFAULT_ALLOWANCE, TwoCases, changes
+from faultsim.planning.compare.changes import Allowance, TwoCases, changes, changes_counted
 from faultsim.planning.failures import problem_of
 from faultsim.planning.named_parts import common_noun
 from faultsim.report.budget import MOST_ITEMS, MOST_ROWS, ROWS, SECONDS, brief_task
@@ -27,6 +27,9 @@ from faultsim.units.dimensions import MINUTES_A_YEAR
 from faultsim.units.in_words import counted
 
 _MARKS = {"better": "met", "worse": "missed", "removed": "missed", "undecided": "undecided"}
+_UNMOVED = ("same", "undecided")
+_ALLOWANCE = Allowance(share=0.1)
+"""With no time, since designs that are down for seconds a year may still differ tenfold."""
 _ALL_OF_THEM = "`faultsim compare`"
 
 
@@ -50,13 +53,13 @@ def contrast(first: JudgedDesign, other: JudgedDesign) -> Steps[Contrast | None]
         return Contrast(replace(panel, aside="By how much is left out. `faultsim compare` has no such limit."), details)
 
     whole, *items = rows
-    items.sort(key=lambda row: (row["change"] == "same", -abs(row["failure_change"] or 0)))
-    moved = [row for row in items if row["change"] != "same"]
+    items.sort(key=lambda row: (row["change"] in _UNMOVED, -abs(row["failure_change"] or 0)))
+    moved = [row for row in items if row["change"] not in _UNMOVED]
     shown = [*moved[: ROWS - 1], whole | {"name": f"any {other.kind_of_item.noun}" if cases.by_item else "the network"}]
-    aside = f"A change counts if it is over 10%{' and over a minute a year' if cases.yearly else ''}."
+    aside = f"A change counts if it is over {_ALLOWANCE.share:.0%}."
     if cases.by_item:
         noun = other.kind_of_item.noun
-        aside += f" Not the same: {len(moved):,} of {counted(len(items), noun)}, all under Details."
+        aside += f" Of {counted(len(items), noun)}: {changes_counted(items)}."
         every = replace(_grid(items, cases.yearly), title=f"{title}: every {noun}")
         details.append(cut_to(every, MOST_ITEMS, _ALL_OF_THEM))
     return Contrast(replace(panel, grid=_grid(shown, cases.yearly), aside=aside), details)
@@ -67,7 +70,7 @@ def _changes(cases: TwoCases) -> Steps[list[Row]]:
     sides = (brief_task(case, problem_of(case).criterion, tests_a_trial=2) for case in (cases.old, cases.new))
     tasks = list(filter(None, sides))
     try:
-        return (yield from changes(cases, DEFAULT_ALLOWANCE, tasks, SECONDS)) if len(tasks) == 2 else []
+        return (yield from changes(cases, _ALLOWANCE, tasks, SECONDS)) if len(tasks) == 2 else []
     except InputError:
         return []
 

@@ -6,7 +6,6 @@ All markup is in `templates/`. They are given data, and escape every text.
 from __future__ import annotations
 
 import base64
-import bisect
 import hashlib
 import re
 from collections.abc import Callable, Sequence
@@ -15,8 +14,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from faultsim.base.verdict import marked, met_by_estimate
 from faultsim.base.version import VERSION
 from faultsim.output.comparison import DISAGREES, LIMIT, Comparison
-from faultsim.output.grids import Grid
 from faultsim.report.briefing import Briefing
+from faultsim.report.table_widths import WIDTHS, least_ems
 from faultsim.report.tabulation import Tabulation, tally
 from faultsim.report.verdict import HEADLINES, Headline
 from faultsim.spec.experiment import Row
@@ -27,11 +26,6 @@ if TYPE_CHECKING:
 
 SpecReport: TypeAlias = Briefing | Tabulation
 """What a report says of one spec."""
-_WIDTHS: list[int] = [*range(12, 32, 2), *range(32, 64, 4), *range(64, 121, 8)]
-"""In ems. The style sheet has a rule for each, by which a table's rows wrap in a narrower box."""
-_LETTER, _BOLD, _GAP = 0.65, 1.12, 0.8
-_LETTERS = dict.fromkeys(" .,:;-()[]/ijlftr", 0.38) | dict.fromkeys("%mwMW±<>+^↕→", 0.95)
-"""The ems of those that are much narrower or wider than a digit."""
 
 
 def page(parts: Sequence[SpecReport], warnings: Sequence[str], shorten: Callable[[str], str]) -> str:
@@ -66,24 +60,10 @@ def _templates(shorten: Callable[[str], str]) -> jinja2.Environment:
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
     templates.filters["counted"] = counted
     templates.filters["split_at_code"] = re.compile("`([^`]+)`").split
-    templates.filters["ems"] = _ems
-    templates.globals["widths"] = _WIDTHS
+    templates.filters["ems"] = least_ems
+    templates.globals["widths"] = WIDTHS
     templates.tests["briefing"] = lambda part: isinstance(part, Briefing)
     return templates
-
-
-def _ems(grid: Grid, sortable: bool) -> int:
-    """One of `_WIDTHS`: about the least in which the table fits, in a wide font. Words may wrap, but numbers do not."""
-    ems = 0.0
-    for header, numeric, *cells in zip(grid.headers, grid.numeric_columns(), *grid.cells, strict=True):
-        pieces = [cell.text for cell in cells] if numeric else " ".join(cell.text for cell in cells).split()
-        words = (f"{header}.↕" if sortable else header).split()
-        ems += max([0, *map(_text_ems, pieces), *(_BOLD * _text_ems(word) for word in words)]) + _GAP
-    return _WIDTHS[bisect.bisect_left(_WIDTHS[:-1], ems)]
-
-
-def _text_ems(text: str) -> float:
-    return sum(_LETTERS.get(letter, _LETTER) for letter in text)
 
 
 def shortfall(parts: Sequence[SpecReport]) -> str | None:

@@ -51,7 +51,7 @@ def proposed(case: StaticCase, spots: Findings, narrowed: bool, falls_short: boo
     kinds = _by_noun(spots)
     hardened = _best_first([each for parts in kinds.values() for each in islice(_hardenings(parts), ROWS)])
     whole_kind = []
-    if (shares := blame(spots)) and not narrowed:
+    if (shares := blame(spots)) and len(kinds) > 1 and not narrowed:
         whole_kind = yield from _all_of_a_kind(case, spots, kinds[next(iter(shares))])
     proposals = _best_first(whole_kind + added + hardened[: ROWS - len(added) - len(whole_kind)])
     if not falls_short:

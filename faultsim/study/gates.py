@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +18,14 @@ from faultsim.inputs.networks import notes_on_parts
 from faultsim.output.grids import Cell, Grid, table_grid
 from faultsim.output.results import Table
 from faultsim.planning.compare import differences
-from faultsim.planning.compare.changes import CHANGES, DEFAULT_ALLOWANCE, FAILING, Allowance, TwoCases, changes
+from faultsim.planning.compare.changes import (
+    DEFAULT_ALLOWANCE,
+    FAILING,
+    Allowance,
+    TwoCases,
+    changes,
+    changes_counted,
+)
 from faultsim.planning.impact import Takedowns, under_faults
 from faultsim.spec.experiment import Column, Row
 from faultsim.spec.keys import COMMON_KEYS
@@ -152,13 +158,10 @@ def find_changes(old: StaticCase, new: StaticCase, allow: Node | None, options: 
     tables = {"changes": Table.of(rows), "differences": Table.of(differing, differences.COLUMNS)}
     files.write(tables)
 
-    counts = Counter(row["change"] for row in rows)
-    summary = (
-        f"Of {counted(len(rows), 'row')}: {', '.join(f'{counts[word]:,} {word}' for word in CHANGES if counts[word])}."
-    )
+    summary = f"Of {counted(len(rows), 'row')}: {changes_counted(rows)}."
     grids = {"changes": _changes_grid(rows, cases.yearly), "differences": differences_grid(differing)}
     labelled = {name: replace(grid, label=f"tab:compare-{name}") for name, grid in grids.items()}
-    return Gated(not any(counts[word] for word in FAILING), summary, tables, labelled)
+    return Gated(not any(row["change"] in FAILING for row in rows), summary, tables, labelled)
 
 
 def differences_of(cases: TwoCases) -> list[Row]:

@@ -105,6 +105,10 @@ def test_two_designs_say_what_differs_and_by_how_much_on_one_scale(cli, island):
     assert ["weak " in each for each in maps()] == [True, False]
 
 
+def test_designs_differ_though_both_are_down_for_under_a_minute_a_year(cli):
+    assert "|worse|" in report_text(cli, "ef graph=ring(4) p=1e-5,1e-4")
+
+
 def test_tiers_have_their_usual_names_or_the_files_own(cli):
     assert tiers_of(load_networks("leaf_spine(3,2,2)")[0]).names == ["host", "leaf", "spine"]
     assert tiers_of(load_networks("dragonfly(1,2,1)")[0]) is None

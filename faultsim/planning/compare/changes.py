@@ -7,6 +7,7 @@ own estimates may say more, and the row is then marked `estimated`.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -139,6 +140,11 @@ class TwoCases:
             "source": item.source,
             "destination": item.destination,
         }
+
+
+def changes_counted(rows: Sequence[Row]) -> str:
+    counts = Counter(row["change"] for row in rows)
+    return ", ".join(f"{counts[word]:,} {word}" for word in CHANGES if counts[word])
 
 
 def changes(cases: TwoCases, allowance: Allowance, tasks: Sequence[Task], seconds: float = SECONDS) -> Steps[list[Row]]:
