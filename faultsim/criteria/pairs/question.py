@@ -213,7 +213,7 @@ class PairsQuestion(Question):
         shared = list(map(common, file.routes, file.sides))
         found = [(name, parts) for name, parts in zip(service_names(file, self.scene), shared, strict=True) if parts]
         for name, parts in found[:_MOST_FINDINGS]:
-            log.warning(f"The routes of {name} share {listing(parts)}.")
+            log.warning(f"The routes of {name} have in common: {listing(parts)}.")
         if len(found) > _MOST_FINDINGS:
             more = len(found) - _MOST_FINDINGS
             log.warning(f"The routes of {more:,} more share a part too. See the column shared of the table pairs.")

@@ -171,11 +171,11 @@ class CommonParts:
 
     def __init__(self, network: Network, risks: Sequence[Risk]) -> None:
         self.network = network
-        self.risks: dict[tuple[str, int], list[str]] = defaultdict(list)
-        """Those of each link and node."""
+        self.risks: dict[tuple[str, int], list[tuple[str, str]]] = defaultdict(list)
+        """Those of each link and node, by noun and name."""
         for risk in risks:
             for member in (*(("link", link) for link in risk.links), *(("node", node) for node in risk.nodes)):
-                self.risks[member].append(risk.name)
+                self.risks[member].append((risk.noun, risk.name))
 
     def __call__(self, routes: Sequence[Route], sides: Sequence[Side]) -> list[str]:
         """Those on the most routes first."""
@@ -191,7 +191,7 @@ class CommonParts:
         members = [("node", node) for node in route.nodes if node not in own_ends]
         for hop, pinned in route.hops:
             members += [("link", link) for link in pinned or self.network.links_between(*hop)]
-        risks = [("risk", name) for member in members for name in self.risks.get(member, ())]
+        risks = [risk for member in members for risk in self.risks.get(member, ())]
         return list(dict.fromkeys([*members, *risks]))
 
     def _name(self, kind: str, part: int | str) -> str:

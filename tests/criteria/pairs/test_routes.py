@@ -239,11 +239,11 @@ def test_what_routes_share_is_named(caplog):
     found = services(text, "graph=links.csv link_p_from=down group_by=risks group_p=0.01")
     assert {name: each["shared"] for name, each in found.items()} == {
         "Apart": None,
-        "Duct": "risk bridge",
+        "Duct": "shared risk bridge",
         "Tail": "node C, link C--F",
-        "Three": "node C (2 of 3 routes), link A--C (2 of 3 routes), risk bridge (2 of 3 routes)",
+        "Three": "node C (2 of 3 routes), link A--C (2 of 3 routes), shared risk bridge (2 of 3 routes)",
     }
-    assert "The routes of Tail share node C, link C--F." in caplog.messages
+    assert "The routes of Tail have in common: node C, link C--F." in caplog.messages
 
 
 @pytest.mark.parametrize("route", ["A > C > G", "A->C->G", "A→C→G", "G>C>A", "A--C>C--G", "A>C>G;", "A>A--C>C>G"])
