@@ -58,6 +58,11 @@ class Verdict(NamedTuple):
 UNDECIDED = Verdict("undecided")
 
 
+def falls_short(word: str | None) -> bool:
+    """None stands for no target."""
+    return word not in (None, "met")
+
+
 def met_by_estimate(row: Mapping[str, Any]) -> bool:
     return (row.get("verdict"), row.get("verdict_basis")) == ("met", "estimated")
 

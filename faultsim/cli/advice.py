@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from faultsim.base.errors import InputError
+from faultsim.base.verdict import falls_short
 from faultsim.cli.arguments import options_of, static_case
 from faultsim.cli.console import for_programs, log, save_workbook, show
 from faultsim.cli.topologies import written
@@ -110,7 +111,7 @@ def design(
         log.info(f"Wrote {path}")
         if blueprint.caution:
             log.warning(f"In {path}, {blueprint.caution}")
-    return int(blueprint.summary.get("verdict") not in (None, "met"))
+    return int(falls_short(blueprint.summary.get("verdict")))
 
 
 def _why_nothing(blueprint: Blueprint, has_budget: bool) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from faultsim.base.interrupts import if_interrupted
+from faultsim.base.verdict import falls_short
 from faultsim.cli.arguments import options_of, prepare_all, run_all
 from faultsim.cli.console import for_programs, log, save_workbook, show
 from faultsim.output.formats import WORKBOOK
@@ -21,7 +22,7 @@ def run(words: Sequence[str], style: str, out: str | None, table: str | None, **
     with if_interrupted(printer.close):
         for finished in run_all(prepare_all(words, options), options, out, printer):
             printer.add(finished)
-            missed += sum(row.get("verdict") not in (None, "met") for row in finished.results.main.rows)
+            missed += sum(falls_short(row.get("verdict")) for row in finished.results.main.rows)
             for note in finished.results.verdict_notes():
                 log.info(note)
     printer.close()

@@ -1,4 +1,4 @@
-"""Criteria that judge a state by another criterion, after taking further parts down in it."""
+"""Criteria that judge a state by another criterion: with further parts down, or by only some of its items."""
 
 from __future__ import annotations
 
@@ -9,32 +9,27 @@ from typing import Any, Self
 
 from faultsim.base.arrays import Bits, Indices, Reals
 from faultsim.core.budget import Budget, OutOfReach
-from faultsim.core.criterion import Criterion, Test
+from faultsim.core.criterion import Criterion, Scores, Test
 from faultsim.core.shortcuts import Solution, Solvable
 from faultsim.faults.bundles import Bundles
 from faultsim.faults.states import States
 from faultsim.faults.static import StaticFaults
+from faultsim.kernels.lanes import any_row, in_use
 
 
 @dataclass(eq=False)
-class Altered(Criterion):
+class Derived(Criterion):
     """The shortcuts of `whole` would not see the alteration, so none is passed on."""
 
     whole: Criterion
 
     def __post_init__(self) -> None:
-        whole = self.whole
-        self.name, self.graph, self.terminals, self.cost = whole.name, whole.graph, whole.terminals, whole.cost
-        self.measures, self.events, self.worst_cases = whole.measures, whole.events, whole.worst_cases
+        self.name, self.graph, self.cost = self.whole.name, self.whole.graph, self.whole.cost
 
     @property
     @abstractmethod
     def alteration(self) -> list[Any]:
         """For the signature."""
-
-    @abstractmethod
-    def altered(self, states: States) -> States:
-        """A further fault must never bring a part back up."""
 
     @property
     def signature(self) -> Any:
@@ -54,6 +49,37 @@ class Altered(Criterion):
 
     def monotone(self, nodes_fail: bool) -> bool:
         return self.whole.monotone(nodes_fail)
+
+
+@dataclass(eq=False)
+class OfSomeItems(Derived):
+    """It works unless one of these items of a table of events fails. `whole` must have one occasion."""
+
+    table: str
+    items: list[int]
+    terminals: Indices | None
+
+    @property
+    def alteration(self) -> list[Any]:
+        return [self.table, self.items]
+
+    def prepare(self) -> Test:
+        test = self.whole.prepare()
+        return lambda states: Scores(~any_row(test(states).events[self.table][self.items]) & in_use(states.lanes))
+
+
+class Altered(Derived):
+    """It is `whole`, in a state with further parts down."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole = self.whole
+        self.terminals = whole.terminals
+        self.measures, self.events, self.worst_cases = whole.measures, whole.events, whole.worst_cases
+
+    @abstractmethod
+    def altered(self, states: States) -> States:
+        """A further fault must never bring a part back up."""
 
     def severity(self, name: str, measures: Mapping[str, Reals]) -> Reals:
         return self.whole.severity(name, measures)

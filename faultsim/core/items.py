@@ -3,50 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from faultsim.base.arrays import Indices, Probabilities
+from faultsim.base.arrays import Probabilities
 from faultsim.base.estimate import Interval, Intervals, held_within
 from faultsim.base.verdict import Bounds, Verdict, judged
 from faultsim.core.answer import Answer, Events, Guarantees
-from faultsim.core.criterion import Criterion, Scores, Test
-from faultsim.faults.states import States
-from faultsim.kernels.lanes import in_use
-
-
-class OfSomeItems(Criterion):
-    """It works unless one of these items of a table of events fails. `whole` must have one occasion."""
-
-    def __init__(self, whole: Criterion, table: str, items: Sequence[int], terminals: Indices) -> None:
-        self.whole, self.table, self.items = whole, table, list(items)
-        self.name, self.graph, self.terminals, self.cost = whole.name, whole.graph, terminals, whole.cost
-
-    @property
-    def signature(self) -> Any:
-        return [self.whole.signature, self.table, self.items]
-
-    @property
-    def chunk_trials(self) -> int:
-        return self.whole.chunk_trials
-
-    @property
-    def batch(self) -> int:
-        return self.whole.batch
-
-    def monotone(self, nodes_fail: bool) -> bool:
-        return self.whole.monotone(nodes_fail)
-
-    def prepare(self) -> Test:
-        test_whole = self.whole.prepare()
-
-        def test(states: States) -> Scores:
-            scores = test_whole(states)
-            failed = np.bitwise_or.reduce(scores.events[self.table][self.items])
-            return Scores(~failed & in_use(states.lanes))
-
-        return test
 
 
 def within_the_whole(answer: Answer, table: str) -> Events:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,15 @@ class Pool(NamedTuple):
 
     parts: Indices
     down: int
+
+
+@lru_cache(maxsize=4096)
+def hypergeometric(parts: int, down: int, chosen: int) -> list[float]:
+    """Given that exactly `down` of the `parts` are, the chance that 0, 1, ... of some `chosen` ones are."""
+    return [
+        math.comb(chosen, hit) * math.perm(down, hit) * math.perm(parts - down, chosen - hit) / math.perm(parts, chosen)
+        for hit in range(min(chosen, down) + 1)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

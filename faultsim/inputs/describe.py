@@ -13,7 +13,7 @@ from faultsim.faults.static import GROUPS, LINKS, NODES, StaticFaults
 from faultsim.inputs.attributes import Cycle, CycleKeys, Part
 from faultsim.inputs.bundles import BundleKeys
 from faultsim.inputs.certain_parts import CertainKeys
-from faultsim.inputs.risks import SHARED_RISK, Risk
+from faultsim.inputs.risks import Risk, common_noun
 from faultsim.inputs.scenes import SceneKeys
 from faultsim.inputs.static_faults import FaultModel
 from faultsim.spec.keys import Reference
@@ -118,8 +118,7 @@ def risks_in_words(risks: list[Risk]) -> list[str]:
         return np.array([risk.numbers[key] for risk in risks if key in risk.numbers and not risk.cycle])
 
     names = listing([risk.name for risk in risks])
-    noun, *others = {risk.noun for risk in risks}
-    how_many = counted(len(risks), SHARED_RISK if others else noun)
+    how_many = counted(len(risks), common_noun(risk.noun for risk in risks))
     sentences = [f"{how_many} ({names}). Each takes all its links and nodes down at once."]
     if cycles := [risk.cycle for risk in risks if risk.cycle and risk.cycle[0]]:
         rate, repair = np.array(cycles).T

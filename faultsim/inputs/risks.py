@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -35,8 +35,8 @@ _NUMBERS = (
     Field("mttr", "", DURATION),
     Field("length", f"km len ({_A_ROUTE})?(length|dist|distance|km|miles?|kilomet(re|er)s)", LENGTH),
 )
-_A_RISK = "(sharedrisk|risk|riskgroup|group|srlg|conduit|duct|trench|fib(re|er)|cable|span|psu|feed|rack)s?(id|name)?"
-_A_THING = re.compile("(conduit|duct|trench|fib(?:re|er)|cable|span|feed|rack)s?(?:id|name)?s?")
+_A_THING = "conduit|duct|trench|fib(?:re|er)|cable|span|feed|rack"
+_A_RISK = f"(sharedrisk|risk|riskgroup|group|srlg|psu|{_A_THING})s?(id|name)?"
 _MEMBERS = (
     Field("links", "link (link|edge|circuit)(id|name)s?"),
     Field("nodes", "node node(id|name)s?"),
@@ -128,6 +128,7 @@ def risk_table(keys: RiskKeys) -> InputTable | None:
 
 def _by_attribute(network: Network, keys: RiskKeys, attribute: Reference, notes: list[str]) -> dict[str, Risk]:
     error = partial(keys.error, "groups" if keys.groups else "group_by")
+    noun = _noun(attribute.text)
     risks: dict[str, Risk] = {}
     for of in reversed(PARTS):
         cells = list(enumerate(column(network, of, attribute.text) or []))
@@ -146,7 +147,7 @@ def _by_attribute(network: Network, keys: RiskKeys, attribute: Reference, notes:
                     f"{attribute} of {of} {owner}: {cell} is a spreadsheet's error. Mend its formula."
                 )
             for name in names_in(cell):
-                risks.setdefault(name, Risk(name, error, noun=_noun(attribute.text))).members(of).append(index)
+                risks.setdefault(name, Risk(name, error, noun=noun)).members(of).append(index)
     for name in [name for name in risks if name.lower() in PLACEHOLDERS]:
         notes.append(f"{network.name}: {attribute} {quoted(name)} is read as no group.")
         del risks[name]
@@ -162,8 +163,16 @@ def _by_attribute(network: Network, keys: RiskKeys, attribute: Reference, notes:
 
 
 def _noun(heading: str) -> str:
-    thing = _A_THING.fullmatch(plain(heading))
+    thing = re.fullmatch(f"({_A_THING})s?(?:id|name)?s?", plain(heading))
     return thing[1] if thing else SHARED_RISK
+
+
+def common_noun(nouns: Iterable[str], kind: str = "risk") -> str:
+    """For some parts of one kind."""
+    distinct = set(nouns)
+    if len(distinct) == 1:
+        return distinct.pop()
+    return SHARED_RISK if kind == "risk" else kind
 
 
 def _looks_like_a_list(name: str, risks: dict[str, Risk]) -> bool:
@@ -180,13 +189,14 @@ def _add_table(known: PartNames, keys: RiskKeys, table: InputTable, risks: dict[
     """A table that names members may have a row for each."""
     members = _members_by_row(keys, table)
     columns = {each.name: table.numbers(each.name) for each in _NUMBERS}
+    noun = _noun(table.fields["name"][0])
     first_row: dict[str, int] = {}
     for row, name in _names_by_row(table, by_member=bool(members) and _has_a_row_a_member(table)):
         first = first_row.setdefault(name, row)
         again = f"{quoted(name)} is also on line {table.lines[first]}"
         if first != row and not members:
             raise table.error(row, f"{again}. Give each risk one row.")
-        risk = risks.setdefault(name, Risk(name, partial(table.error, row), noun=_noun(table.fields["name"][0])))
+        risk = risks.setdefault(name, Risk(name, partial(table.error, row), noun=noun))
         risk.error = partial(table.error, row)
         for number, (values, unit, _) in columns.items():
             value = with_unit(float(values[row]), unit)

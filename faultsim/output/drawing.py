@@ -291,15 +291,18 @@ def _power_of_ten(value: float, _: object) -> str:
     return "10" + str(round(power)).translate(_SUPERSCRIPTS)
 
 
+def _is_probability(tick: float) -> bool:
+    """An axis has a margin, but no label outside 0 to 1."""
+    return -1e-12 <= tick <= 1 + 1e-12
+
+
 def _in_percent(share: float, _: object) -> str:
-    return f"{round(100 * share, 10):g}%" if -1e-12 <= share <= 1 + 1e-12 else ""
+    return f"{round(100 * share, 10):g}%" if _is_probability(share) else ""
 
 
 class _Probabilities(ScalarFormatter):
-    """An axis has a margin, but no label outside 0 to 1."""
-
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return super().__call__(x, pos) if -1e-12 <= x <= 1 + 1e-12 else ""
+        return super().__call__(x, pos) if _is_probability(x) else ""
 
 
 def _legend(axes: Any, chart: Chart, handles: list[Any]) -> None:

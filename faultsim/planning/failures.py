@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultsim.base.arrays import Flags
-from faultsim.base.estimate import Estimate, Intervals
+from faultsim.base.arrays import Flags, Reals
+from faultsim.base.estimate import Estimate
 from faultsim.base.job import Steps
 from faultsim.core.answer import Answer, Events
 from faultsim.core.items import with_exact, within_the_whole
@@ -19,10 +19,15 @@ from faultsim.methods import choice
 
 class Failures(NamedTuple):
     answer: Answer
-    each: Intervals
-    """The whole, and then the items."""
-    exact: Flags
     items: Events | None
+    exact: Flags
+    """Like `each`."""
+
+    @property
+    def each(self) -> Reals:
+        """(3, rows): the value and the bounds of the whole, and then of the items."""
+        whole = np.array(self.answer.estimate.failure_interval)[:, None]
+        return np.hstack([whole, self.items.failure]) if self.items else whole
 
 
 def problem_of(case: StaticCase) -> Problem:
@@ -46,9 +51,7 @@ def failures_of(case: StaticCase, task: Task) -> Steps[Failures]:
     else:
         with case.blaming_method(name_network=True):
             answer = yield from choice.answer(problem, task)
-    each, items = np.array(answer.estimate.failure_interval)[:, None], None
-    if table:
-        items = within_the_whole(answer, table)
-        items = with_exact(items, solved) if solved else items
-        each = np.hstack([each, items.failure])
-    return Failures(answer, Intervals(*each), np.append(False, known) | (answer.method == "exact"), items)
+    items = within_the_whole(answer, table) if table else None
+    if items and solved:
+        items = with_exact(items, solved)
+    return Failures(answer, items, np.append(False, known) | (answer.method == "exact"))

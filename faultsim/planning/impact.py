@@ -12,16 +12,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from faultsim.base.activity import doing
-from faultsim.base.arrays import Flags, Indices, repeats
+from faultsim.base.arrays import Flags, Indices
 from faultsim.base.errors import InputError, listing
 from faultsim.base.estimate import for_ranking
 from faultsim.base.job import Steps
-from faultsim.base.verdict import VERDICTS, worst
+from faultsim.base.verdict import VERDICTS, falls_short, worst
 from faultsim.core.budget import state_seconds
 from faultsim.core.criterion import Scores, are_shares
 from faultsim.criteria.pair_table import MOST_NAMED
@@ -36,7 +37,7 @@ from faultsim.kernels.lanes import unpack
 from faultsim.planning.named_parts import NamedPart, PartNamer
 from faultsim.spec.experiment import Row
 from faultsim.spec.tree import Node
-from faultsim.topology.network import Network
+from faultsim.topology.graph import Graph, graph_of
 from faultsim.topology.structure import cut_off_nodes
 from faultsim.units.in_words import counted
 
@@ -102,7 +103,7 @@ class Takedowns:
                 selection = known.select(words)
             except InputError as error:
                 raise names.error(str(error)) from None
-            self.notes += selection.notes + _notes_on_parallels(case.network, known, words)
+            self.notes += selection.notes + _notes_on_parallels(case.network.graph, known, words)
             flags = {kind: np.isin(np.arange(len(each)), selection[kind]) for kind, each in flags.items()}
         chosen = np.concatenate([flags["link"][scene.links], flags["node"][scene.nodes], flags["risk"]])
         in_service = np.concatenate(self.faults.choosable)
@@ -180,20 +181,25 @@ class Takedowns:
         graph = self.faults.graph
         return tuple(part - graph.links for part in parts if 0 <= part - graph.links < graph.nodes)
 
+    @cached_property
+    def _ending_at(self) -> dict[int, list[tuple[int, set[int]]]]:
+        """Each end of each item, under the first of its nodes: the item's number, and all the nodes that will do."""
+        ends = defaultdict(list)
+        for number, item in enumerate(self.items):
+            for side in item.sides:
+                ends[side[0]].append((number, set(side)))
+        return ends
+
     def _lost_items(self, states: States, scores: Scores, sets: Sequence[PartSet]) -> Iterator[_Loss]:
         """In a series, an item is lost if it is at any time. The names of a node's own come last."""
         kind = self.case.question.items
         assert kind
         happened = scores.events[kind.table]
         by_state = (happened > 0 if are_shares(happened) else unpack(happened, states.lanes)).T
-        ending_at = defaultdict(list)
-        for number, item in enumerate(self.items):
-            for side in item.sides:
-                ending_at[side[0]].append((number, set(side)))
         for parts, flags in zip(sets, by_state, strict=True):
             lost = np.flatnonzero(flags)
             dead = set(self._nodes_among(parts))
-            own = np.isin(lost, [number for node in dead for number, side in ending_at[node] if side <= dead])
+            own = np.isin(lost, [number for node in dead for number, side in self._ending_at[node] if side <= dead])
             first = lost[np.argsort(own, kind="stable")[:MOST_NAMED]].tolist()
             names = listing([kind.name(self.items[item]._asdict()) for item in first], MOST_NAMED, len(lost))
             cells = {"lost": len(lost), "own": int(own.sum()), "lost_names": names or None}
@@ -236,12 +242,12 @@ class _Loss(NamedTuple):
     only_its_own: bool
 
 
-def _notes_on_parallels(network: Network, known: PartNames, names: Sequence[str]) -> list[str]:
+def _notes_on_parallels(graph: Graph, known: PartNames, names: Sequence[str]) -> list[str]:
     """Whoever plans work on a whole bundle must not take its members' rows for the answer."""
     return [
         f"{name} has parallel links, and each gets a row of its own. To take them all down, run held_down={name}."
         for name in names
-        if repeats(np.sort(network.graph.ends[known.select([name])["link"]], axis=1) @ [network.graph.nodes, 1])
+        if graph_of(graph.nodes, graph.ends[known.select([name])["link"]]).parallel_links
     ]
 
 
@@ -255,5 +261,5 @@ def under_faults(outage: Outage, meanwhile: StaticCase) -> Steps[None]:
         row |= worst(list(outcome.verdicts.values())).cells(meanwhile.common.guarantee)
         row["passes"] &= row["verdict"] == "met"
     if kind := meanwhile.question.items:
-        short = [each for each in outcome.tables.get(kind.table, ()) if each["verdict"] not in (None, "met")]
+        short = [each for each in outcome.tables.get(kind.table, ()) if falls_short(each["verdict"])]
         row["falls_short"] = listing(list(map(kind.name, short)), MOST_NAMED) or None

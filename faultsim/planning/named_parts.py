@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from faultsim.faults.static import Group
 from faultsim.inputs.parts import PartKind
-from faultsim.inputs.risks import SHARED_RISK, Risk
+from faultsim.inputs.risks import Risk
 from faultsim.topology.network import Network
 from faultsim.topology.scene import Scene
 from faultsim.topology.tiers import Tiers, tiers_of
@@ -36,14 +36,6 @@ class NamedPart:
     @property
     def in_words(self) -> str:
         return f"{self.noun} {self.name}"
-
-
-def common_noun(parts: Iterable[NamedPart | Risk], kind: str) -> str:
-    """For some parts of one kind."""
-    nouns = {part.noun for part in parts}
-    if len(nouns) == 1:
-        return nouns.pop()
-    return SHARED_RISK if kind == "risk" else kind
 
 
 class PartNamer:

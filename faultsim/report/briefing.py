@@ -20,7 +20,7 @@ from faultsim.report.designs import MOST_IN_DETAIL, JudgedDesign, about_networks
 from faultsim.report.panels import Panel, panels
 from faultsim.report.tabulation import command_line, cut_to
 from faultsim.report.verdict import Headline, VerdictCard, overall, standings_grid, verdict_card
-from faultsim.report.weak_spots import Advice, advice_on
+from faultsim.report.weak_spots import Advice, advice_on, explained
 from faultsim.spec.experiment import Row
 from faultsim.study.gates import impact_grid, impact_summary
 from faultsim.study.options import Options, resumable, running
@@ -94,7 +94,7 @@ def briefing_of(finished: Finished, figures: Mapping[str, bytes], options: Optio
     several = len(designs) > 1
 
     with resumable(folder, options), running(f"{stem}: weak spots", options, folder) as runner:
-        advices = advice_on(detailed, runner)
+        advices = runner.finish(list(map(explained, detailed, advice_on(detailed, runner))))
         contrasts = list(filter(None, runner.finish([contrast(detailed[0], other) for other in detailed[1:]])))
     greatest_gains = [advice.spots.parts[0].gain.value for advice in advices if advice.spots and advice.spots.parts]
     scale = max(greatest_gains, default=0) if len(detailed) > 1 else 0

@@ -10,6 +10,8 @@ from faultsim.criteria.static import StaticCase
 
 ROWS = 4
 """Of each table on the first screen, so that three fit."""
+ALIKE = 0.99
+"""A figure that has this share of another is shown as its equal."""
 MOST_ROWS = 500
 """Of a long table. Nobody scrolls through more, and the CSV has them all."""
 MOST_ITEMS = 10_000

@@ -10,14 +10,14 @@ import numpy as np
 from faultsim.base.errors import listing
 from faultsim.output.numbers import amount
 from faultsim.planning.named_parts import NamedPart
-from faultsim.planning.weakest.findings import FatalKind, Findings, LikelyCause
-from faultsim.report.budget import ROWS
+from faultsim.planning.weakest.findings import LikelyCause
+from faultsim.planning.weakest.kinds import FatalKind
+from faultsim.report.budget import ALIKE, ROWS
 from faultsim.topology.scene import Scene
 from faultsim.topology.structure import cut_off_nodes
 from faultsim.units.in_words import counted
 
 _NUMBERS = {1: "one", 2: "two", 3: "three"}
-_ALIKE = 0.99
 _MOST_SENTENCES = 2
 
 
@@ -27,20 +27,20 @@ class CauseInWords(NamedTuple):
     cuts_off: Sequence[str] = ()
 
 
-def causes_in_words(spots: Findings) -> tuple[list[CauseInWords], bool]:
+def causes_in_words(causes: Sequence[LikelyCause], kinds: Sequence[FatalKind]) -> tuple[list[CauseInWords], bool]:
     """The likeliest first, and whether others are just as likely as the last. A kind stands for all its sets."""
-    single = [cause for cause in spots.causes if not any(_covers(kind, cause) for kind in spots.kinds)]
+    single = [cause for cause in causes if not any(_covers(kind, cause) for kind in kinds)]
     distinct: dict[object, LikelyCause] = {}
     for cause in single:  # equal ways to lose the same nodes make one row
         distinct.setdefault((tuple(cause.cuts_off) or id(cause), amount(cause.probability)), cause)
     rows = [CauseInWords(_all_of(cause), cause.probability, cause.cuts_off) for cause in distinct.values()]
     rows += [
         CauseInWords(f"any {_NUMBERS[kind.down]} of the {counted(kind.parts, kind.noun)}", kind.probability)
-        for kind in spots.kinds
+        for kind in kinds
     ]
     rows.sort(key=lambda row: -row.probability)
-    more = len(single) + len(spots.kinds) > len(rows[:ROWS])
-    return rows[:ROWS], more and bool(single) and single[-1].probability > _ALIKE * rows[:ROWS][-1].probability
+    more = len(single) + len(kinds) > len(rows[:ROWS])
+    return rows[:ROWS], more and bool(single) and single[-1].probability > ALIKE * rows[:ROWS][-1].probability
 
 
 def _covers(kind: FatalKind, cause: LikelyCause) -> bool:
@@ -69,6 +69,6 @@ def _shared_by_all(scene: Scene, risk: NamedPart) -> str:
     if links < 2:
         return ""
     names = list(map(scene.node_name, lost.tolist()))
-    if len(names) == 1:
-        return f"{'Both' if links == 2 else f'All {links:,}'} of {names[0]}'s links share the {risk.in_words}."
-    return f"{'Both' if links == 2 else f'All {links:,}'} links to {listing(names, 3)} share the {risk.in_words}."
+    all_of = "Both" if links == 2 else f"All {links:,}"
+    which = f"of {names[0]}'s links" if len(names) == 1 else f"links to {listing(names, 3)}"
+    return f"{all_of} {which} share the {risk.in_words}."

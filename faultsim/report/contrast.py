@@ -11,19 +11,18 @@ from faultsim.base.errors import InputError, listing
 from faultsim.base.estimate import Interval
 from faultsim.base.job import Steps
 from faultsim.criteria.static import StaticCase
+from faultsim.inputs.risks import common_noun
 from faultsim.output.grids import INTERVAL, Cell, Grid, range_cell
 from faultsim.output.numbers import figure_text
 from faultsim.output.results import interval_in
 from faultsim.planning.compare.changes import Allowance, TwoCases, changes, changes_counted
 from faultsim.planning.failures import problem_of
-from faultsim.planning.named_parts import common_noun
 from faultsim.report.budget import MOST_ITEMS, MOST_ROWS, ROWS, SECONDS, brief_task
-from faultsim.report.designs import JudgedDesign
+from faultsim.report.designs import JudgedDesign, unit_of_failure
 from faultsim.report.panels import Panel
 from faultsim.report.tabulation import cut_to
 from faultsim.spec.experiment import Row
 from faultsim.study.gates import differences_grid, differences_of
-from faultsim.units.dimensions import MINUTES_A_YEAR
 from faultsim.units.in_words import counted
 
 _MARKS = {"better": "met", "worse": "missed", "removed": "missed", "undecided": "undecided"}
@@ -44,8 +43,8 @@ def contrast(first: JudgedDesign, other: JudgedDesign) -> Steps[Contrast | None]
         return None
     cases = TwoCases.of(first.case, other.case)
     title = f"From {first.label} to {other.label}"
-    risk = common_noun([*first.case.model.risks, *other.case.model.risks], "risk")
-    differing = [row | {"kind": risk} if row["kind"] == "risk" else row for row in differences_of(cases)]
+    noun = common_noun(risk.noun for case in (cases.old, cases.new) for risk in case.model.risks)
+    differing = [row | {"kind": noun} if row["kind"] == "risk" else row for row in differences_of(cases)]
     details = [cut_to(replace(differences_grid(differing), title=f"{title}: what differs"), MOST_ROWS, _ALL_OF_THEM)]
     panel = Panel(title, finding=_in_words(differing))
     rows = yield from _changes(cases)
@@ -90,7 +89,7 @@ def _in_words(differing: Sequence[Row]) -> str:
 
 
 def _grid(rows: Sequence[Row], yearly: bool) -> Grid:
-    unit, factor = ("Minutes a year", MINUTES_A_YEAR) if yearly else ("Chance", 1)
+    unit, factor = unit_of_failure(yearly)
 
     def figure(row: Row, name: str) -> Interval | None:
         return None if row[name] is None else interval_in(row, name).times(factor)

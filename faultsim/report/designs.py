@@ -105,10 +105,6 @@ class Standing:
         return self.figure("outages_per_year")
 
     @property
-    def falls_short(self) -> bool:
-        return self.verdict not in (None, "met")
-
-    @property
     def goals(self) -> list[Goal]:
         return [goal for goal in (self.availability_goal, self.mission_goal) if goal]
 
@@ -137,10 +133,6 @@ class JudgedDesign:
         return self.row.get("verdict")
 
     @property
-    def falls_short(self) -> bool:
-        return self.verdict not in (None, "met")
-
-    @property
     def by_estimate(self) -> bool:
         return met_by_estimate(self.row)
 
@@ -166,8 +158,7 @@ class JudgedDesign:
 
     @property
     def unit(self) -> tuple[str, float]:
-        """How a probability of failure is shown: a heading, and the factor."""
-        return ("Minutes a year", MINUTES_A_YEAR) if self.yearly else ("Chance", 1)
+        return unit_of_failure(self.yearly)
 
     @property
     def tables(self) -> list[FurtherTable]:
@@ -199,6 +190,11 @@ class JudgedDesign:
         if self.items and (self.by_item or self.items[0].concern.grade > self.whole.concern.grade):
             return self.items[0]
         return self.whole
+
+
+def unit_of_failure(yearly: bool) -> tuple[str, float]:
+    """How a probability of failure is shown: a heading, and the factor."""
+    return ("Minutes a year", MINUTES_A_YEAR) if yearly else ("Chance", 1)
 
 
 def about_networks(results: Results) -> bool:

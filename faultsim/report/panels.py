@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from faultsim.base.errors import listing
+from faultsim.base.verdict import falls_short
 from faultsim.criteria.static import StaticCase
 from faultsim.output.figure_choices import Look
 from faultsim.output.figures import to_bytes
@@ -25,7 +26,6 @@ from faultsim.units.in_words import counted, plural
 
 _MAP = Look(width=5.6, height=5.6, font_size=11, titled=False)
 _CAUSES, _CHANGES = "Likeliest causes", "What to change"
-_MARKS = {"yes": "met", "no": "missed", "unclear": "undecided"}
 
 
 class Image(NamedTuple):
@@ -50,7 +50,7 @@ def panels(design: JudgedDesign, advice: Advice, scale: float) -> dict[str, Pane
     causes: Panel | None
     changes: Panel | None
     if advice.spots:
-        causes = _causes(design, advice.spots)
+        causes = _causes(design, advice.spots, advice)
         changes = _changes(design, advice.spots, advice)
     else:
         causes = _of_the_case(_CAUSES, design.case.likeliest_causes(design.outcome))
@@ -75,7 +75,7 @@ def _map(design: JudgedDesign, advice: Advice, scale: float) -> Panel:
         if not design.mission:
             notes.append("`faultsim weakest` has no such limit.")
     if advice.services:
-        short = "falls short" if design.falls_short else "falls short in another design"
+        short = "falls short" if falls_short(design.verdict) else "falls short in another design"
         notes.append(f"The map, causes and changes are for what {short}: {listing(list(advice.services), 4)}.")
     if not can_draw(network):
         return Panel(title, aside=" ".join([*notes, "The network is too large to draw."]))
@@ -105,7 +105,7 @@ def _worst(design: JudgedDesign) -> Panel | None:
     return Panel(f"Worst {noun}s", grid=grid, finding=finding, aside=aside)
 
 
-def _causes(design: JudgedDesign, spots: Findings) -> Panel:
+def _causes(design: JudgedDesign, spots: Findings, advice: Advice) -> Panel:
     case = design.case
     assert isinstance(case, StaticCase)
     if not spots.causes:
@@ -114,7 +114,7 @@ def _causes(design: JudgedDesign, spots: Findings) -> Panel:
         return Panel(_CAUSES, text="It fails with nothing down but what is held down.")
     if not spots.causes[0].terms:
         return Panel(_CAUSES, text="It fails with nothing down at all. Faults are not the problem.")
-    causes, more_alike = causes_in_words(spots)
+    causes, more_alike = causes_in_words(spots.causes, advice.kinds)
     unit, factor = design.unit
     weights = [cause.probability * factor for cause in causes]
     columns: dict[str, Sequence[Cell | str]] = {
@@ -151,7 +151,7 @@ def _changes(design: JudgedDesign, spots: Findings, advice: Advice) -> Panel:
                 f"{unit} saved": Cell(figure_text(saved), saved.value),
                 INTERVAL: range_cell(saved, design.outcome.vouched, always=False),
                 "Share": Cell(share_text(share), share),
-                meets: Cell(each.meets, mark=_MARKS.get(each.meets.partition(" ")[0], "")),
+                meets: each.meets,
             }
         )
     findings = " ".join(filter(None, [*_advice_of_tables(design), _spread(spots)]))

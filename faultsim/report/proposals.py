@@ -15,18 +15,18 @@ from faultsim.base.job import Steps, together
 from faultsim.base.verdict import marked, met_by_estimate, worst
 from faultsim.core.items import all_verdicts
 from faultsim.criteria.static import StaticCase
+from faultsim.output.grids import Cell
 from faultsim.planning.enlargements import Enlargements
 from faultsim.planning.failures import Failures, failures_of, problem_of
 from faultsim.planning.typical_links import typical_links
 from faultsim.planning.weakest.findings import Change, Findings
 from faultsim.planning.weakest.kinds import MANY
-from faultsim.report.budget import ROWS, brief_task
+from faultsim.report.budget import ALIKE, ROWS, brief_task
 from faultsim.units.in_words import counted
 
 NEW_LINKS = 2
 """How many of the changes may be new links."""
-_MEETS: dict[str | None, str] = {"met": "yes", "missed": "no", "undecided": "unclear"}
-_ALIKE = 0.99
+_MEETS = {"met": "yes", "missed": "no", "undecided": "unclear"}
 _SPREAD = 0.15
 """If no part has this share of the risk, the kinds of part say more than any one does."""
 
@@ -38,7 +38,7 @@ class Proposal:
     """How far the failure falls."""
     hardened: Sequence[Change] = ()
     new_link: Change | None = None
-    meets: str = ""
+    meets: Cell | str = ""
     """Whether every target is then met, if that was tried."""
 
 
@@ -94,7 +94,7 @@ def _hardenings(parts: Sequence[Change]) -> Iterator[Proposal]:
         best, equals = parts[0], parts[:1]
         gains = np.array([part.gain for part in parts])
         if best.method == "exact":
-            equals = [part for part in parts if part.gain.value >= _ALIKE * best.gain.value]
+            equals = [part for part in parts if part.gain.value >= ALIKE * best.gain.value]
         elif best.gain.low <= gains[:, 0].mean():
             equals = parts
         if len(equals) < MANY:
@@ -116,7 +116,7 @@ def _all_of_a_kind(case: StaticCase, spots: Findings, parts: Sequence[Change]) -
     after = yield from _with(case, proposal)
     if after is None:
         return []
-    before, (value, low, high) = spots.estimate.failure_interval, after.each.at(0)
+    before, (value, low, high) = spots.estimate.failure_interval, after.answer.estimate.failure_interval
     return [replace(proposal, gain=Interval(before.value - value, before.low - high, before.high - low))]
 
 
@@ -143,7 +143,7 @@ def _changed(case: StaticCase, proposal: Proposal) -> StaticCase:
     return case.on(Enlargements(case, new, target=None).network([new.ends.tolist().index(ends)]))
 
 
-def _meets(case: StaticCase, after: Failures | None) -> str:
+def _meets(case: StaticCase, after: Failures | None) -> Cell | str:
     """All the targets are judged, since a change may harm what it was not made for."""
     if after is None:
         return ""
@@ -152,4 +152,5 @@ def _meets(case: StaticCase, after: Failures | None) -> str:
     if after.items and (own := question.item_targets(case.common.target)):
         verdicts += all_verdicts(own.allowed, after.items.failure, after.items.on_failure)
     cells = worst(verdicts).cells(case.common.guarantee)
-    return marked(_MEETS[cells["verdict"]], met_by_estimate(cells))
+    verdict = str(cells["verdict"])
+    return Cell(marked(_MEETS[verdict], met_by_estimate(cells)), mark=verdict)

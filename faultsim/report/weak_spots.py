@@ -9,6 +9,7 @@ from pathlib import Path
 
 from faultsim.base.errors import InputError
 from faultsim.base.job import Steps
+from faultsim.base.verdict import falls_short
 from faultsim.criteria.items import ItemRow
 from faultsim.criteria.static import StaticCase
 from faultsim.output.figure_choices import read_figure
@@ -16,7 +17,7 @@ from faultsim.output.figures import StyledFigure
 from faultsim.output.maps import can_draw
 from faultsim.output.results import Results
 from faultsim.planning.weakest.findings import Findings
-from faultsim.planning.weakest.kinds import fatal_kinds
+from faultsim.planning.weakest.kinds import FatalKind, fatal_kinds
 from faultsim.planning.weakest.picture import draw_network
 from faultsim.planning.weakest.search import weak_spots
 from faultsim.planning.work import down_chances
@@ -43,11 +44,16 @@ class Advice:
     left_out: str = ""
     services: Sequence[str] = ()
     """If the search was narrowed to what falls short of its target: the names of those pairs or demands."""
+    searched: StaticCase | None = None
+    """The design's case, narrowed to those."""
+    kinds: Sequence[FatalKind] = ()
     proposals: Sequence[Proposal] = ()
+    """These two come from `explained`. A map needs neither."""
 
 
 def advice_on(designs: Sequence[JudgedDesign], runner: Runner) -> list[Advice]:
-    found = runner.finish([_advice(design, _falling_short(designs)) for design in designs])
+    short = _falling_short(designs)
+    found = runner.finish([_search(design, short) for design in designs])
     for design, advice in zip(designs, found, strict=True):
         if advice.left_out and not design.mission:
             log.info(f"The weak spots are left out: {advice.left_out}.")
@@ -62,7 +68,7 @@ def weak_spot_map(results: Results, options: Options, folder: Path | None) -> St
     if not can_draw(design.case.network):
         return None
     with resumable(folder, options), running(f"{results.spec.name}: weak spots", options, folder) as runner:
-        (advice,) = runner.finish([_search(design, _falling_short([design]))])
+        (advice,) = advice_on([design], runner)
     return draw_network(design.case.network, advice.spots, TOP, read_figure(results.spec).look)
 
 
@@ -71,18 +77,17 @@ def _falling_short(designs: Sequence[JudgedDesign]) -> set[str]:
 
     They are the same for all designs, so that their maps can be compared.
     """
-    if any(design.whole.falls_short for design in designs):
+    if any(falls_short(design.whole.verdict) for design in designs):
         return set()
-    return {item.name for design in designs for item in design.items if item.falls_short}
+    return {item.name for design in designs for item in design.items if falls_short(item.verdict)}
 
 
-def _advice(design: JudgedDesign, short: Set[str]) -> Steps[Advice]:
-    advice = yield from _search(design, short)
-    if advice.spots is None:
+def explained(design: JudgedDesign, advice: Advice) -> Steps[Advice]:
+    if not (advice.spots and advice.searched):
         return advice
     assert isinstance(design.case, StaticCase)
-    proposals = yield from proposed(design.case, advice.spots, bool(advice.services), design.falls_short)
-    return replace(advice, proposals=proposals)
+    proposals = yield from proposed(design.case, advice.spots, bool(advice.services), falls_short(design.verdict))
+    return replace(advice, kinds=fatal_kinds(advice.searched), proposals=proposals)
 
 
 def _search(design: JudgedDesign, short: Set[str]) -> Steps[Advice]:
@@ -95,13 +100,13 @@ def _search(design: JudgedDesign, short: Set[str]) -> Steps[Advice]:
         return Advice(left_out=f"{case.network.name} has {links:,} links, and a report's limit is {MOST_LINKS:,}")
     chosen = {item.row.item: item.name for item in design.items if item.name in short and isinstance(item.row, ItemRow)}
     narrowed = case.question.narrowed(sorted(chosen)) if 0 < len(chosen) < len(design.items) else None
-    question = narrowed or case.question
-    task = brief_task(case, question.plain_criterion(target=None), _TESTS_A_TRIAL + down_chances(case.faults).sum())
+    searched = case.asking(narrowed or case.question)
+    criterion = searched.question.plain_criterion(target=None)
+    task = brief_task(case, criterion, _TESTS_A_TRIAL + down_chances(case.faults).sum())
     if task is None:
         return Advice(left_out="this criterion takes too long to test on this network for a report's budget")
     try:
-        findings = yield from weak_spots(case.asking(question), TOP, task, target=None)
+        findings = yield from weak_spots(searched, TOP, task, target=None)
     except InputError as error:
         return Advice(left_out=str(error).rstrip("."))
-    findings = replace(findings, kinds=fatal_kinds(case.asking(question)))
-    return Advice(findings, services=list(chosen.values()) if narrowed else ())
+    return Advice(findings, services=list(chosen.values()) if narrowed else (), searched=searched)

@@ -14,16 +14,14 @@ probabilities are complex, and carry the outage rate as in `connectivity/exact/c
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 from faultsim.core.budget import Budget, OutOfReach
 from faultsim.criteria.connectivity.exact.columns import with_rates
 from faultsim.criteria.pairs.routes import Hops
-from faultsim.faults.static import StaticFaults
+from faultsim.faults.static import StaticFaults, hypergeometric
 
 _MOST_BITS, _MOST_STATES = 4096, 2**16
 """Past these the states are too many or too long, and sampling is the better way."""
@@ -128,7 +126,7 @@ class RouteSolver:
                 none *= 1 - self.p[part]
             yield from ((False, left, none), (True, left, some))
             return
-        for down, chance in enumerate(_hypergeometric(unplaced[pool], left[pool], len(cause.parts))):
+        for down, chance in enumerate(hypergeometric(unplaced[pool], left[pool], len(cause.parts))):
             yield down > 0, (*left[:pool], left[pool] - down, *left[pool + 1 :]), chance
 
 
@@ -170,12 +168,3 @@ def _cleared(bits: int | None, settled: Sequence[tuple[int, int]]) -> int | None
         if bits is not None and bits & whole != whole:
             bits &= ~mask
     return bits
-
-
-@lru_cache(maxsize=4096)
-def _hypergeometric(parts: int, down: int, chosen: int) -> list[float]:
-    """Given that exactly `down` of the `parts` are, the chance that 0, 1, ... of some `chosen` ones are."""
-    return [
-        math.comb(chosen, hit) * math.perm(down, hit) * math.perm(parts - down, chosen - hit) / math.perm(parts, chosen)
-        for hit in range(min(chosen, down) + 1)
-    ]

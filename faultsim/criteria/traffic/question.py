@@ -12,8 +12,8 @@ import numpy as np
 
 from faultsim.base.errors import Remark
 from faultsim.base.job import Steps
+from faultsim.core.altered import OfSomeItems
 from faultsim.core.criterion import Criterion
-from faultsim.core.items import OfSomeItems
 from faultsim.criteria.items import Contracts, Item, Items, ItemTargets
 from faultsim.criteria.pair_table import MOST_PAIRS, PairTable, Targets
 from faultsim.criteria.question import CriterionCase, Question, Working

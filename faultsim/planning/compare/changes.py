@@ -154,8 +154,9 @@ def changes(cases: TwoCases, allowance: Allowance, tasks: Sequence[Task], second
     plans = [named("old", failures_of(cases.old, tasks[0])), named("new", failures_of(cases.new, tasks[1]))]
     old, new = yield from together(plans)
     lacks = cases.rows.T < 0
-    places = cases.rows.T * cases.by_item  # the whole stands in for items that have no figures
-    before, after = (Intervals(*np.array(side.each)[:, own]) for side, own in zip((old, new), places, strict=True))
+    # The whole stands in for items that have no figures.
+    places = cases.rows.T if cases.by_item else np.zeros_like(cases.rows.T)
+    before, after = (Intervals(*side.each[:, own]) for side, own in zip((old, new), places, strict=True))
     figures = Figures(before, after, _difference(after, before))
     basis = np.where(old.exact[places[0]] & new.exact[places[1]], "exact", "estimated").astype(object)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from faultsim.base.errors import listing
 from faultsim.base.estimate import Estimate, Interval
@@ -71,16 +70,6 @@ class LikelyCause:
         }
 
 
-class FatalKind(NamedTuple):
-    """Any `down` of the parts that go by this noun are a cause."""
-
-    noun: str
-    parts: int
-    down: int
-    probability: float
-    """That at least so many are down."""
-
-
 @dataclass(frozen=True)
 class Findings:
     estimate: Estimate
@@ -95,7 +84,6 @@ class Findings:
     """The `top` best."""
     notes: Sequence[str] = ()
     """On how far all this can be relied on."""
-    kinds: Sequence[FatalKind] = ()
 
     @property
     def worth_adding(self) -> list[Change]:

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,9 @@ from faultsim.core.budget import sets_in
 from faultsim.core.problem import Problem
 from faultsim.criteria.static import StaticCase
 from faultsim.faults.draw import Parts
-from faultsim.faults.static import StaticFaults
+from faultsim.faults.static import StaticFaults, hypergeometric
 from faultsim.planning.causes import failing
 from faultsim.planning.named_parts import PartNamer
-from faultsim.planning.weakest.findings import FatalKind
 from faultsim.planning.work import down_chances
 
 MANY = 4
@@ -27,6 +27,16 @@ _SECONDS = 1.0
 _MOST_SETS = 100_000
 _FIRST_LOOK = 64
 """So many sets show most kinds not to be such a cause."""
+
+
+class FatalKind(NamedTuple):
+    """Any `down` of the parts that go by this noun are a cause."""
+
+    noun: str
+    parts: int
+    down: int
+    probability: float
+    """That at least so many are down."""
 
 
 def fatal_kinds(case: StaticCase) -> list[FatalKind]:
@@ -67,12 +77,7 @@ def _verdicts(problem: Problem, sets: Iterator[Sequence[int]]) -> Iterator[Flags
 def _at_least(faults: StaticFaults, parts: Sequence[int], down: int) -> float:
     for pool in filter(None, faults.pools):
         if parts[0] in pool.parts:
-            others = len(pool.parts) - len(parts)
-            ways = (
-                math.comb(len(parts), k) * math.comb(others, pool.down - k) for k in range(min(down, pool.down + 1))
-            )
-            sets = math.comb(len(pool.parts), pool.down)
-            return (sets - sum(ways)) / sets
+            return math.fsum(hypergeometric(len(pool.parts), pool.down, len(parts))[down:])
     exactly = np.append(1.0, np.zeros(down))  # so many down among the parts so far; the last is "or more"
     for p in faults.part_p[list(parts)].tolist():
         moved = exactly[:-1] * p

@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 
 from faultsim.base.arrays import Reals
 from faultsim.base.errors import InputError
+from faultsim.inputs.risks import common_noun
 from faultsim.output.drawing import BLUE, ORANGE, VERMILION, new_figure
 from faultsim.output.figure_choices import Look
 from faultsim.output.figures import StyledFigure, styled
 from faultsim.output.maps import MOST_NAMED, MOST_NODES, MOST_STROKES, SIZE, draw_nodes, places_of
-from faultsim.planning.named_parts import common_noun
 from faultsim.planning.weakest.findings import Change, Findings
 from faultsim.topology.network import Network
 
@@ -87,7 +87,7 @@ def _mark(
         colour, widening, alpha, layer = ORANGE, 2.2, 0.45, 0.5
     else:
         colour, widening, alpha, layer = VERMILION, 1, None, 2
-    label = f"weak {common_noun([part for part in weak if part.kind == kind], kind)}"
+    label = f"weak {common_noun((part.noun for part in weak if part.kind == kind), kind)}"
     boldest = float(np.clip(200 / max(len(weak), 1), 0.8, 6))
     links, nodes = [], []
     for part in weak:
